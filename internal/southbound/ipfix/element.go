@@ -1,0 +1,40 @@
+package ipfix
+
+// Element identifies an Information Element: its enterprise number in the
+// upper bits, which is 0 for IANA's elements, and its ID in the lower 16.
+type Element uint64
+
+// Elements of the IANA registry, under its names.
+const (
+	OctetDeltaCount                Element = 1
+	PacketDeltaCount               Element = 2
+	SourceIPv4Address              Element = 8
+	IngressInterface               Element = 10
+	DestinationIPv4Address         Element = 12
+	EgressInterface                Element = 14
+	SourceIPv6Address              Element = 27
+	DestinationIPv6Address         Element = 28
+	IPHeaderPacketSection          Element = 313
+	SectionOffset                  Element = 409
+	SectionExportedOctets          Element = 410
+	SRHActiveSegmentIPv6           Element = 495
+	PathDelayMeanDeltaMicroseconds Element = 530
+	PathDelayMinDeltaMicroseconds  Element = 531
+	PathDelayMaxDeltaMicroseconds  Element = 532
+	PathDelaySumDeltaMicroseconds  Element = 533
+)
+
+// enterpriseBit marks a field specifier that has an enterprise number.
+const enterpriseBit = 0x8000
+
+// EnterpriseElement returns the element with a 15-bit ID in an enterprise's
+// own registry.
+func EnterpriseElement(enterprise uint32, id uint16) Element {
+	return Element(enterprise)<<16 | Element(id&^enterpriseBit)
+}
+
+// Enterprise returns the element's Private Enterprise Number, or 0.
+func (e Element) Enterprise() uint32 { return uint32(e >> 16) }
+
+// ID returns the element's number within its registry.
+func (e Element) ID() uint16 { return uint16(e) }
