@@ -1,0 +1,41 @@
+package model
+
+import "time"
+
+// summarize turns a record's statistics into samples, one for each packet.
+func (d *Delay) summarize(packets Optional[uint64]) summary {
+	n := uint64(1)
+	if packets.Valid {
+		n = packets.Value
+	}
+	switch {
+	case n == 0: // nothing was measured, whatever the fields hold
+		return summary{}
+	case d.Min.Value < 0 || d.Max.Value < 0 || d.Mean.Value < 0 || d.Sum.Value < 0:
+		return summary{negative: n}
+	}
+
+	s := summary{
+		count: n,
+		min:   Optional[uint64]{uint64(d.Min.Value), d.Min.Valid},
+		max:   Optional[uint64]{uint64(d.Max.Value), d.Max.Valid},
+	}
+	switch {
+	case d.Sum.Valid && packets.Valid && d.sumFits(n):
+		s.weight, s.sum = n, uint128{lo: uint64(d.Sum.Value)}
+	case d.Mean.Valid:
+		s.weight, s.sum = n, product(uint64(d.Mean.Value), n)
+	case !d.Min.Valid && !d.Max.Valid:
+		return summary{}
+	}
+	return s
+}
+
+// sumFits reports whether n packets between Min and Max can add up to Sum. They
+// cannot when a 32-bit sum has wrapped. Exporters round each field to a
+// microsecond on its own (RFC 9951, Section 3), so each packet may be that far out.
+func (d *Delay) sumFits(n uint64) bool {
+	mean := time.Duration(uint64(d.Sum.Value) / n)
+	return (!d.Min.Valid || mean >= d.Min.Value-time.Microsecond) &&
+		(!d.Max.Valid || mean <= d.Max.Value+time.Microsecond)
+}

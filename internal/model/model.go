@@ -1,0 +1,117 @@
+// Package model turns observations into the rows of the published tree.
+//
+// Each source of observations owns a [Recorder], which accumulates them with no
+// allocation for a row that it knows. When a window closes, the [Model] merges
+// what all recorders hold and returns the rows that changed, as generated
+// structs. Nothing that reads those rows can slow a recorder.
+package model
+
+import (
+	"net/netip"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/ioam-gateway/ioam-gateway/gen"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+)
+
+// Config holds a model's settings.
+type Config struct {
+	// Version and Window are published in /gateway/state.
+	Version string
+	Window  time.Duration
+	// IdleTimeout is how long a silent row stays.
+	IdleTimeout time.Duration
+	// MaxRows caps each table, not counting its catch-all row.
+	MaxRows int
+	// ExporterNames replace addresses in keys.
+	ExporterNames map[netip.Addr]string
+	// Source and Destination shorten the addresses in a flow's key.
+	Source, Destination PrefixLengths
+}
+
+// A Model holds the state of every measured row.
+type Model struct {
+	config Config
+
+	mu        sync.Mutex
+	recorders []*Recorder
+	start     time.Time // of the open window
+	gateway   *gen.Gateway
+
+	exporters      *table[exporterKey, exporterStats, *gen.Exporter]
+	errors         *table[errorKey, uint64, *gen.Exporter_Error]
+	interfaces     *table[interfaceKey, interfaceStats, *gen.Exporter_Interface]
+	flows          *table[flowKey, flowStats, *gen.Flow]
+	flowAggregates *table[aggregateKey[flowKey], aggregateStats, *gen.Flow_Aggregate]
+	// tables has each of the above, an enclosing list before those inside it.
+	tables []windowed
+}
+
+// New returns an empty model whose first window opens at now.
+func New(config Config, now time.Time) *Model {
+	m := &Model{config: config, start: now}
+	m.exporters = addTable(m, exporterRows())
+	m.errors = addTable(m, errorRows(m.exporters.touch))
+	m.interfaces = addTable(m, interfaceRows(m.exporters.touch))
+	m.flows = addTable(m, flowRows())
+	m.flowAggregates = addTable(m, flowAggregateRows(m.flows.touch))
+	return m
+}
+
+// A window is the span of time that is being closed, in Unix nanoseconds. The
+// rows of one window share these values.
+type window struct{ start, end *uint64 }
+
+func timestamp(t time.Time) *uint64 { return new(uint64(t.UnixNano())) }
+
+// CloseWindow ends the open window and starts the next. It returns the edits
+// that bring the tree up to date: rows that had samples, and rows that expired.
+func (m *Model) CloseWindow(end time.Time) []tree.Edit {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+
+	w := window{start: timestamp(m.start), end: timestamp(end)}
+	m.start = end
+	expiry := end.Add(-m.config.IdleTimeout).UnixNano()
+
+	for i, r := range m.recorders {
+		r.mu.Lock()
+		for _, t := range m.tables {
+			t.drain(i, end.UnixNano(), expiry)
+		}
+		r.mu.Unlock()
+	}
+	for _, t := range m.tables {
+		t.absorb()
+	}
+	var edits []tree.Edit
+	for _, t := range m.tables {
+		edits = t.publish(edits, w)
+	}
+	for _, t := range slices.Backward(m.tables) {
+		edits = t.expire(edits, expiry)
+	}
+	return m.publishGateway(edits, w)
+}
+
+var gatewayRow = tree.ListOf((*gen.Gateway)(nil)).Identify()
+
+func (m *Model) publishGateway(edits []tree.Edit, w window) []tree.Edit {
+	var rows, overflowed uint64
+	for _, t := range m.tables {
+		r, o := t.usage()
+		rows, overflowed = rows+r, overflowed+o
+	}
+	next := gen.Gateway{Version: &m.config.Version, Window: new(m.config.Window.String()), Created: w.start}
+	if prev := m.gateway; prev != nil {
+		if *prev.Rows == rows && *prev.OverflowedSamples == overflowed {
+			return edits
+		}
+		next = *prev
+	}
+	next.Rows, next.OverflowedSamples = &rows, &overflowed
+	m.gateway = &next
+	return append(edits, tree.Edit{Identity: gatewayRow, Value: m.gateway})
+}

@@ -1,0 +1,166 @@
+package model
+
+import (
+	"slices"
+
+	"github.com/openconfig/ygot/ygot"
+
+	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+)
+
+// otherName is the catch-all row's value for a string key.
+const otherName = "other"
+
+// A rowType says how the rows of one list are keyed (K), accumulated (S) and
+// published (G).
+type rowType[K comparable, S any, G ygot.GoStruct] struct {
+	// other is the key of the catch-all row.
+	other K
+	// enclose, for a list inside another, keeps the enclosing row alive. If that
+	// overflowed, it returns the key below the enclosing list's catch-all.
+	enclose func(K) K
+	// create returns a row that has only its keys and its time of creation.
+	create func(key K, created *uint64) (*tree.Identity, G)
+	// merge adds src to dst, and may take over memory that src points to.
+	merge func(dst, src *S)
+	// advance returns the version that follows prev after a window. Totals are
+	// kept nowhere but in the published row.
+	advance func(prev G, stats *S, end *uint64) G
+}
+
+// windowed is what the model does with a table, in this order, to close a window.
+type windowed interface {
+	drain(shard int, end, expiry int64)
+	absorb()
+	publish(edits []tree.Edit, w window) []tree.Edit
+	expire(edits []tree.Edit, expiry int64) []tree.Edit
+	usage() (rows, overflowed uint64)
+}
+
+// A table holds the rows of one list.
+type table[K comparable, S any, G ygot.GoStruct] struct {
+	rowType[K, S, G]
+	limit  int
+	shards []*shard[K, S]
+
+	rows       map[K]*row[K, S, G]
+	overflowed uint64
+	oldest     int64 // no row was last published before this
+
+	// While a window closes:
+	inbox   [][]entry[K, S]
+	touched []*row[K, S, G]
+}
+
+type row[K comparable, S any, G ygot.GoStruct] struct {
+	id        *tree.Identity
+	value     G
+	published int64
+	window    *entry[K, S] // while the row is in touched
+}
+
+func addTable[K comparable, S any, G ygot.GoStruct](m *Model, rt rowType[K, S, G]) *table[K, S, G] {
+	t := &table[K, S, G]{rowType: rt, limit: m.config.MaxRows, rows: map[K]*row[K, S, G]{}}
+	m.tables = append(m.tables, t)
+	return t
+}
+
+func (t *table[K, S, G]) newShard() *shard[K, S] {
+	s := &shard[K, S]{limit: t.limit, other: t.other, cells: map[K]*cell[K, S]{}}
+	t.shards = append(t.shards, s)
+	return s
+}
+
+func (t *table[K, S, G]) drain(shard int, end, expiry int64) {
+	s := t.shards[shard]
+	t.inbox = append(t.inbox, s.drain(end, expiry))
+	t.overflowed += s.overflowed
+	s.overflowed = 0
+}
+
+// absorb gives each drained entry to its row.
+func (t *table[K, S, G]) absorb() {
+	for _, entries := range t.inbox {
+		for i := range entries {
+			e := &entries[i]
+			r, overflowed := t.admit(&e.key)
+			if overflowed {
+				t.overflowed++
+			}
+			if r.window == nil {
+				r.window = e
+				t.touched = append(t.touched, r)
+			} else {
+				t.merge(&r.window.stats, &e.stats)
+			}
+		}
+	}
+	t.inbox = nil
+}
+
+// touch keeps a row alive for the sake of a row inside it, and returns the key
+// that it has.
+func (t *table[K, S, G]) touch(key K) K {
+	if r, _ := t.admit(&key); r.window == nil {
+		r.window = &entry[K, S]{key: key}
+		t.touched = append(t.touched, r)
+	}
+	return key
+}
+
+// admit finds or makes the row for a key, which it changes if the row has to be
+// a catch-all.
+func (t *table[K, S, G]) admit(key *K) (r *row[K, S, G], overflowed bool) {
+	if t.enclose != nil {
+		*key = t.enclose(*key)
+	}
+	if r = t.rows[*key]; r != nil {
+		return r, false
+	}
+	if *key != t.other && full(len(t.rows), t.rows[t.other] != nil, t.limit) {
+		*key = t.other
+		r, _ = t.admit(key)
+		return r, true
+	}
+	r = new(row[K, S, G])
+	t.rows[*key] = r
+	return r, false
+}
+
+func (t *table[K, S, G]) publish(edits []tree.Edit, w window) []tree.Edit {
+	edits = slices.Grow(edits, len(t.touched))
+	for _, r := range t.touched {
+		if r.id == nil {
+			r.id, r.value = t.create(r.window.key, w.start)
+		}
+		r.value = t.advance(r.value, &r.window.stats, w.end)
+		r.published, r.window = int64(*w.end), nil
+		edits = append(edits, tree.Edit{Identity: r.id, Value: r.value})
+	}
+	t.touched = nil
+	return edits
+}
+
+// expire deletes the rows that have had nothing since expiry.
+func (t *table[K, S, G]) expire(edits []tree.Edit, expiry int64) []tree.Edit {
+	if t.oldest > expiry || len(t.rows) == 0 {
+		return edits
+	}
+	oldest := int64(1<<63 - 1)
+	for key, r := range t.rows {
+		if r.published <= expiry {
+			delete(t.rows, key)
+			edits = append(edits, tree.Edit{Identity: r.id})
+		} else {
+			oldest = min(oldest, r.published)
+		}
+	}
+	if len(t.rows) > 0 {
+		t.oldest = oldest
+	}
+	return edits
+}
+
+func (t *table[K, S, G]) usage() (rows, overflowed uint64) {
+	return uint64(len(t.rows)), t.overflowed
+}

@@ -1,0 +1,157 @@
+package tree
+
+import (
+	"fmt"
+	"iter"
+	"math/bits"
+	"reflect"
+	"slices"
+	"strings"
+
+	"github.com/openconfig/goyang/pkg/yang"
+	"github.com/openconfig/ygot/ygot"
+)
+
+// A Kind is the type of a leaf's values.
+type Kind uint8
+
+// The kinds of leaf. Strings is a leaf-list.
+const (
+	Uint Kind = iota
+	Int
+	Bool
+	String
+	Enum
+	Strings
+)
+
+// A Leaf is one leaf of a list's rows.
+type Leaf struct {
+	List *List
+	// Index is the leaf's place in List.Leaves.
+	Index int
+	// Path leads from the list entry to the leaf; Name is Path joined by "/".
+	Path []string
+	Name string
+
+	Kind Kind
+	// Bits is the width of an integer.
+	Bits int
+	// Type names the YANG type, such as "ip-prefix" or "timestamp".
+	Type    string
+	Units   string
+	Counter bool
+	// Config is true for configuration and false for state.
+	Config      bool
+	Description string
+
+	field []int
+	enum  map[int64]string
+}
+
+var integers = map[yang.TypeKind]struct {
+	kind Kind
+	bits int
+}{
+	yang.Yuint8: {Uint, 8}, yang.Yuint16: {Uint, 16}, yang.Yuint32: {Uint, 32}, yang.Yuint64: {Uint, 64},
+	yang.Yint32: {Int, 32}, yang.Yint64: {Int, 64},
+}
+
+func (l *List) addLeaf(path []string, entry *yang.Entry, typ *yang.YangType, field []int) {
+	leaf := &Leaf{
+		List: l, Index: len(l.Leaves), Path: path, Name: strings.Join(path, "/"),
+		Type: typ.Name, Units: typ.Units, Counter: strings.HasSuffix(typ.Name, "-counter"),
+		Config: !entry.ReadOnly(), Description: oneLine(entry.Description), field: field,
+	}
+	goType := l.goType.Elem().FieldByIndex(field).Type
+	integer, isInteger := integers[typ.Kind]
+	switch {
+	case goType == reflect.TypeFor[[]string]():
+		leaf.Kind = Strings
+	case goType == reflect.TypeFor[*string]():
+		leaf.Kind = String
+	case goType == reflect.TypeFor[*bool]():
+		leaf.Kind = Bool
+	case isInteger && goType.Kind() == reflect.Pointer:
+		leaf.Kind, leaf.Bits = integer.kind, integer.bits
+	case typ.Kind == yang.Yenum:
+		leaf.Kind, leaf.enum = Enum, map[int64]string{}
+		enum, _ := reflect.TypeAssert[ygot.GoEnum](reflect.Zero(goType))
+		for value, definition := range enum.ΛMap()[goType.Name()] {
+			leaf.enum[value] = definition.Name
+		}
+	default:
+		panic(fmt.Sprintf("tree: %s/%s has the unsupported type %s", l.Name, leaf.Name, goType))
+	}
+	l.Leaves = append(l.Leaves, leaf)
+}
+
+// A Value is the value of a leaf, in the field that the leaf's Kind names. An
+// Enum is in String.
+type Value struct {
+	Uint    uint64
+	Int     int64
+	Bool    bool
+	String  string
+	Strings []string
+}
+
+// Equal reports whether two values of one leaf are the same.
+func (v Value) Equal(w Value) bool {
+	return v.Uint == w.Uint && v.Int == w.Int && v.Bool == w.Bool && v.String == w.String &&
+		slices.Equal(v.Strings, w.Strings)
+}
+
+// Read returns the leaf's value in a row of its list, and whether it has one.
+// It does not allocate.
+func (l *Leaf) Read(row *Row) (Value, bool) {
+	v := reflect.ValueOf(row.Value)
+	for _, i := range l.field {
+		if v.IsNil() {
+			return Value{}, false
+		}
+		v = v.Elem().Field(i)
+	}
+	if v.IsZero() {
+		return Value{}, false
+	}
+	switch l.Kind {
+	case Uint:
+		return Value{Uint: v.Elem().Uint()}, true
+	case Int:
+		return Value{Int: v.Elem().Int()}, true
+	case Bool:
+		return Value{Bool: v.Elem().Bool()}, true
+	case String:
+		return Value{String: v.Elem().String()}, true
+	case Enum:
+		return Value{String: l.enum[v.Int()]}, true
+	default:
+		list, _ := reflect.TypeAssert[[]string](v)
+		return Value{Strings: list}, len(list) > 0
+	}
+}
+
+// Sibling returns the leaf of that name in the same container, or nil.
+func (l *Leaf) Sibling(name string) *Leaf {
+	return l.List.Leaf(strings.TrimSuffix(l.Name, l.Path[len(l.Path)-1]) + name)
+}
+
+// A LeafSet is a set of one list's leaves: bit i stands for List.Leaves[i].
+type LeafSet uint64
+
+const maxLeaves = 64
+
+// In yields the leaves of list that are in the set, in order.
+func (s LeafSet) In(list *List) iter.Seq[*Leaf] {
+	return func(yield func(*Leaf) bool) {
+		for rest := s; rest != 0; rest &= rest - 1 {
+			if !yield(list.Leaves[bits.TrailingZeros64(uint64(rest))]) {
+				return
+			}
+		}
+	}
+}
+
+// AllLeaves returns the set of all the list's leaves.
+func (l *List) AllLeaves() LeafSet { return 1<<len(l.Leaves) - 1 }

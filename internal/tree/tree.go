@@ -1,0 +1,126 @@
+package tree
+
+import (
+	"sync"
+	"time"
+
+	"github.com/openconfig/ygot/ygot"
+)
+
+// A Tree holds the current version of every row. It is safe for concurrent use.
+type Tree struct {
+	mu   sync.RWMutex
+	rows []map[string]*Row // by List.Index and Subject
+	next *Feed
+}
+
+// New returns an empty tree.
+func New() *Tree {
+	t := &Tree{rows: make([]map[string]*Row, len(lists)), next: newFeed()}
+	for i := range t.rows {
+		t.rows[i] = map[string]*Row{}
+	}
+	return t
+}
+
+// An Edit gives a row a new value, or deletes it if Value is nil. Whoever
+// deletes a row deletes the rows inside it too.
+type Edit struct {
+	*Identity
+	Value ygot.GoStruct
+}
+
+// A Change is the effect of an Edit. Old is nil for a new row, and New for a
+// deleted one.
+type Change struct{ Old, New *Row }
+
+// Identity returns the identity of the row that changed.
+func (c Change) Identity() *Identity {
+	if c.New != nil {
+		return c.New.Identity
+	}
+	return c.Old.Identity
+}
+
+// A Commit is a set of changes that readers see together. It is immutable.
+type Commit struct {
+	Time    time.Time
+	Changes []Change
+}
+
+// Commit applies edits as one step. It never waits for a follower of the feed.
+func (t *Tree) Commit(at time.Time, edits []Edit) Commit {
+	commit := Commit{Time: at, Changes: make([]Change, 0, len(edits))}
+
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	for _, edit := range edits {
+		rows := t.rows[edit.List.Index]
+		change := Change{Old: rows[edit.Subject]}
+		switch {
+		case edit.Value != nil:
+			change.New = &Row{Identity: edit.Identity, Value: edit.Value, Time: at.UnixNano()}
+			if change.Old != nil {
+				change.New.Identity = change.Old.Identity
+			}
+			rows[change.New.Subject] = change.New
+		case change.Old != nil:
+			delete(rows, edit.Subject)
+		default:
+			continue
+		}
+		commit.Changes = append(commit.Changes, change)
+	}
+	if len(commit.Changes) > 0 {
+		feed := t.next
+		t.next = newFeed()
+		feed.commit, feed.next = commit, t.next
+		close(feed.ready)
+	}
+	return commit
+}
+
+// Row returns the row of list with that subject, or nil.
+func (t *Tree) Row(list *List, subject string) *Row {
+	t.mu.RLock()
+	defer t.mu.RUnlock()
+	return t.rows[list.Index][subject]
+}
+
+// Snapshot returns the rows that pattern selects, list by list and in no order
+// within a list, and the feed of all commits after them.
+func (t *Tree) Snapshot(pattern Pattern) ([]*Row, *Feed) {
+	t.mu.RLock()
+	defer t.mu.RUnlock()
+	var rows []*Row
+	for _, list := range lists {
+		if !pattern.covers(list) {
+			continue
+		}
+		for _, row := range t.rows[list.Index] {
+			if pattern.Leaves(row.Identity) != 0 {
+				rows = append(rows, row)
+			}
+		}
+	}
+	return rows, t.next
+}
+
+// A Feed is a place in the chain of commits. It keeps every later commit in
+// memory, so a follower must keep moving, and coalesce what it cannot pass on.
+type Feed struct {
+	ready  chan struct{}
+	commit Commit
+	next   *Feed
+}
+
+func newFeed() *Feed { return &Feed{ready: make(chan struct{})} }
+
+// Ready is closed once Next would not wait.
+func (f *Feed) Ready() <-chan struct{} { return f.ready }
+
+// Next waits for the commit at this place, and returns it with the next place.
+func (f *Feed) Next() (Commit, *Feed) {
+	<-f.ready
+	return f.commit, f.next
+}
