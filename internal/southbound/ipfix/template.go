@@ -91,19 +91,9 @@ func (t *Template) Index(e Element) int {
 	return slices.IndexFunc(t.Fields, func(f Field) bool { return f.Element == e && f.Length > 0 })
 }
 
-// TemplateError says why a template record was refused. It wraps ErrTemplate
-// or ErrLength.
-type TemplateError struct {
-	ID  uint16
-	Err error
-}
-
-func (e *TemplateError) Error() string { return e.Err.Error() }
-func (e *TemplateError) Unwrap() error { return e.Err }
-
 // Templates yields the records of a template set or an options template set.
-// A record that is refused yields a *TemplateError, and the sequence goes on
-// if the next record can still be found.
+// A record that is refused yields an error, and the sequence goes on if the
+// next record can still be found.
 func (s Set) Templates() iter.Seq2[*Template, error] {
 	return func(yield func(*Template, error) bool) {
 		// Padding is zeros, or too short for a record (RFC 7011 section 3.3.1).
@@ -114,9 +104,6 @@ func (s Set) Templates() iter.Seq2[*Template, error] {
 		zeros := len(s.Body) - end
 		for b := s.Body; len(b) >= 4 && len(b) > zeros; {
 			t, rest, err := cutTemplate(s.ID, b)
-			if err != nil {
-				err = &TemplateError{ID: binary.BigEndian.Uint16(b), Err: err}
-			}
 			if !yield(t, err) {
 				return
 			}
