@@ -89,7 +89,10 @@ func FuzzMessage(f *testing.F) {
 		if err != nil {
 			return
 		}
-		for set := range m.Sets() {
+		for set, err := range m.Sets() {
+			if err != nil {
+				return
+			}
 			for want, err := range set.Templates() {
 				if err != nil || want.IsWithdrawal() {
 					continue
