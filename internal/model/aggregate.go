@@ -113,7 +113,7 @@ type flaggedLeaves interface{ gen.Flow_Aggregate_Flagged }
 func (l *aggregateLeaves[F]) advance(s *aggregateStats, end *uint64) *aggregateLeaves[F] {
 	next := *l
 	if s.count > 0 {
-		sum := s.summary.advance(&summaryLeaves{TotalCount: l.TotalCount, TotalSum: l.TotalSum}, end)
+		sum := s.advance(&summaryLeaves{TotalCount: l.TotalCount, TotalSum: l.TotalSum}, end)
 		next.Count, next.Min, next.Max, next.Mean, next.Sum = sum.Count, sum.Min, sum.Max, sum.Mean, sum.Sum
 		next.WindowEnd, next.TotalCount, next.TotalSum = sum.WindowEnd, sum.TotalCount, sum.TotalSum
 		next.Last, next.HopCount = new(s.last), s.hopCount.leaf()

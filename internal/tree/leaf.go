@@ -155,3 +155,33 @@ func (s LeafSet) In(list *List) iter.Seq[*Leaf] {
 
 // AllLeaves returns the set of all the list's leaves.
 func (l *List) AllLeaves() LeafSet { return 1<<len(l.Leaves) - 1 }
+
+// Diff compares the selected leaves in two versions of a row. It returns those
+// that have a new value, and those that have lost theirs. before may be nil.
+func Diff(before, after *Row, selected LeafSet) (updated, deleted LeafSet) {
+	for leaf := range selected.In(after.List) {
+		var old Value
+		var had bool
+		if before != nil {
+			old, had = leaf.Read(before)
+		}
+		switch value, has := leaf.Read(after); {
+		case has && (!had || !value.Equal(old)):
+			updated |= 1 << leaf.Index
+		case had && !has:
+			deleted |= 1 << leaf.Index
+		}
+	}
+	return updated, deleted
+}
+
+// Label returns a key leaf's name as a Prometheus label. A key called "name" or
+// "id" takes its list's name instead, so that an exporter is "exporter" in every
+// list, and "index" gives "interface".
+func (l *Leaf) Label() string {
+	name := l.Name
+	if name == "name" || name == "id" || name == "index" {
+		name = l.List.Steps[len(l.List.Steps)-1].Name
+	}
+	return strings.ReplaceAll(name, "-", "_")
+}

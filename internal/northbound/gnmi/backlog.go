@@ -1,0 +1,76 @@
+package gnmi
+
+import "github.com/ioam-gateway/ioam-gateway/internal/tree"
+
+// A backlog holds the changes that a subscriber has yet to be sent. It keeps one
+// change for each row, however many commits come (Section 2.1), so it is never
+// longer than the rows that the client knows plus the rows that exist.
+type backlog struct {
+	changes []pending
+	// index is made when a second commit comes: a client that keeps up needs none.
+	index map[*tree.Identity]int
+}
+
+// A pending change leads from the version that the client has to the newest.
+type pending struct {
+	tree.Change
+	time       int64
+	duplicates uint32
+}
+
+// add takes the changes of a commit that pattern selects.
+func (b *backlog) add(commit tree.Commit, pattern tree.Pattern) {
+	if b.index == nil && len(b.changes) > 0 {
+		b.reindex()
+	}
+	for _, change := range commit.Changes {
+		id := change.Identity()
+		if pattern.Leaves(id) == 0 {
+			continue
+		}
+		if i, ok := b.index[id]; ok {
+			p := &b.changes[i]
+			p.New, p.time = change.New, commit.Time.UnixNano()
+			p.duplicates++
+			if p.void() {
+				delete(b.index, id)
+			}
+			continue
+		}
+		if b.index != nil {
+			b.index[id] = len(b.changes)
+		}
+		b.changes = append(b.changes, pending{Change: change, time: commit.Time.UnixNano()})
+	}
+	if b.index != nil && len(b.changes) > 2*len(b.index) {
+		b.reindex()
+	}
+}
+
+// void reports whether the row came and went without the client knowing.
+func (p *pending) void() bool { return p.Old == nil && p.New == nil }
+
+// reindex drops void changes. The rest keep their order, so that a row is deleted
+// before another with the same keys is created.
+func (b *backlog) reindex() {
+	kept := make([]pending, 0, len(b.index))
+	b.index = make(map[*tree.Identity]int, len(b.changes))
+	for _, p := range b.changes {
+		if !p.void() {
+			b.index[p.Identity()] = len(kept)
+			kept = append(kept, p)
+		}
+	}
+	b.changes = kept
+}
+
+// notice returns what the client must be told of the selected leaves: those that
+// differ from the version that it has.
+func (p *pending) notice(selected tree.LeafSet) notice {
+	if p.New == nil {
+		return notice{row: p.Old, time: p.time, gone: true, deletes: selected}
+	}
+	n := notice{row: p.New, time: p.time, duplicates: p.duplicates}
+	n.updates, n.deletes = tree.Diff(p.Old, p.New, selected)
+	return n
+}
