@@ -1,0 +1,133 @@
+// Package config reads the gateway's configuration file.
+package config
+
+import (
+	"errors"
+	"fmt"
+	"net/netip"
+	"time"
+
+	"github.com/ioam-gateway/ioam-gateway/internal/model"
+	"github.com/ioam-gateway/ioam-gateway/internal/northbound/notify"
+	"github.com/ioam-gateway/ioam-gateway/internal/policy"
+)
+
+// Config is the content of the configuration file.
+type Config struct {
+	Listen      Listen        `yaml:"listen"`
+	StateDir    string        `yaml:"state-dir"`
+	Window      time.Duration `yaml:"window"`
+	IdleTimeout time.Duration `yaml:"idle-timeout"`
+	Limits      Limits        `yaml:"limits"`
+	Flows       Flows         `yaml:"flows"`
+	Exporters   Exporters     `yaml:"exporters"`
+	Policies    Policies      `yaml:"policies"`
+	Receivers   Receivers     `yaml:"receivers"`
+}
+
+// Default returns the configuration of an empty file.
+func Default() *Config {
+	return &Config{
+		Listen:      Listen{IPFIX: "127.0.0.1:4739", GNMI: "127.0.0.1:9339", HTTP: "127.0.0.1:8080"},
+		Window:      5 * time.Second,
+		IdleTimeout: 5 * time.Minute,
+		Limits:      Limits{Rows: 250_000},
+		Flows:       Flows{Source: PrefixLengths(model.FullLength), Destination: PrefixLengths(model.FullLength)},
+	}
+}
+
+const minWindow = 10 * time.Millisecond
+
+// Check checks what flags can still change after the file is read.
+func (c *Config) Check() error {
+	switch {
+	case c.Window < minWindow:
+		return fmt.Errorf("window %s is shorter than %s", c.Window, minWindow)
+	case c.IdleTimeout < c.Window:
+		return fmt.Errorf("idle-timeout %s is shorter than window %s", c.IdleTimeout, c.Window)
+	}
+	return nil
+}
+
+// Model returns the settings of the model.
+func (c *Config) Model(version string) model.Config {
+	names := map[netip.Addr]string{}
+	for _, e := range c.Exporters {
+		names[e.Address] = e.Name
+	}
+	return model.Config{
+		Version: version, Window: c.Window, IdleTimeout: c.IdleTimeout, MaxRows: c.Limits.Rows,
+		ExporterNames: names,
+		Source:        model.PrefixLengths(c.Flows.Source), Destination: model.PrefixLengths(c.Flows.Destination),
+	}
+}
+
+// Listen holds the addresses to listen on.
+type Listen struct {
+	IPFIX string `yaml:"ipfix"`
+	GNMI  string `yaml:"gnmi"`
+	HTTP  string `yaml:"http"`
+}
+
+// Limits holds the caps on what the network can grow.
+type Limits struct {
+	Rows int `yaml:"rows"`
+}
+
+// Validate refuses a cap that would leave nothing.
+func (l *Limits) Validate() error {
+	if l.Rows < 1 {
+		return errors.New("rows must be at least 1")
+	}
+	return nil
+}
+
+// Flows says how records are grouped into flows.
+type Flows struct {
+	Source      PrefixLengths `yaml:"source-prefix"`
+	Destination PrefixLengths `yaml:"destination-prefix"`
+}
+
+// PrefixLengths say how many bits of an address count.
+type PrefixLengths struct {
+	IPv4 int `yaml:"ipv4"`
+	IPv6 int `yaml:"ipv6"`
+}
+
+// Validate refuses a prefix that is longer than an address.
+func (l *PrefixLengths) Validate() error {
+	if l.IPv4 > 32 || l.IPv6 > 128 {
+		return errors.New("a prefix has at most 32 bits in IPv4 and 128 in IPv6")
+	}
+	return nil
+}
+
+// Policies are the configured policies.
+type Policies []policy.Config
+
+// Validate refuses a repeated name.
+func (p Policies) Validate() error {
+	return unique(p, "name", func(c policy.Config) string { return c.Name })
+}
+
+// Receivers are the configured receivers of alerts.
+type Receivers []notify.Config
+
+// Validate refuses a repeated name.
+func (r Receivers) Validate() error {
+	return unique(r, "name", func(c notify.Config) string { return c.Name })
+}
+
+// unique checks that no two items have the same key, other than the zero one.
+func unique[T any, K comparable](items []T, what string, key func(T) K) error {
+	var zero K
+	seen := map[K]bool{}
+	for _, item := range items {
+		k := key(item)
+		if seen[k] && k != zero {
+			return fmt.Errorf("two entries have the %s %v", what, k)
+		}
+		seen[k] = true
+	}
+	return nil
+}

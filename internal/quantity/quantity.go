@@ -1,0 +1,147 @@
+// Package quantity reads and writes numbers with units, such as "5ms" and "80%".
+package quantity
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+)
+
+// A Dimension is what a unit measures.
+type Dimension uint8
+
+// The dimensions, each with its base unit.
+const (
+	None     Dimension = iota // a bare number
+	Time                      // nanoseconds
+	Share                     // parts per million
+	Size                      // octets
+	Rate                      // bits a second
+	Multiple                  // of a baseline
+)
+
+// A Unit is a multiple of its dimension's base unit.
+type Unit struct {
+	Dimension Dimension
+	Scale     float64
+}
+
+var units = map[string]Unit{
+	"ns": {Time, 1}, "nanoseconds": {Time, 1},
+	// Keyboards give either the micro sign or the Greek letter.
+	"us": {Time, 1e3}, "µs": {Time, 1e3}, "μs": {Time, 1e3}, "microseconds": {Time, 1e3},
+	"ms": {Time, 1e6}, "milliseconds": {Time, 1e6},
+	"s": {Time, 1e9}, "seconds": {Time, 1e9},
+	"m": {Time, 60e9}, "min": {Time, 60e9}, "h": {Time, 3600e9}, "d": {Time, 86400e9},
+
+	"ppm": {Share, 1}, "%": {Share, 1e4}, "percent": {Share, 1e4},
+
+	"B": {Size, 1}, "octets": {Size, 1}, "bytes": {Size, 1},
+	"kB": {Size, 1e3}, "MB": {Size, 1e6}, "GB": {Size, 1e9},
+	"KiB": {Size, 1 << 10}, "MiB": {Size, 1 << 20}, "GiB": {Size, 1 << 30},
+
+	"bit/s": {Rate, 1}, "kbit/s": {Rate, 1e3}, "Mbit/s": {Rate, 1e6}, "Gbit/s": {Rate, 1e9},
+
+	"x": {Multiple, 1},
+}
+
+// UnitNamed returns the unit with that name or symbol. Any other name, such as
+// "packets", is a unit of no dimension.
+func UnitNamed(name string) Unit {
+	if u, ok := units[name]; ok {
+		return u
+	}
+	return Unit{None, 1}
+}
+
+// A Quantity is a value in its dimension's base unit.
+type Quantity struct {
+	Value     float64
+	Dimension Dimension
+}
+
+var syntax = regexp.MustCompile(`^([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)[\s\p{Zs}]*(.*)$`)
+
+// Parse reads a number with an optional unit.
+func Parse(text string) (Quantity, error) {
+	text = strings.TrimSpace(text)
+	m := syntax.FindStringSubmatch(text)
+	if m == nil {
+		return Quantity{}, fmt.Errorf("%q is not a number or a quantity such as 5ms", text)
+	}
+	unit, known := units[m[2]]
+	if m[2] == "" {
+		unit = Unit{None, 1}
+	} else if !known {
+		if d, err := time.ParseDuration(text); err == nil { // such as 1m30s
+			return Quantity{float64(d), Time}, nil
+		}
+		if strings.HasPrefix(m[2], ",") {
+			return Quantity{}, fmt.Errorf("%q has a comma: write a decimal point, and no thousands separator", text)
+		}
+		return Quantity{}, fmt.Errorf("%q has the unknown unit %q: time is in ns, us, ms, s, m, h or d", text, m[2])
+	}
+	number, err := strconv.ParseFloat(m[1], 64)
+	value := number * unit.Scale
+	if err != nil || math.Abs(value) >= math.MaxInt64 {
+		return Quantity{}, fmt.Errorf("%q is too large", text)
+	}
+	// 1.1 × 1e6 is not quite 1,100,000, and a threshold is compared exactly.
+	if whole := math.Round(value); math.Abs(value-whole) < 1e-12*math.Abs(value) {
+		value = whole
+	}
+	return Quantity{value, unit.Dimension}, nil
+}
+
+// In returns q as a number of unit, and whether the unit fits. A bare number
+// fits any unit.
+func (q Quantity) In(unit Unit) (float64, bool) {
+	if q.Dimension == None {
+		return q.Value, true
+	}
+	return q.Value / unit.Scale, q.Dimension == unit.Dimension
+}
+
+// ParseDuration reads a span of time that is not negative. Only 0 needs no unit.
+func ParseDuration(text string) (time.Duration, error) {
+	q, err := Parse(text)
+	switch {
+	case err != nil:
+		return 0, err
+	case q.Value < 0:
+		return 0, errors.New("a duration cannot be negative")
+	case q.Dimension == None && q.Value != 0:
+		return 0, fmt.Errorf("%s has no unit: write %[1]ss for seconds", strings.TrimSpace(text))
+	case q.Dimension != Time && q.Dimension != None:
+		return 0, fmt.Errorf("%q is not a duration", text)
+	}
+	return time.Duration(q.Value), nil
+}
+
+// ladders has the units in which each dimension is written, greatest first.
+var ladders = map[Dimension][]string{
+	Time:  {"s", "ms", "µs", "ns"},
+	Share: {"%"},
+	Size:  {"GB", "MB", "kB", "B"},
+	Rate:  {"Gbit/s", "Mbit/s", "kbit/s", "bit/s"},
+}
+
+// Format writes a number of the named unit for people, to about four digits:
+// 1250000 nanoseconds is "1.25 ms".
+func Format(value float64, unitName string) string {
+	unit := UnitNamed(unitName)
+	ladder := ladders[unit.Dimension]
+	if ladder == nil {
+		return strings.TrimSpace(strconv.FormatFloat(math.Round(value*100)/100, 'f', -1, 64) + " " + unitName)
+	}
+	value *= unit.Scale
+	for len(ladder) > 1 && math.Abs(value) < units[ladder[0]].Scale {
+		ladder = ladder[1:]
+	}
+	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(value/units[ladder[0]].Scale, 'g', 4, 64), 64)
+	return strconv.FormatFloat(rounded, 'f', -1, 64) + " " + ladder[0]
+}
