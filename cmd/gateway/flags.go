@@ -1,0 +1,83 @@
+package main
+
+import (
+	"time"
+
+	"github.com/spf13/pflag"
+
+	"github.com/ioam-gateway/ioam-gateway/internal/config"
+	"github.com/ioam-gateway/ioam-gateway/internal/quantity"
+)
+
+// settings joins a command's defaults, its configuration file and its flags.
+type settings struct {
+	defaults func() *config.Config
+	flags    *pflag.FlagSet
+	file     string
+	// overrides apply the flags that were given.
+	overrides []func(*config.Config)
+}
+
+func newSettings(flags *pflag.FlagSet, defaults func() *config.Config) *settings {
+	s := &settings{defaults: defaults, flags: flags}
+	flags.StringVar(&s.file, "config", "", "YAML configuration `file`")
+	bind(s, durationVar(flags), "window", "length of a window",
+		func(c *config.Config) *time.Duration { return &c.Window })
+	return s
+}
+
+// addServeFlags adds the flags of a running gateway.
+func (s *settings) addServeFlags() {
+	text := s.flags.StringVar
+	bind(s, text, "ipfix", "`address` on which to receive IPFIX", func(c *config.Config) *string { return &c.Listen.IPFIX })
+	bind(s, text, "gnmi", "`address` on which to serve gNMI", func(c *config.Config) *string { return &c.Listen.GNMI })
+	bind(s, text, "http", "`address` on which to serve HTTP", func(c *config.Config) *string { return &c.Listen.HTTP })
+	bind(s, text, "state-dir", "`folder` for what outlasts a restart", func(c *config.Config) *string { return &c.StateDir })
+}
+
+// bind defines a flag that, if it is given, beats a key of the file.
+func bind[T any](s *settings, define func(*T, string, T, string), name, usage string, key func(*config.Config) *T) {
+	value := new(T)
+	define(value, name, *key(s.defaults()), usage)
+	s.overrides = append(s.overrides, func(c *config.Config) {
+		if s.flags.Changed(name) {
+			*key(c) = *value
+		}
+	})
+}
+
+// load returns the configuration in force.
+func (s *settings) load() (*config.Config, error) {
+	c := s.defaults()
+	if s.file != "" {
+		if err := c.Load(s.file); err != nil {
+			return nil, usageError{err}
+		}
+	}
+	for _, override := range s.overrides {
+		override(c)
+	}
+	if err := c.Check(); err != nil {
+		return nil, usageError{err}
+	}
+	return c, nil
+}
+
+// duration is a flag that takes what the file takes.
+type duration time.Duration
+
+func durationVar(flags *pflag.FlagSet) func(*time.Duration, string, time.Duration, string) {
+	return func(p *time.Duration, name string, value time.Duration, usage string) {
+		*p = value
+		flags.Var((*duration)(p), name, usage)
+	}
+}
+
+func (d *duration) Set(text string) error {
+	parsed, err := quantity.ParseDuration(text)
+	*d = duration(parsed)
+	return err
+}
+
+func (d *duration) String() string { return time.Duration(*d).String() }
+func (*duration) Type() string     { return "duration" }

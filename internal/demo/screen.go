@@ -1,0 +1,113 @@
+package demo
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"io"
+	"net"
+	"os"
+	"strings"
+	"sync"
+	"time"
+
+	"golang.org/x/term"
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/credentials/insecure"
+)
+
+const logLines = 3
+
+// A Screen shows the gateway's tree as a gNMI client sees it. On a terminal it
+// redraws in place; elsewhere it prints one table after another.
+type Screen struct {
+	out, errs *os.File
+	terminal  bool
+
+	mu  sync.Mutex
+	log []string
+}
+
+// NewScreen returns a screen on out. errs takes the log if it is not on the
+// same terminal.
+func NewScreen(out, errs *os.File) *Screen {
+	return &Screen{out: out, errs: errs, terminal: term.IsTerminal(int(out.Fd()))}
+}
+
+// Log returns where the gateway should log, so that redrawing does not erase it.
+func (s *Screen) Log() io.Writer {
+	if s.terminal && term.IsTerminal(int(s.errs.Fd())) {
+		return (*screenLog)(s)
+	}
+	return s.errs
+}
+
+type screenLog Screen
+
+func (s *screenLog) Write(line []byte) (int, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.log = append(s.log[max(0, len(s.log)-logLines+1):], string(line))
+	return len(line), nil
+}
+
+// Run draws what the gNMI server at target publishes, until ctx ends.
+func (s *Screen) Run(ctx context.Context, target net.Addr) error {
+	address := reachable(target)
+	conn, err := grpc.NewClient(address, grpc.WithTransportCredentials(insecure.NewCredentials()), grpc.WithNoProxy())
+	if err != nil {
+		return fmt.Errorf("live table: %w", err)
+	}
+	defer conn.Close()
+
+	ticker := time.NewTicker(time.Second)
+	defer ticker.Stop()
+	for {
+		root, err := read(ctx, conn)
+		if ctx.Err() != nil {
+			return nil
+		} else if err != nil {
+			return fmt.Errorf("live table: %w", err)
+		}
+		var frame bytes.Buffer
+		frame.WriteString("IOAM Gateway demo. The network is simulated: six routers export real IPFIX\n" +
+			"over loopback, and the queue from brn to lsn fills every 30 s. Ctrl-C stops.\n\n")
+		writeTables(&frame, root)
+		fmt.Fprintf(&frame, "\nThis is read over gNMI. Try it in another terminal:\n"+
+			"  gnmic -a %s --insecure subscribe --path /alerts\n\n", address)
+		s.draw(frame.String())
+
+		select {
+		case <-ticker.C:
+		case <-ctx.Done():
+			return nil
+		}
+	}
+}
+
+func (s *Screen) draw(frame string) {
+	if s.terminal {
+		const home, eraseLine, eraseBelow = "\x1b[H", "\x1b[K", "\x1b[J"
+		width, height, err := term.GetSize(int(s.out.Fd()))
+		if err != nil || width == 0 {
+			width, height = 80, 24
+		}
+		s.mu.Lock()
+		lines := strings.Split(frame+strings.Join(s.log, ""), "\n")
+		s.mu.Unlock()
+		lines = lines[:min(len(lines), height)]
+		for i, line := range lines {
+			lines[i] = fmt.Sprintf("%s%.*s", eraseLine, width, line)
+		}
+		frame = home + strings.Join(lines, "\n") + eraseBelow
+	}
+	_, _ = io.WriteString(s.out, frame) // the gateway is of use without its table
+}
+
+// reachable turns an address that listens everywhere into one to connect to.
+func reachable(addr net.Addr) string {
+	if tcp, ok := addr.(*net.TCPAddr); ok && tcp.IP.IsUnspecified() {
+		return fmt.Sprintf("127.0.0.1:%d", tcp.Port)
+	}
+	return addr.String()
+}

@@ -1,0 +1,163 @@
+// Package gateway wires the parts of the gateway together.
+package gateway
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"log/slog"
+	"net"
+	"net/netip"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/ioam-gateway/ioam-gateway/internal/alert"
+	"github.com/ioam-gateway/ioam-gateway/internal/config"
+	"github.com/ioam-gateway/ioam-gateway/internal/model"
+	"github.com/ioam-gateway/ioam-gateway/internal/northbound/gnmi"
+	"github.com/ioam-gateway/ioam-gateway/internal/northbound/notify"
+	"github.com/ioam-gateway/ioam-gateway/internal/northbound/web"
+	"github.com/ioam-gateway/ioam-gateway/internal/policy"
+	"github.com/ioam-gateway/ioam-gateway/internal/southbound/collector"
+	"github.com/ioam-gateway/ioam-gateway/internal/southbound/transport"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+)
+
+// A Gateway has bound its addresses, and serves once Run is called.
+type Gateway struct {
+	// The addresses that were bound.
+	IPFIX      netip.AddrPort
+	GNMI, HTTP net.Addr
+
+	log    *slog.Logger
+	window time.Duration
+
+	model     *model.Model
+	tree      *tree.Tree
+	engine    *policy.Engine
+	receivers []*notify.Webhook
+
+	// Sources feed the model; outputs read the tree.
+	sources, outputs []func(context.Context) error
+	opened           []io.Closer
+}
+
+// New builds a gateway and binds its addresses. It starts nothing.
+func New(c *config.Config, log *slog.Logger) (*Gateway, error) {
+	now := time.Now()
+	g := &Gateway{log: log, window: c.Window, model: model.New(c.Model(Version()), now), tree: tree.New()}
+	engine, policies, err := policy.New(c.Policies)
+	if err != nil {
+		return nil, err
+	}
+	g.engine = engine
+	g.tree.Commit(now, append(policies, g.model.CloseWindow(now)...))
+
+	for _, open := range []func(*config.Config) error{g.openSources, g.openOutputs} {
+		if err := open(c); err != nil {
+			for _, closer := range g.opened {
+				_ = closer.Close()
+			}
+			return nil, err
+		}
+	}
+	return g, nil
+}
+
+func (g *Gateway) openSources(c *config.Config) error {
+	udp, err := transport.Listen(c.Listen.IPFIX, collector.New(g.model.NewRecorder(), g.log).Message)
+	if err != nil {
+		return err
+	}
+	g.IPFIX, g.opened, g.sources = udp.Addr(), append(g.opened, udp), append(g.sources, udp.Run)
+	return nil
+}
+
+func (g *Gateway) openOutputs(c *config.Config) (err error) {
+	if g.GNMI, err = g.serve("gNMI", c.Listen.GNMI, gnmi.NewServer(g.tree, g.log).Run); err != nil {
+		return err
+	}
+	if g.HTTP, err = g.serve("HTTP", c.Listen.HTTP, web.Run); err != nil {
+		return err
+	}
+	for _, receiver := range c.Receivers {
+		w := notify.NewWebhook(receiver, g.log)
+		g.receivers, g.outputs = append(g.receivers, w), append(g.outputs, w.Run)
+	}
+	return nil
+}
+
+func (g *Gateway) serve(name, address string, run func(context.Context, net.Listener) error) (net.Addr, error) {
+	l, err := net.Listen("tcp", address)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", name, err)
+	}
+	g.opened = append(g.opened, l)
+	g.outputs = append(g.outputs, func(ctx context.Context) error { return run(ctx, l) })
+	return l.Addr(), nil
+}
+
+// Run serves until ctx ends or a part fails. It stops in the order in which data
+// flows, so that all that had arrived reaches subscribers and receivers.
+func (g *Gateway) Run(ctx context.Context) error {
+	g.log.Info("listening", "ipfix", g.IPFIX, "gnmi", g.GNMI.String(), "http", g.HTTP.String())
+
+	serving, stopServing := context.WithCancel(context.WithoutCancel(ctx))
+	all, ctx := errgroup.WithContext(ctx)
+	for _, run := range g.outputs {
+		all.Go(func() error { return run(serving) })
+	}
+	all.Go(func() error {
+		defer stopServing()
+		ingest, ctx := errgroup.WithContext(ctx)
+		for _, run := range g.sources {
+			ingest.Go(func() error { return run(ctx) })
+		}
+		last := g.closeWindows(ctx)
+		err := ingest.Wait()
+		g.closeWindow(later(time.Now(), last.Add(1)))
+		return err
+	})
+	return all.Wait()
+}
+
+// closeWindows closes a window at each multiple of its length on the wall clock,
+// until ctx ends. It returns the end of the last.
+func (g *Gateway) closeWindows(ctx context.Context) time.Time {
+	last := time.Now().Round(0)
+	for {
+		now := time.Now()
+		end := now.Add(g.window - time.Duration(now.UnixNano()%int64(g.window)))
+		select {
+		case <-time.After(time.Until(end)):
+			// Timestamps must rise, even if the clock is set back.
+			last = later(end.Round(0), last.Add(1))
+			g.closeWindow(last)
+		case <-ctx.Done():
+			return last
+		}
+	}
+}
+
+func later(a, b time.Time) time.Time {
+	if a.After(b) {
+		return a
+	}
+	return b
+}
+
+func (g *Gateway) closeWindow(end time.Time) {
+	result := g.engine.Evaluate(g.tree.Commit(end, g.model.CloseWindow(end)))
+	g.tree.Commit(end, result.Edits)
+	for _, t := range result.Transitions {
+		level := slog.LevelWarn
+		if t.Status == alert.Resolved {
+			level = slog.LevelInfo
+		}
+		g.log.Log(context.Background(), level, "alert "+string(t.Status), "policy", t.Policy, "severity", t.Severity, "text", t.Text)
+		for _, receiver := range g.receivers {
+			receiver.Enqueue(t)
+		}
+	}
+}

@@ -1,0 +1,93 @@
+package e2e
+
+import (
+	"encoding/json"
+	"fmt"
+	"os/exec"
+	"slices"
+	"syscall"
+	"testing"
+
+	pb "github.com/openconfig/gnmi/proto/gnmi"
+
+	"github.com/ioam-gateway/ioam-gateway/internal/testenv"
+	"github.com/ioam-gateway/ioam-gateway/test/internal/harness"
+)
+
+func TestDemo(t *testing.T) {
+	t.Parallel()
+	g := harness.Start(t, append([]string{"demo"}, harness.Loopback...)...)
+	g.AwaitOutput("network is simulated")
+	g.AwaitOutput("gnmic -a " + g.GNMI)
+	g.AwaitOutput(`FIRING .*node 3`)
+
+	t.Run("yanglint accepts the served tree", func(t *testing.T) {
+		yanglint := testenv.Program(t, "yanglint")
+		var root node
+		for _, n := range g.Once("/", pb.Encoding_JSON_IETF) {
+			for _, u := range n.GetUpdate() {
+				root.at(slices.Concat(n.GetPrefix().GetElem(), u.GetPath().GetElem())).value = u.GetVal().GetJsonIetfVal()
+			}
+		}
+		if len(root.members["flows"].members["flow"].entries) == 0 {
+			t.Fatal("the tree has no flows")
+		}
+		top := map[string]*node{}
+		for name, n := range root.members {
+			top["ioam-gateway:"+name] = n
+		}
+		document, err := json.Marshal(top)
+		if err != nil {
+			t.Fatal(err)
+		}
+		file := harness.File(t, "tree.json", string(document))
+		if out, err := exec.Command(yanglint, "-t", "data", "../../yang/ioam-gateway.yang", file).CombinedOutput(); err != nil {
+			t.Errorf("%v: %s", err, out)
+		}
+	})
+
+	g.AwaitOutput("CLEARED")
+	if code := g.Stop(syscall.SIGINT); code != 0 {
+		t.Errorf("exit code %d", code)
+	}
+}
+
+// A node gathers gNMI updates into a JSON document, knowing nothing of the schema.
+type node struct {
+	value   json.RawMessage
+	members map[string]*node
+	entries map[string]*node // of a list, by their keys
+}
+
+func child(m *map[string]*node, name string) *node {
+	if *m == nil {
+		*m = map[string]*node{}
+	}
+	if (*m)[name] == nil {
+		(*m)[name] = new(node)
+	}
+	return (*m)[name]
+}
+
+func (n *node) at(path []*pb.PathElem) *node {
+	for _, elem := range path {
+		if n = child(&n.members, elem.GetName()); len(elem.GetKey()) > 0 {
+			n = child(&n.entries, fmt.Sprint(elem.GetKey()))
+		}
+	}
+	return n
+}
+
+func (n *node) MarshalJSON() ([]byte, error) {
+	switch {
+	case n.members != nil:
+		return json.Marshal(n.members)
+	case n.entries != nil:
+		var list []*node
+		for _, entry := range n.entries {
+			list = append(list, entry)
+		}
+		return json.Marshal(list)
+	}
+	return n.value, nil
+}

@@ -1,0 +1,169 @@
+// Package harness runs the built gateway for end-to-end tests, and talks to it as
+// routers and collectors do.
+package harness
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"sync"
+	"syscall"
+	"testing"
+	"time"
+)
+
+// patience is how long a test waits for what should happen at once.
+const patience = 30 * time.Second
+
+// Binary is the path of the built gateway.
+var Binary string
+
+var gnmiCLI string
+
+// Main builds the programs and runs a package's tests. Call it from TestMain.
+func Main(m *testing.M) int {
+	dir, err := os.MkdirTemp("", "gateway-test")
+	if err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		return 1
+	}
+	defer os.RemoveAll(dir)
+	build := exec.Command("go", slices.Concat([]string{"build", "-o", dir}, buildFlags,
+		[]string{"github.com/ioam-gateway/ioam-gateway/cmd/gateway", "github.com/openconfig/gnmi/cmd/gnmi_cli"})...)
+	if out, err := build.CombinedOutput(); err != nil {
+		fmt.Fprintf(os.Stderr, "go build: %v\n%s", err, out)
+		return 1
+	}
+	Binary, gnmiCLI = filepath.Join(dir, "gateway"), filepath.Join(dir, "gnmi_cli")
+	return m.Run()
+}
+
+// listSources tells the test cache, which sees only what a test itself opens, that
+// results depend on the gateway's source.
+var listSources = sync.OnceValue(func() error {
+	visit := func(_ string, _ fs.DirEntry, err error) error { return err }
+	return errors.Join(filepath.WalkDir("../../cmd", visit), filepath.WalkDir("../../internal", visit))
+})
+
+// Output is what a process has written so far.
+type Output struct {
+	mu sync.Mutex
+	b  bytes.Buffer
+}
+
+func (o *Output) Write(p []byte) (int, error) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	return o.b.Write(p)
+}
+
+func (o *Output) String() string {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	return o.b.String()
+}
+
+// Eventually waits until check returns nil.
+func Eventually(tb testing.TB, check func() error) {
+	tb.Helper()
+	deadline := time.Now().Add(patience)
+	for err := check(); err != nil; err = check() {
+		if time.Now().After(deadline) {
+			tb.Fatal(err)
+		}
+		time.Sleep(50 * time.Millisecond)
+	}
+}
+
+// A Process is a program that ends with its test.
+type Process struct {
+	// Output has both standard output and standard error.
+	Output Output
+
+	tb     testing.TB
+	cmd    *exec.Cmd
+	exited chan struct{}
+}
+
+// Spawn starts a program. If the test fails, it shows the program's output.
+func Spawn(tb testing.TB, program string, args ...string) *Process {
+	tb.Helper()
+	if err := listSources(); err != nil {
+		tb.Fatal(err)
+	}
+	p := &Process{tb: tb, cmd: exec.Command(program, args...), exited: make(chan struct{})}
+	p.cmd.Stdout, p.cmd.Stderr = &p.Output, &p.Output
+	p.cmd.Env = append(os.Environ(), "XDG_STATE_HOME="+tb.TempDir())
+	if err := p.cmd.Start(); err != nil {
+		tb.Fatal(err)
+	}
+	go func() {
+		_ = p.cmd.Wait() // ProcessState has the outcome
+		close(p.exited)
+	}()
+	tb.Cleanup(func() {
+		p.Stop(syscall.SIGKILL)
+		out := p.Output.String()
+		if regexp.MustCompile(`DATA RACE|(?m)^panic:`).MatchString(out) {
+			tb.Error("the program crashed or raced")
+		}
+		if tb.Failed() {
+			tb.Logf("output of %s:\n%s", filepath.Base(program), out[max(0, len(out)-8000):])
+		}
+	})
+	return p
+}
+
+// Signal sends a signal, unless the process has ended.
+func (p *Process) Signal(signal os.Signal) {
+	if err := p.cmd.Process.Signal(signal); err != nil && !errors.Is(err, os.ErrProcessDone) {
+		p.tb.Error(err)
+	}
+}
+
+// Stop sends a signal and returns the exit code.
+func (p *Process) Stop(signal os.Signal) int {
+	p.tb.Helper()
+	p.Signal(signal)
+	return p.Wait()
+}
+
+// Wait returns the exit code.
+func (p *Process) Wait() int {
+	p.tb.Helper()
+	select {
+	case <-p.exited:
+	case <-time.After(patience):
+		p.tb.Fatal("the process did not exit")
+	}
+	return p.cmd.ProcessState.ExitCode()
+}
+
+// AwaitOutput waits for output that matches, and returns its submatches.
+func (p *Process) AwaitOutput(pattern string) (match []string) {
+	p.tb.Helper()
+	re := regexp.MustCompile(pattern)
+	Eventually(p.tb, func() error {
+		if match = re.FindStringSubmatch(p.Output.String()); match == nil {
+			return fmt.Errorf("no output matches %s", pattern)
+		}
+		return nil
+	})
+	return match
+}
+
+// File writes a file that lasts as long as the test, and returns its path.
+func File(tb testing.TB, name, content string) string {
+	tb.Helper()
+	path := filepath.Join(tb.TempDir(), name)
+	if err := os.WriteFile(path, []byte(content), 0o600); err != nil {
+		tb.Fatal(err)
+	}
+	return path
+}

@@ -1,0 +1,6 @@
+//go:build race
+
+package harness
+
+// Under the race detector, the gateway runs under it too.
+var buildFlags = []string{"-race"}
