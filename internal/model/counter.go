@@ -54,3 +54,11 @@ func (t *traffic) merge(src *traffic) {
 	t.packets.add(src.packets)
 	t.octets.add(src.octets)
 }
+
+// or returns o as a leaf, or prev if o is absent or no different.
+func (o Optional[T]) or(prev *T) *T {
+	if !o.Valid || prev != nil && *prev == o.Value {
+		return prev
+	}
+	return new(o.Value)
+}

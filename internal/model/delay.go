@@ -2,6 +2,49 @@ package model
 
 import "time"
 
+// A flowDelay is what an observation adds to the delay of each row that it
+// counts in: a record's statistics, or one packet's sample.
+type flowDelay struct {
+	record summary
+	packet Optional[time.Duration]
+}
+
+func (o *Observation) flowDelay() flowDelay {
+	switch {
+	case o.Delay.present():
+		return flowDelay{record: o.Delay.summarize(o.Packets)}
+	case o.PacketDelay.Valid:
+		return flowDelay{packet: o.PacketDelay}
+	}
+	for i := range o.Traces {
+		// After an overflow, the trace does not reach the exporter.
+		if d := o.Traces[i].delay(); d.Valid && !o.Traces[i].Overflow {
+			return flowDelay{packet: d}
+		}
+	}
+	return flowDelay{}
+}
+
+func (d *flowDelay) addTo(s *summary) {
+	if d.packet.Valid {
+		s.addDelay(d.packet.Value)
+	} else {
+		s.merge(&d.record)
+	}
+}
+
+// delay returns the time from the first hop to the last.
+func (t *Trace) delay() Optional[time.Duration] {
+	if len(t.Hops) < 2 {
+		return Optional[time.Duration]{}
+	}
+	return between(&t.Hops[0], &t.Hops[len(t.Hops)-1])
+}
+
+func between(from, to *Hop) Optional[time.Duration] {
+	return Optional[time.Duration]{time.Duration(to.Time.Value - from.Time.Value), from.Time.Valid && to.Time.Valid}
+}
+
 // summarize turns a record's statistics into samples, one for each packet.
 func (d *Delay) summarize(packets Optional[uint64]) summary {
 	n := uint64(1)

@@ -1,7 +1,7 @@
 package model
 
 import (
-	"math"
+	"cmp"
 	"net/netip"
 	"slices"
 	"strconv"
@@ -31,8 +31,7 @@ func identify(list *tree.List, exporter exporterKey, keys ...string) *tree.Ident
 	}
 	id := list.Identify(slices.Concat([]string{e.Name}, keys)...)
 	if e.Address.IsValid() {
-		id.Aliases = make([]string, len(id.Keys))
-		id.Aliases[0] = e.Address.String()
+		id.Alias(0, e.Address.String())
 	}
 	return id
 }
@@ -51,6 +50,8 @@ type Counters struct {
 
 type exporterStats struct {
 	Counters
+	options  [optionKinds]uint64
+	dialect  string
 	lastSeen uint64
 }
 
@@ -62,6 +63,10 @@ func (s *exporterStats) merge(src *exporterStats) {
 	s.UndecodedSets += src.UndecodedSets
 	s.packets += src.packets
 	s.octets += src.octets
+	for kind, n := range src.options {
+		s.options[kind] += n
+	}
+	s.dialect = cmp.Or(s.dialect, src.dialect)
 	s.lastSeen = max(s.lastSeen, src.lastSeen)
 }
 
@@ -90,8 +95,30 @@ func exporterRows() rowType[exporterKey, exporterStats, *gen.Exporter] {
 				MalformedMessages: plus(c.MalformedMessages, s.MalformedMessages),
 				UndecodedSets:     plus(c.UndecodedSets, s.UndecodedSets),
 			}
+			next.Options = s.advanceOptions(prev.Options)
+			if s.dialect != "" {
+				next.Dialect = new(s.dialect)
+			}
 			return &next
 		},
+	}
+}
+
+// advanceOptions leaves the counters absent for an exporter that sends no IOAM.
+func (s *exporterStats) advanceOptions(prev *gen.Exporter_Options) *gen.Exporter_Options {
+	if s.options == [optionKinds]uint64{} {
+		return prev
+	}
+	prev = cmp.Or(prev, &gen.Exporter_Options{})
+	return &gen.Exporter_Options{
+		PreallocatedTrace: plus(prev.PreallocatedTrace, s.options[PreallocatedTrace]),
+		IncrementalTrace:  plus(prev.IncrementalTrace, s.options[IncrementalTrace]),
+		FixedSizeTrace:    plus(prev.FixedSizeTrace, s.options[FixedSizeTrace]),
+		ProofOfTransit:    plus(prev.ProofOfTransit, s.options[ProofOfTransit]),
+		EdgeToEdge:        plus(prev.EdgeToEdge, s.options[EdgeToEdge]),
+		DirectExport:      plus(prev.DirectExport, s.options[DirectExport]),
+		Aggregation:       plus(prev.Aggregation, s.options[AggregationOption]),
+		Template:          plus(prev.Template, s.options[TemplateOption]),
 	}
 }
 
@@ -112,42 +139,6 @@ func errorRows(touch func(exporterKey) exporterKey) rowType[errorKey, uint64, *g
 		advance: func(prev *gen.Exporter_Error, count, _ *uint64) *gen.Exporter_Error {
 			next := *prev
 			next.Count = plus(prev.Count, *count)
-			return &next
-		},
-	}
-}
-
-type interfaceKey struct {
-	exporter exporterKey
-	index    uint32
-}
-
-type interfaceStats struct {
-	in, out traffic
-	delay   summary
-}
-
-func (s *interfaceStats) merge(src *interfaceStats) {
-	s.in.merge(&src.in)
-	s.out.merge(&src.out)
-	s.delay.merge(&src.delay)
-}
-
-func interfaceRows(touch func(exporterKey) exporterKey) rowType[interfaceKey, interfaceStats, *gen.Exporter_Interface] {
-	list := tree.ListOf((*gen.Exporter_Interface)(nil))
-	return rowType[interfaceKey, interfaceStats, *gen.Exporter_Interface]{
-		other:   interfaceKey{otherExporter, math.MaxUint32},
-		enclose: func(k interfaceKey) interfaceKey { return interfaceKey{touch(k.exporter), k.index} },
-		merge:   (*interfaceStats).merge,
-		create: func(k interfaceKey, created *uint64) (*tree.Identity, *gen.Exporter_Interface) {
-			return identify(list, k.exporter, decimal(k.index)),
-				&gen.Exporter_Interface{Index: new(k.index), Created: created}
-		},
-		advance: func(prev *gen.Exporter_Interface, s *interfaceStats, end *uint64) *gen.Exporter_Interface {
-			next := *prev
-			next.InPackets, next.InOctets = s.in.packets.onto(prev.InPackets), s.in.octets.onto(prev.InOctets)
-			next.OutPackets, next.OutOctets = s.out.packets.onto(prev.OutPackets), s.out.octets.onto(prev.OutOctets)
-			next.Delay = (*gen.Exporter_Interface_Delay)(s.delay.advance((*summaryLeaves)(prev.Delay), end))
 			return &next
 		},
 	}

@@ -1,51 +1,9 @@
 package model
 
 import (
-	"net/netip"
-
 	"github.com/ioam-gateway/ioam-gateway/gen"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
 )
-
-// PrefixLengths say how many bits of an address a flow's key keeps.
-type PrefixLengths struct{ IPv4, IPv6 int }
-
-// FullLength keeps whole addresses.
-var FullLength = PrefixLengths{IPv4: 32, IPv6: 128}
-
-// prefix is a netip.Prefix in half the space, and plain memory to hash. The zero
-// prefix is ::/0.
-type prefix struct {
-	addr [16]byte
-	bits uint8
-	is4  bool
-}
-
-// mask returns the prefix of addr or, if there is no addr, the empty prefix of
-// the peer's family.
-func (l PrefixLengths) mask(addr, peer netip.Addr) prefix {
-	bits := l.IPv6
-	switch {
-	case addr.Is4():
-		bits = l.IPv4
-	case !addr.IsValid() && peer.Is4():
-		addr, bits = netip.IPv4Unspecified(), 0
-	case !addr.IsValid():
-		return prefix{}
-	}
-	if bits < addr.BitLen() {
-		addr = netip.PrefixFrom(addr, bits).Masked().Addr()
-	}
-	return prefix{addr.As16(), uint8(bits), addr.Is4()}
-}
-
-func (p prefix) String() string {
-	addr := netip.AddrFrom16(p.addr)
-	if p.is4 {
-		addr = addr.Unmap()
-	}
-	return netip.PrefixFrom(addr, int(p.bits)).String()
-}
 
 type flowKey struct {
 	exporter            exporterKey
@@ -70,12 +28,57 @@ type flowStats struct {
 	traffic  traffic
 	delay    summary
 	lastSeen uint64
+	hopLimit Optional[uint8]
+	// ioam is nil for a flow of delay records, of which there are most.
+	ioam *flowIOAM
+}
+
+// flowIOAM is what a flow's traces and sequence numbers show in a window.
+type flowIOAM struct {
+	links       linkShares
+	path        pathKey
+	pathAt      uint64
+	pathChanges counter
+	sequence    sequenceStats
+}
+
+func (s *flowStats) withIOAM() *flowIOAM {
+	if s.ioam == nil {
+		s.ioam = new(flowIOAM)
+	}
+	return s.ioam
 }
 
 func (s *flowStats) merge(src *flowStats) {
 	s.traffic.merge(&src.traffic)
 	s.delay.merge(&src.delay)
+	if src.hopLimit.Valid && (!s.hopLimit.Valid || src.lastSeen > s.lastSeen) {
+		s.hopLimit = src.hopLimit
+	}
 	s.lastSeen = max(s.lastSeen, src.lastSeen)
+	if src.ioam != nil {
+		s.withIOAM().merge(src.ioam)
+	}
+}
+
+func (s *flowIOAM) merge(src *flowIOAM) {
+	s.links.merge(src.links)
+	if src.pathAt > s.pathAt {
+		s.path, s.pathAt = src.path, src.pathAt
+	}
+	s.pathChanges.add(src.pathChanges)
+	s.sequence.merge(&src.sequence)
+}
+
+func (s *flowIOAM) advance(f *gen.Flow) {
+	if s.pathAt != 0 {
+		f.Path, f.PathNamespace = new(s.path.nodes), new(s.path.namespace)
+	}
+	if len(s.links) > 0 {
+		f.WorstHop, f.WorstHopDelay = s.links.worst()
+	}
+	f.PathChanges = s.pathChanges.onto(f.PathChanges)
+	f.Sequence = s.sequence.advance(f.Sequence)
 }
 
 func flowRows() rowType[flowKey, flowStats, *gen.Flow] {
@@ -91,15 +94,25 @@ func flowRows() rowType[flowKey, flowStats, *gen.Flow] {
 			next := *prev
 			next.LastSeen = latest(prev.LastSeen, s.lastSeen)
 			next.Packets, next.Octets = s.traffic.packets.onto(prev.Packets), s.traffic.octets.onto(prev.Octets)
-			next.Delay = s.delay.advance(prev.Delay, end)
+			next.Delay = s.delay.delays(prev.Delay, end)
+			next.HopLimit = s.hopLimit.or(prev.HopLimit)
+			if s.delay.count > 0 { // an earlier window's link is not to blame for this one
+				next.WorstHop, next.WorstHopDelay = nil, nil
+			}
+			if next.Delay != nil && next.Delay.Mean == nil {
+				next.Segment = nil
+			}
+			if s.ioam != nil {
+				s.ioam.advance(&next)
+			}
 			return &next
 		},
 	}
 }
 
-func flowAggregateRows(touch func(flowKey) flowKey) rowType[aggregateKey[flowKey], aggregateStats, *gen.Flow_Aggregate] {
+func flowAggregateRows(c *Config, touch func(flowKey) flowKey) rowType[aggregateKey[flowKey], aggregateStats, *gen.Flow_Aggregate] {
 	type leaves = aggregateLeaves[gen.Flow_Aggregate_Flagged]
-	return aggregateRows(otherFlow, touch,
+	return aggregateRows(c, otherFlow, touch,
 		func(l *leaves) *gen.Flow_Aggregate { return (*gen.Flow_Aggregate)(l) },
 		func(g *gen.Flow_Aggregate) *leaves { return (*leaves)(g) })
 }

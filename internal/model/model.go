@@ -7,7 +7,6 @@
 package model
 
 import (
-	"net/netip"
 	"slices"
 	"sync"
 	"time"
@@ -15,21 +14,6 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/gen"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
 )
-
-// Config holds a model's settings.
-type Config struct {
-	// Version and Window are published in /gateway/state.
-	Version string
-	Window  time.Duration
-	// IdleTimeout is how long a silent row stays.
-	IdleTimeout time.Duration
-	// MaxRows caps each table, not counting its catch-all row.
-	MaxRows int
-	// ExporterNames replace addresses in keys.
-	ExporterNames map[netip.Addr]string
-	// Source and Destination shorten the addresses in a flow's key.
-	Source, Destination PrefixLengths
-}
 
 // A Model holds the state of every measured row.
 type Model struct {
@@ -45,8 +29,13 @@ type Model struct {
 	interfaces     *table[interfaceKey, interfaceStats, *gen.Exporter_Interface]
 	flows          *table[flowKey, flowStats, *gen.Flow]
 	flowAggregates *table[aggregateKey[flowKey], aggregateStats, *gen.Flow_Aggregate]
+	paths          *table[pathKey, pathStats, *gen.Path]
+	pathAggregates *table[aggregateKey[pathKey], aggregateStats, *gen.Path_Aggregate]
+	links          *table[linkKey, linkStats, *gen.Link]
+	nodes          *table[NodeID, nodeStats, *gen.Node]
 	// tables has each of the above, an enclosing list before those inside it.
-	tables []windowed
+	tables   []windowed
+	segments *segments
 }
 
 // New returns an empty model whose first window opens at now.
@@ -56,7 +45,13 @@ func New(config Config, now time.Time) *Model {
 	m.errors = addTable(m, errorRows(m.exporters.touch))
 	m.interfaces = addTable(m, interfaceRows(m.exporters.touch))
 	m.flows = addTable(m, flowRows())
-	m.flowAggregates = addTable(m, flowAggregateRows(m.flows.touch))
+	m.flowAggregates = addTable(m, flowAggregateRows(&m.config, m.flows.touch))
+	m.paths = addTable(m, pathRows())
+	m.pathAggregates = addTable(m, pathAggregateRows(&m.config, m.paths.touch))
+	m.links = addTable(m, linkRows())
+	m.nodes = addTable(m, nodeRows(&m.config))
+	m.segments = newSegments()
+	m.flows.follower = m.segments
 	return m
 }
 
@@ -81,6 +76,7 @@ func (m *Model) CloseWindow(end time.Time) []tree.Edit {
 		for _, t := range m.tables {
 			t.drain(i, end.UnixNano(), expiry)
 		}
+		r.streams.age(end.UnixNano(), expiry)
 		r.mu.Unlock()
 	}
 	for _, t := range m.tables {
@@ -91,9 +87,9 @@ func (m *Model) CloseWindow(end time.Time) []tree.Edit {
 		edits = t.publish(edits, w)
 	}
 	for _, t := range slices.Backward(m.tables) {
-		edits = t.expire(edits, expiry)
+		edits = t.expire(edits, end.UnixNano(), expiry)
 	}
-	return m.publishGateway(edits, w)
+	return m.publishGateway(m.segments.settle(edits, end.UnixNano()), w)
 }
 
 var gatewayRow = tree.ListOf((*gen.Gateway)(nil)).Identify()

@@ -149,7 +149,7 @@ func TestPlainRecordsMakeNoFlow(t *testing.T) {
 
 func TestKeys(t *testing.T) {
 	r := newRig(t, func(c *Config) {
-		c.ExporterNames = map[netip.Addr]string{router: "zrh"}
+		c.Exporters = map[Exporter]ExporterConfig{{Address: router}: {Name: "zrh"}}
 		c.Destination = PrefixLengths{IPv4: 24, IPv6: 48}
 	})
 	d := Delay{Mean: us(1)}

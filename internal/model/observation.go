@@ -21,22 +21,43 @@ func Some[T comparable](v T) Optional[T] {
 type Observation struct {
 	// Source and Destination are the zero Addr where the record lacks them.
 	Source, Destination netip.Addr
+	Transport           Transport
+	// HopLimit is that of the packets as the exporter saw them.
+	HopLimit Optional[uint8]
 	// Ingress and Egress are the exporter's interface indexes.
 	Ingress, Egress Optional[uint32]
 	Packets, Octets Optional[uint64]
 
-	Delay      Delay
+	// A flow's delay is the first of these that is present: Delay, PacketDelay,
+	// and the time between the ends of a trace that did not overflow.
+	Delay Delay
+	// PacketDelay is that of one packet, from the encapsulating node to the exporter.
+	PacketDelay Optional[time.Duration]
+
+	Traces     []Trace
 	Aggregates []Aggregate
+	Sequences  []Sequence
+	// Options lists the IOAM options that the record had, for counting.
+	Options []OptionKind
 }
 
 // Reset empties o and keeps its memory.
 func (o *Observation) Reset() {
-	*o = Observation{Aggregates: o.Aggregates[:0]}
+	*o = Observation{Traces: o.Traces[:0], Aggregates: o.Aggregates[:0], Sequences: o.Sequences[:0], Options: o.Options[:0]}
 }
 
 // measured reports whether o carries an on-path measurement.
 func (o *Observation) measured() bool {
-	return o.Delay.present() || len(o.Aggregates) > 0
+	return o.Delay.present() || o.PacketDelay.Valid || len(o.Traces)+len(o.Aggregates)+len(o.Sequences) > 0
+}
+
+// Transport tells apart the flows between two addresses, which can take
+// different paths and number their packets apart. What is not known is zero.
+type Transport struct {
+	FlowLabel                   uint32
+	FlowID                      Optional[uint32] // of direct export (RFC 9326)
+	SourcePort, DestinationPort uint16
+	Protocol                    uint8
 }
 
 // Delay holds a record's statistics of the delay of its packets, from the
@@ -49,16 +70,50 @@ func (d *Delay) present() bool {
 	return d.Mean.Valid || d.Min.Valid || d.Max.Valid || d.Sum.Valid
 }
 
+// A Trace is one packet's way through the nodes of a namespace.
+type Trace struct {
+	Namespace uint16
+	// Hops are in travel order. There is at least one.
+	Hops []Hop
+	// The flags of RFC 9197 and RFC 9322. After an overflow, the last hops are missing.
+	Overflow, Loopback, Active bool
+}
+
+// A Hop is what one node wrote into a trace.
+type Hop struct {
+	Node Optional[uint64]
+	// Time is when the packet arrived, in nanoseconds on the namespace's clock.
+	Time                        Optional[int64]
+	TransitDelay                Optional[time.Duration]
+	Ingress, Egress             Optional[uint32]
+	QueueDepth, BufferOccupancy Optional[uint32]
+}
+
+// A Sequence is a packet's number within its transport flow.
+type Sequence struct {
+	Namespace uint16
+	// Wide is set for a number of 64 bits. Others wrap at 32.
+	Wide   bool
+	Number uint64
+}
+
 // An Aggregate is one packet's value of a parameter, aggregated along its path.
 type Aggregate struct {
-	Namespace  uint16
+	Namespace uint16
+	// Parameter is the IOAM Data Param. A signal or a template's field has no such
+	// id, but a Name and perhaps a Unit, such as "ns" or "ppm".
 	Parameter  uint32
+	Name, Unit string
 	Aggregator Aggregator
 	Flags      Flags
 	Value      uint64
 	// Node held the MIN or MAX or, if a flag is set, raised it.
 	Node     Optional[uint64]
 	HopCount Optional[uint8]
+	// Locator is the raw locator of a fixed-size trace's signal.
+	Locator Optional[uint16]
+	// StatusBitmap is the raw bitmap of a transit measurement.
+	StatusBitmap Optional[uint32]
 }
 
 // An Aggregator is the function that nodes apply along the path.
@@ -82,4 +137,20 @@ const (
 	UnsupportedParameter
 	UnsupportedNamespace
 	OtherError
+)
+
+// An OptionKind is a leaf of /exporters/exporter/state/options.
+type OptionKind uint8
+
+// The kinds of IOAM option.
+const (
+	PreallocatedTrace OptionKind = iota
+	IncrementalTrace
+	FixedSizeTrace
+	ProofOfTransit
+	EdgeToEdge
+	DirectExport
+	AggregationOption
+	TemplateOption
+	optionKinds
 )

@@ -2,6 +2,7 @@ package model
 
 import (
 	"math/bits"
+	"time"
 
 	"github.com/ioam-gateway/ioam-gateway/gen"
 )
@@ -16,6 +17,8 @@ type summary struct {
 	sum      uint128
 	min, max Optional[uint64]
 	negative uint64
+	// sketch holds the samples that were single packets, if there were any.
+	sketch *sketch
 }
 
 // uint128 keeps a window's mean right when its sum passes 64 bits, as one record
@@ -32,9 +35,29 @@ func (a uint128) plus(b uint128) uint128 {
 	return uint128{a.hi + b.hi + carry, lo}
 }
 
-// add adds one sample.
+// add adds one packet's sample.
 func (s *summary) add(v uint64) {
 	s.merge(&summary{count: 1, weight: 1, sum: uint128{lo: v}, min: Some(v), max: Some(v)})
+	if s.sketch == nil {
+		s.sketch = newSketch()
+	}
+	s.sketch.add(v)
+}
+
+// addDelay adds one packet's delay.
+func (s *summary) addDelay(d time.Duration) {
+	if d < 0 {
+		s.negative++
+		return
+	}
+	s.add(uint64(d))
+}
+
+// addIfPresent adds a field of a trace.
+func (s *summary) addIfPresent(v Optional[uint32]) {
+	if v.Valid {
+		s.add(uint64(v.Value))
+	}
 }
 
 func (s *summary) merge(src *summary) {
@@ -48,6 +71,13 @@ func (s *summary) merge(src *summary) {
 	s.weight += src.weight
 	s.sum = s.sum.plus(src.sum)
 	s.negative += src.negative
+	switch {
+	case src.sketch == nil:
+	case s.sketch == nil:
+		s.sketch = src.sketch
+	default:
+		s.sketch.merge(src.sketch)
+	}
 }
 
 // below reports whether v would be a new minimum.
@@ -70,28 +100,59 @@ func (s *summary) mean() Optional[uint64] {
 	return Some(mean)
 }
 
-// summaryLeaves are a published SUMMARY. ygot generates a type for each use of
-// the grouping; those of delay have the same fields, and convert to this one.
-type summaryLeaves = gen.Flow_Delay
+// ygot generates a type for each use of a summary grouping. Those of one grouping
+// have the same fields, and convert to these.
+type (
+	valueLeaves = gen.Link_QueueDepth
+	delayLeaves = gen.Flow_Delay
+)
 
-// advance returns the leaves that follow prev, which may be nil. They go on
+// leaves describes a window that had samples, and adds them to earlier totals.
+func (s *summary) leaves(totalCount, totalSum, end *uint64) valueLeaves {
+	l := valueLeaves{
+		WindowEnd: end, Count: new(s.count),
+		Min: s.min.leaf(), Max: s.max.leaf(), Mean: s.mean().leaf(),
+		Sum:        Optional[uint64]{s.sum.lo, s.weight > 0 && s.sum.hi == 0}.leaf(),
+		TotalCount: plus(totalCount, s.count),
+		TotalSum:   counter{s.sum.lo, s.weight > 0}.onto(totalSum),
+	}
+	// Percentiles of only some of the samples would mislead.
+	if s.sketch != nil && s.sketch.count == s.count {
+		percentile := func(p uint64) *uint64 {
+			return new(min(max(s.sketch.percentile(p), s.min.Value), s.max.Value))
+		}
+		l.P50, l.P90, l.P99 = percentile(50), percentile(90), percentile(99)
+	}
+	return l
+}
+
+// values returns the leaves that follow prev, which may be nil. They go on
 // describing an earlier window if this one had no samples.
-func (s *summary) advance(prev *summaryLeaves, end *uint64) *summaryLeaves {
+func (s *summary) values(prev *valueLeaves, end *uint64) *valueLeaves {
+	switch {
+	case s.count == 0:
+		return prev
+	case prev == nil:
+		return new(s.leaves(nil, nil, end))
+	}
+	return new(s.leaves(prev.TotalCount, prev.TotalSum, end))
+}
+
+// delays is like values, for a summary that counts negative samples.
+func (s *summary) delays(prev *delayLeaves, end *uint64) *delayLeaves {
 	if s.count == 0 && s.negative == 0 {
 		return prev
 	}
-	var next summaryLeaves
+	var next delayLeaves
 	if prev != nil {
 		next = *prev
 	}
 	next.NegativeSamples = plus(next.NegativeSamples, s.negative)
-	if s.count == 0 {
-		return &next
+	if s.count > 0 {
+		l := s.leaves(next.TotalCount, next.TotalSum, end)
+		next.Count, next.Min, next.Max, next.Mean, next.Sum = l.Count, l.Min, l.Max, l.Mean, l.Sum
+		next.P50, next.P90, next.P99 = l.P50, l.P90, l.P99
+		next.WindowEnd, next.TotalCount, next.TotalSum = l.WindowEnd, l.TotalCount, l.TotalSum
 	}
-	next.WindowEnd, next.Count = end, new(s.count)
-	next.Min, next.Max, next.Mean = s.min.leaf(), s.max.leaf(), s.mean().leaf()
-	next.Sum = Optional[uint64]{s.sum.lo, s.weight > 0 && s.sum.hi == 0}.leaf()
-	next.TotalCount = plus(next.TotalCount, s.count)
-	next.TotalSum = counter{s.sum.lo, s.weight > 0}.onto(next.TotalSum)
 	return &next
 }

@@ -33,15 +33,16 @@ type windowed interface {
 	drain(shard int, end, expiry int64)
 	absorb()
 	publish(edits []tree.Edit, w window) []tree.Edit
-	expire(edits []tree.Edit, expiry int64) []tree.Edit
+	expire(edits []tree.Edit, end, expiry int64) []tree.Edit
 	usage() (rows, overflowed uint64)
 }
 
 // A table holds the rows of one list.
 type table[K comparable, S any, G ygot.GoStruct] struct {
 	rowType[K, S, G]
-	limit  int
-	shards []*shard[K, S]
+	limit    int
+	shards   []*shard[K, S]
+	follower follower[K, S, G] // or nil
 
 	rows       map[K]*row[K, S, G]
 	overflowed uint64
@@ -50,6 +51,12 @@ type table[K comparable, S any, G ygot.GoStruct] struct {
 	// While a window closes:
 	inbox   [][]entry[K, S]
 	touched []*row[K, S, G]
+}
+
+// A follower derives leaves from several rows of a table.
+type follower[K comparable, S any, G ygot.GoStruct] interface {
+	published(key K, r *row[K, S, G], created bool)
+	expired(key K, r *row[K, S, G])
 }
 
 type row[K comparable, S any, G ygot.GoStruct] struct {
@@ -130,10 +137,14 @@ func (t *table[K, S, G]) admit(key *K) (r *row[K, S, G], overflowed bool) {
 func (t *table[K, S, G]) publish(edits []tree.Edit, w window) []tree.Edit {
 	edits = slices.Grow(edits, len(t.touched))
 	for _, r := range t.touched {
-		if r.id == nil {
+		created := r.id == nil
+		if created {
 			r.id, r.value = t.create(r.window.key, w.start)
 		}
 		r.value = t.advance(r.value, &r.window.stats, w.end)
+		if t.follower != nil {
+			t.follower.published(r.window.key, r, created)
+		}
 		r.published, r.window = int64(*w.end), nil
 		edits = append(edits, tree.Edit{Identity: r.id, Value: r.value})
 	}
@@ -142,21 +153,21 @@ func (t *table[K, S, G]) publish(edits []tree.Edit, w window) []tree.Edit {
 }
 
 // expire deletes the rows that have had nothing since expiry.
-func (t *table[K, S, G]) expire(edits []tree.Edit, expiry int64) []tree.Edit {
-	if t.oldest > expiry || len(t.rows) == 0 {
+func (t *table[K, S, G]) expire(edits []tree.Edit, end, expiry int64) []tree.Edit {
+	if t.oldest > expiry {
 		return edits
 	}
-	oldest := int64(1<<63 - 1)
+	t.oldest = end
 	for key, r := range t.rows {
 		if r.published <= expiry {
 			delete(t.rows, key)
+			if t.follower != nil {
+				t.follower.expired(key, r)
+			}
 			edits = append(edits, tree.Edit{Identity: r.id})
 		} else {
-			oldest = min(oldest, r.published)
+			t.oldest = min(t.oldest, r.published)
 		}
-	}
-	if len(t.rows) > 0 {
-		t.oldest = oldest
 	}
 	return edits
 }

@@ -33,6 +33,17 @@ func (l *List) Identify(keys ...string) *Identity {
 	return id
 }
 
+// Alias gives key i another spelling, unless that is empty.
+func (id *Identity) Alias(i int, alias string) {
+	if alias == "" {
+		return
+	}
+	if id.Aliases == nil {
+		id.Aliases = make([]string, len(id.Keys))
+	}
+	id.Aliases[i] = alias
+}
+
 var keyEscaper = strings.NewReplacer(`\`, `\\`, `,`, `\,`)
 
 // JoinKeys joins keys by commas. A backslash escapes a comma or a backslash

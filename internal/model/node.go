@@ -1,0 +1,72 @@
+package model
+
+import (
+	"math"
+
+	"github.com/ioam-gateway/ioam-gateway/gen"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+)
+
+type nodeStats struct {
+	packets, extremes, errors                 uint64
+	transitDelay, queueDepth, bufferOccupancy summary
+	lastSeen                                  uint64
+}
+
+func (s *nodeStats) add(hop *Hop, now uint64) {
+	s.packets++
+	if hop.TransitDelay.Valid {
+		s.transitDelay.addDelay(hop.TransitDelay.Value)
+	}
+	s.queueDepth.addIfPresent(hop.QueueDepth)
+	s.bufferOccupancy.addIfPresent(hop.BufferOccupancy)
+	s.lastSeen = now
+}
+
+// blame counts an aggregate for the node that it names.
+func (e *Export) blame(a *Aggregate) {
+	if !a.Node.Valid || a.Flags == 0 && a.Aggregator != Min && a.Aggregator != Max {
+		return
+	}
+	s := &e.r.nodes.entry(NodeID{a.Namespace, a.Node.Value}).stats
+	if s.lastSeen = e.now; a.Flags != 0 {
+		s.errors++
+	} else {
+		s.extremes++
+	}
+}
+
+func (s *nodeStats) merge(src *nodeStats) {
+	s.packets += src.packets
+	s.extremes += src.extremes
+	s.errors += src.errors
+	s.transitDelay.merge(&src.transitDelay)
+	s.queueDepth.merge(&src.queueDepth)
+	s.bufferOccupancy.merge(&src.bufferOccupancy)
+	s.lastSeen = max(s.lastSeen, src.lastSeen)
+}
+
+func nodeRows(c *Config) rowType[NodeID, nodeStats, *gen.Node] {
+	list := tree.ListOf((*gen.Node)(nil))
+	return rowType[NodeID, nodeStats, *gen.Node]{
+		other: NodeID{math.MaxUint16, math.MaxUint64},
+		merge: (*nodeStats).merge,
+		create: func(k NodeID, created *uint64) (*tree.Identity, *gen.Node) {
+			n := &gen.Node{Namespace: new(k.Namespace), Id: new(k.ID), Created: created}
+			if name := c.Nodes[k]; name != "" {
+				n.Name = &name
+			}
+			return list.Identify(decimal(k.Namespace), decimal(k.ID)), n
+		},
+		advance: func(prev *gen.Node, s *nodeStats, end *uint64) *gen.Node {
+			next := *prev
+			next.LastSeen = latest(prev.LastSeen, s.lastSeen)
+			next.Packets = plus(prev.Packets, s.packets)
+			next.Extremes, next.Errors = plus(prev.Extremes, s.extremes), plus(prev.Errors, s.errors)
+			next.TransitDelay = (*gen.Node_TransitDelay)(s.transitDelay.delays((*delayLeaves)(prev.TransitDelay), end))
+			next.QueueDepth = (*gen.Node_QueueDepth)(s.queueDepth.values((*valueLeaves)(prev.QueueDepth), end))
+			next.BufferOccupancy = (*gen.Node_BufferOccupancy)(s.bufferOccupancy.values((*valueLeaves)(prev.BufferOccupancy), end))
+			return &next
+		},
+	}
+}
