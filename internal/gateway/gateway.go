@@ -19,8 +19,6 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/northbound/notify"
 	"github.com/ioam-gateway/ioam-gateway/internal/northbound/web"
 	"github.com/ioam-gateway/ioam-gateway/internal/policy"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/collector"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/transport"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
 )
 
@@ -47,7 +45,7 @@ type Gateway struct {
 func New(c *config.Config, log *slog.Logger) (*Gateway, error) {
 	now := time.Now()
 	g := &Gateway{log: log, window: c.Window, model: model.New(c.Model(Version()), now), tree: tree.New()}
-	engine, policies, err := policy.New(c.Policies)
+	engine, policies, err := policy.New(c.Policies, c.Model("").Nodes)
 	if err != nil {
 		return nil, err
 	}
@@ -63,15 +61,6 @@ func New(c *config.Config, log *slog.Logger) (*Gateway, error) {
 		}
 	}
 	return g, nil
-}
-
-func (g *Gateway) openSources(c *config.Config) error {
-	udp, err := transport.Listen(c.Listen.IPFIX, collector.New(g.model.NewRecorder(), g.log).Message)
-	if err != nil {
-		return err
-	}
-	g.IPFIX, g.opened, g.sources = udp.Addr(), append(g.opened, udp), append(g.sources, udp.Run)
-	return nil
 }
 
 func (g *Gateway) openOutputs(c *config.Config) (err error) {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/ioam-gateway/ioam-gateway/gen"
 	"github.com/ioam-gateway/ioam-gateway/internal/alert"
+	"github.com/ioam-gateway/ioam-gateway/internal/model"
 	"github.com/ioam-gateway/ioam-gateway/internal/quantity"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
 )
@@ -31,6 +32,7 @@ type Engine struct {
 
 type policy struct {
 	*rule
+	words  words
 	alerts map[string]*state // by subject
 }
 
@@ -47,7 +49,7 @@ type Result struct {
 }
 
 // New returns an engine, and the edits that show its policies in the tree.
-func New(configs []Config) (*Engine, []tree.Edit, error) {
+func New(configs []Config, names model.NodeNames) (*Engine, []tree.Edit, error) {
 	e := new(Engine)
 	var edits []tree.Edit
 	for _, c := range configs {
@@ -55,7 +57,7 @@ func New(configs []Config) (*Engine, []tree.Edit, error) {
 		if err != nil {
 			return nil, nil, err
 		}
-		e.policies = append(e.policies, &policy{r, map[string]*state{}})
+		e.policies = append(e.policies, &policy{r, words{names}, map[string]*state{}})
 		edits = append(edits, tree.Edit{Identity: policyList.Identify(c.Name), Value: r.row()})
 	}
 	return e, edits, nil
@@ -115,11 +117,10 @@ func (p *policy) judge(c tree.Change, now time.Time, res *Result) {
 	}
 	text := "is back at " + quantity.Format(float64(value), unit)
 	if level > 0 {
-		s.alert.Threshold, s.alert.NodeId = new(int64(threshold)), p.gauge.culprit(c.New)
+		f := blame(c.New, p.gauge.leaf)
+		s.alert.Threshold, s.alert.NodeId, s.alert.WorstHop = new(int64(threshold)), f.node, f.link
 		text = fmt.Sprintf("is %s, past the threshold of %s", quantity.Format(float64(value), unit), quantity.Format(threshold, unit))
-		if s.alert.NodeId != nil {
-			text += fmt.Sprintf(", at node %d", *s.alert.NodeId)
-		}
+		text += p.words.fault(f, c.New.List)
 	}
 	p.publish(s, level, text, now, res)
 }
@@ -142,7 +143,7 @@ func (r *rule) level(value int64, unit string) (uint8, float64) {
 func (p *policy) publish(s *state, level uint8, text string, now time.Time, res *Result) {
 	a := &s.alert
 	moved := a.GetLevel() != level
-	a.Level, a.Firing, a.Text = &level, new(level > 0), new(*a.Resource+" "+text)
+	a.Level, a.Firing, a.Text = &level, new(level > 0), new(p.words.subject(s.row.Identity, p.gauge.leaf)+" "+text)
 	a.Status = gen.IoamGateway_AlertStatus_CLEARED
 	if level > 0 {
 		a.Status, a.Severity = gen.IoamGateway_AlertStatus_FIRING, gen.E_IoamGateway_Severity(level)
@@ -173,6 +174,9 @@ func (s *state) transition(now time.Time) alert.Transition {
 	}
 	if a.NodeId != nil {
 		t.Annotations["node_id"] = strconv.FormatUint(*a.NodeId, 10)
+	}
+	if a.WorstHop != nil {
+		t.Annotations["worst_hop"] = *a.WorstHop
 	}
 	return t
 }

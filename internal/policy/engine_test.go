@@ -13,7 +13,7 @@ import (
 func TestAlertLife(t *testing.T) {
 	engine, edits, err := New([]Config{{
 		Name: "slow", Path: "/flows/flow[destination=2001:db8::/32]/delay/state/mean", Warning: "5us", Critical: "20us",
-	}})
+	}}, nil)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -9,14 +9,14 @@ import (
 // A gauge reads the watched leaf, with the leaves around it that say what its
 // value means. Those that the list lacks are nil.
 type gauge struct {
-	leaf                  *tree.Leaf
-	windowEnd, unit, node *tree.Leaf
+	leaf            *tree.Leaf
+	windowEnd, unit *tree.Leaf
 }
 
 const asExported = "as exported"
 
 func newGauge(leaf *tree.Leaf) gauge {
-	g := gauge{leaf: leaf, windowEnd: leaf.Sibling("window-end"), node: leaf.Sibling("node-id")}
+	g := gauge{leaf: leaf, windowEnd: leaf.Sibling("window-end")}
 	if leaf.Units == asExported {
 		g.unit = leaf.Sibling("unit")
 	}
@@ -52,14 +52,4 @@ func (g *gauge) unitName(row *tree.Row) string {
 		return ""
 	}
 	return g.leaf.Units
-}
-
-// culprit returns the node that the row blames, or nil.
-func (g *gauge) culprit(row *tree.Row) *uint64 {
-	if g.node != nil {
-		if v, ok := g.node.Read(row); ok {
-			return &v.Uint
-		}
-	}
-	return nil
 }
