@@ -1,9 +1,6 @@
 package ioam
 
-import (
-	"encoding/binary"
-	"fmt"
-)
+import "encoding/binary"
 
 // aggregationLen is the fixed size of an Aggregation option's data fields.
 const aggregationLen = 16
@@ -51,7 +48,7 @@ type Aggregation struct {
 // ParseAggregation decodes the data of an Aggregation option.
 func ParseAggregation(data []byte) (Aggregation, error) {
 	if len(data) != aggregationLen {
-		return Aggregation{}, fmt.Errorf("%w: Aggregation option of %d octets, want %d", ErrLength, len(data), aggregationLen)
+		return Aggregation{}, errSize("Aggregation", len(data), aggregationLen)
 	}
 	return Aggregation{
 		Namespace:  binary.BigEndian.Uint16(data),
