@@ -4,12 +4,14 @@ package config
 import (
 	"errors"
 	"fmt"
-	"net/netip"
 	"time"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
 	"github.com/ioam-gateway/ioam-gateway/internal/northbound/notify"
 	"github.com/ioam-gateway/ioam-gateway/internal/policy"
+	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
+	"github.com/ioam-gateway/ioam-gateway/internal/southbound/normalize"
+	"github.com/ioam-gateway/ioam-gateway/internal/southbound/postcard"
 )
 
 // Config is the content of the configuration file.
@@ -23,6 +25,10 @@ type Config struct {
 	Exporters   Exporters     `yaml:"exporters"`
 	Policies    Policies      `yaml:"policies"`
 	Receivers   Receivers     `yaml:"receivers"`
+
+	IOAM               IOAM          `yaml:"ioam"`
+	Namespaces         Namespaces    `yaml:"namespaces"`
+	DestinationElement ipfix.Element `yaml:"destination-element"`
 }
 
 // Default returns the configuration of an empty file.
@@ -33,12 +39,14 @@ func Default() *Config {
 		IdleTimeout: 5 * time.Minute,
 		Limits:      Limits{Rows: 250_000},
 		Flows:       Flows{Source: PrefixLengths(model.FullLength), Destination: PrefixLengths(model.FullLength)},
+		IOAM:        IOAM{Options: normalize.DefaultOptions, DEXJoin: postcard.DefaultConfig},
 	}
 }
 
 const minWindow = 10 * time.Millisecond
 
-// Check checks what flags can still change after the file is read.
+// Check checks what flags can still change after the file is read, and what
+// spans sections.
 func (c *Config) Check() error {
 	switch {
 	case c.Window < minWindow:
@@ -46,20 +54,7 @@ func (c *Config) Check() error {
 	case c.IdleTimeout < c.Window:
 		return fmt.Errorf("idle-timeout %s is shorter than window %s", c.IdleTimeout, c.Window)
 	}
-	return nil
-}
-
-// Model returns the settings of the model.
-func (c *Config) Model(version string) model.Config {
-	names := map[netip.Addr]string{}
-	for _, e := range c.Exporters {
-		names[e.Address] = e.Name
-	}
-	return model.Config{
-		Version: version, Window: c.Window, IdleTimeout: c.IdleTimeout, MaxRows: c.Limits.Rows,
-		ExporterNames: names,
-		Source:        model.PrefixLengths(c.Flows.Source), Destination: model.PrefixLengths(c.Flows.Destination),
-	}
+	return c.checkTemplateIDs()
 }
 
 // Listen holds the addresses to listen on.
@@ -67,6 +62,10 @@ type Listen struct {
 	IPFIX string `yaml:"ipfix"`
 	GNMI  string `yaml:"gnmi"`
 	HTTP  string `yaml:"http"`
+	// The local sources are off unless they are set.
+	IOAMNetlink bool   `yaml:"ioam-netlink"`
+	IOAMCapture string `yaml:"ioam-capture"`
+	IOAMGRPC    string `yaml:"ioam-grpc"`
 }
 
 // Limits holds the caps on what the network can grow.

@@ -5,27 +5,48 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
+
+	"github.com/ioam-gateway/ioam-gateway/internal/model"
+	"github.com/ioam-gateway/ioam-gateway/internal/southbound/normalize"
 )
 
-// An Exporter holds the settings for one source address.
+// An Exporter holds the settings for one source address or, without an address,
+// for the source that is named "local" or "file".
 type Exporter struct {
-	Name    string     `yaml:"name"`
-	Address netip.Addr `yaml:"address"`
+	Name      string     `yaml:"name"`
+	Address   netip.Addr `yaml:"address"`
+	Unsampled bool       `yaml:"unsampled"`
+	normalize.Exporter
 }
 
 // Validate refuses a name that could be another exporter's key.
 func (e *Exporter) Validate() error {
+	addressless := e.Name == "local" || e.Name == "file"
 	if !e.Address.IsValid() {
+		if addressless {
+			return nil
+		}
 		return errors.New("address is missing")
 	}
 	e.Address = e.Address.Unmap()
 	if _, err := netip.ParseAddr(e.Name); err == nil {
 		return fmt.Errorf("name %s is an address", e.Name)
 	}
-	if slices.Contains([]string{"other", "local", "file", "*"}, e.Name) {
+	if addressless || slices.Contains(reservedKeys, e.Name) {
 		return fmt.Errorf("name %q is reserved", e.Name)
 	}
 	return nil
+}
+
+// reservedKeys are the catch-all row's key and gNMI's wildcard.
+var reservedKeys = []string{"other", "*"}
+
+// key returns the exporter as its source knows it.
+func (e *Exporter) key() model.Exporter {
+	if e.Address.IsValid() {
+		return model.Exporter{Address: e.Address}
+	}
+	return model.Exporter{Name: e.Name}
 }
 
 // Exporters are the configured exporters. Others are heard too.

@@ -19,6 +19,8 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/northbound/notify"
 	"github.com/ioam-gateway/ioam-gateway/internal/northbound/web"
 	"github.com/ioam-gateway/ioam-gateway/internal/policy"
+	"github.com/ioam-gateway/ioam-gateway/internal/southbound/postcard"
+	"github.com/ioam-gateway/ioam-gateway/internal/southbound/postcard"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
 )
 
@@ -27,12 +29,15 @@ type Gateway struct {
 	// The addresses that were bound.
 	IPFIX      netip.AddrPort
 	GNMI, HTTP net.Addr
+	IOAMGRPC   net.Addr // nil unless agents are served
 
 	log    *slog.Logger
 	window time.Duration
 
 	model     *model.Model
+	postcards *postcard.Buffer
 	tree      *tree.Tree
+	postcards *postcard.Buffer
 	engine    *policy.Engine
 	receivers []*notify.Webhook
 
@@ -49,7 +54,7 @@ func New(c *config.Config, log *slog.Logger) (*Gateway, error) {
 	if err != nil {
 		return nil, err
 	}
-	g.engine = engine
+	g.engine, g.postcards = engine, postcard.NewBuffer(c.IOAM.DEXJoin, g.model.NewRecorder())
 	g.tree.Commit(now, append(policies, g.model.CloseWindow(now)...))
 
 	for _, open := range []func(*config.Config) error{g.openSources, g.openOutputs} {
@@ -90,7 +95,11 @@ func (g *Gateway) serve(name, address string, run func(context.Context, net.List
 // Run serves until ctx ends or a part fails. It stops in the order in which data
 // flows, so that all that had arrived reaches subscribers and receivers.
 func (g *Gateway) Run(ctx context.Context) error {
-	g.log.Info("listening", "ipfix", g.IPFIX, "gnmi", g.GNMI.String(), "http", g.HTTP.String())
+	bound := []slog.Attr{slog.String("ipfix", g.IPFIX.String()), slog.String("gnmi", g.GNMI.String()), slog.String("http", g.HTTP.String())}
+	if g.IOAMGRPC != nil {
+		bound = append(bound, slog.String("ioam-grpc", g.IOAMGRPC.String()))
+	}
+	g.log.LogAttrs(ctx, slog.LevelInfo, "listening", bound...)
 
 	serving, stopServing := context.WithCancel(context.WithoutCancel(ctx))
 	all, ctx := errgroup.WithContext(ctx)
@@ -105,6 +114,8 @@ func (g *Gateway) Run(ctx context.Context) error {
 		}
 		last := g.closeWindows(ctx)
 		err := ingest.Wait()
+		g.postcards.FlushAll()
+		g.postcards.FlushAll()
 		g.closeWindow(later(time.Now(), last.Add(1)))
 		return err
 	})
@@ -137,6 +148,8 @@ func later(a, b time.Time) time.Time {
 }
 
 func (g *Gateway) closeWindow(end time.Time) {
+	g.postcards.Flush(end)
+	g.postcards.Flush(end)
 	result := g.engine.Evaluate(g.tree.Commit(end, g.model.CloseWindow(end)))
 	g.tree.Commit(end, result.Edits)
 	for _, t := range result.Transitions {

@@ -1,130 +1,113 @@
-// Package collector is the Collecting Process of RFC 7011 without its sockets:
-// it keeps exporters' templates, and feeds their records to the model.
+// Package collector feeds exports to the model, and counts and logs their faults.
+// It has no sockets: sources hand it IPFIX messages, packets or traces.
 package collector
 
 import (
-	"fmt"
 	"log/slog"
-	"net/netip"
 	"time"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
+	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ioam"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/normalize"
+	"github.com/ioam-gateway/ioam-gateway/internal/southbound/packet"
+	"github.com/ioam-gateway/ioam-gateway/internal/southbound/postcard"
 )
 
-// A Collector decodes the messages of any number of exporters. It is not safe
-// for concurrent use: each reader has its own, as it has its own recorder.
+// A Collector decodes the exports of any number of exporters, and keeps no
+// reference to them. A fault is counted and logged; whatever is whole around it
+// still counts. It is not safe for concurrent use: each reader has its own, as it
+// has its own recorder.
 type Collector struct {
+	config    *normalize.Config
 	recorder  *model.Recorder
+	postcards *postcard.Buffer
 	templates *templateStore
 	faults    *faultLog
 
-	// Reused from one record to the next.
+	// Reused from one message to the next.
 	records    ipfix.Records
-	normalizer normalize.Normalizer
+	normalizer *normalize.Normalizer
+	cards      []postcard.Card
 }
 
-// New returns a collector that feeds recorder, and logs bad input to log.
-func New(recorder *model.Recorder, log *slog.Logger) *Collector {
-	return &Collector{recorder: recorder, templates: newTemplateStore(defaultBudget), faults: newFaultLog(log)}
+// New returns a collector that feeds recorder, and logs bad input to log. All
+// collectors share config and postcards.
+func New(config *normalize.Config, recorder *model.Recorder, postcards *postcard.Buffer, log *slog.Logger) *Collector {
+	return &Collector{
+		config: config, recorder: recorder, postcards: postcards,
+		templates: newTemplateStore(defaultBudget), faults: newFaultLog(log), normalizer: normalize.New(config),
+	}
+}
+
+// Frame is Packet for the packet in an Ethernet frame.
+func (c *Collector) Frame(now time.Time, from model.Exporter, frame []byte) {
+	c.Packet(now, from, packet.InFrame(frame))
+}
+
+// Packet takes an IP packet that was seen at now, as a message of one record.
+func (c *Collector) Packet(now time.Time, from model.Exporter, ip []byte) {
+	a := c.begin(now, from)
+	c.observe(&a, c.normalizer.Packet(now, ip))
+	c.end(&a)
+}
+
+// Trace takes a trace that came without its packet, as a message of one record.
+func (c *Collector) Trace(now time.Time, from model.Exporter, t *ioam.Trace) {
+	a := c.begin(now, from)
+	c.observe(&a, c.normalizer.Trace(t))
+	c.end(&a)
+}
+
+// Malformed counts a message that its source could not decode.
+func (c *Collector) Malformed(now time.Time, from model.Exporter, err error) {
+	a := c.begin(now, from)
+	c.fault(&a, err)
+	c.end(&a)
 }
 
 // arrival is the message that is being decoded.
 type arrival struct {
 	now       time.Time
-	session   sessionKey
+	from      model.Exporter
 	export    *model.Export
 	malformed bool
 }
 
-// Message decodes one message that arrived at now, and keeps no reference to
-// msg. A fault is counted and logged; whatever is whole around it still counts.
-func (c *Collector) Message(now time.Time, from netip.AddrPort, msg []byte) {
-	a := arrival{
-		now:     now,
-		session: sessionKey{from: from},
-		export:  c.recorder.Begin(now, model.Exporter{Address: from.Addr()}),
-	}
-	c.decode(&a, msg)
+func (c *Collector) begin(now time.Time, from model.Exporter) arrival {
+	return arrival{now: now, from: from, export: c.recorder.Begin(now, from)}
+}
+
+func (c *Collector) end(a *arrival) {
 	a.export.Messages++
 	if a.malformed {
 		a.export.MalformedMessages++
 	}
 	a.export.End()
-	c.faults.flush() // a slow log must not hold the recorder's lock
+
+	// What may have to wait must not hold the recorder's lock.
+	if len(c.cards) > 0 {
+		c.postcards.Add(a.now, a.from, c.cards)
+		c.cards = c.cards[:0]
+	}
+	c.faults.flush()
 }
 
-func (c *Collector) decode(a *arrival, msg []byte) {
-	m, err := ipfix.ParseMessage(msg)
-	if err != nil {
-		c.malformed(a, err)
-		return
+func (c *Collector) observe(a *arrival, r *normalize.Result) {
+	for _, err := range r.Faults {
+		c.fault(a, err)
 	}
-	a.session.domain = m.Domain
-	for set, err := range m.Sets() {
-		switch {
-		case err != nil:
-			c.malformed(a, err)
-		case set.ID >= ipfix.MinDataSetID:
-			c.dataSet(a, set)
-		case set.ID == ipfix.TemplateSetID || set.ID == ipfix.OptionsTemplateSetID:
-			c.templateSet(a, set)
-		default:
-			c.malformed(a, fmt.Errorf("%w %d", errReservedSet, set.ID))
-		}
+	if len(r.Postcards) > 0 {
+		c.cards = append(c.cards, r.Postcards...)
 	}
-}
-
-func (c *Collector) templateSet(a *arrival, set ipfix.Set) {
-	for t, err := range set.Templates() {
-		switch {
-		case err != nil:
-			c.malformed(a, err)
-		case t.IsWithdrawal():
-			// Ignored over UDP (RFC 7011 section 8.4).
-		default:
-			if err := c.templates.define(a.now, a.session, t); err != nil {
-				c.fault(a, err)
-			}
-		}
-	}
-}
-
-func (c *Collector) dataSet(a *arrival, set ipfix.Set) {
-	plan := c.templates.plan(a.now, a.session, set.ID)
-	if plan == nil {
-		a.export.UndecodedSets++
-		c.fault(a, fmt.Errorf("%w %d in observation domain %d", errUnknownTemplate, set.ID, a.session.domain))
-		return
-	}
-	t := plan.Template()
-	for c.records.Reset(t, set.Body); c.records.Next(); {
-		if t.IsOptions() {
-			a.export.OptionsRecords++
-			continue
-		}
-		o, err := c.normalizer.Record(plan, &c.records)
-		if err != nil {
-			c.malformed(a, err)
-		}
-		a.export.Records++
-		a.export.Observe(o)
-	}
-	if err := c.records.Err(); err != nil {
-		c.malformed(a, err)
-	}
-}
-
-// malformed reports a fault that is the message's own.
-func (c *Collector) malformed(a *arrival, err error) {
-	a.malformed = true
-	c.fault(a, err)
+	a.export.Records += uint64(r.Records)
+	a.export.Observe(&r.Observation)
 }
 
 // fault counts err by its cause, and offers it to the log.
 func (c *Collector) fault(a *arrival, err error) {
-	f := fault{from: a.session.from, cause: causeOf(err), err: err}
+	f := fault{from: a.from, cause: causeOf(err), err: err}
+	a.malformed = a.malformed || f.cause.malformed
 	a.export.Error(f.cause.name)
 	c.faults.add(a.now, f)
 }

@@ -12,8 +12,10 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/ioam-gateway/ioam-gateway/gen"
+	"github.com/ioam-gateway/ioam-gateway/internal/config"
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
+	"github.com/ioam-gateway/ioam-gateway/internal/southbound/postcard"
 	"github.com/ioam-gateway/ioam-gateway/internal/testenv"
 )
 
@@ -59,11 +61,17 @@ type rig struct {
 	log   strings.Builder
 }
 
-func newRig() *rig {
-	r := &rig{model: model.New(model.Config{
-		Window: time.Second, IdleTimeout: time.Hour, MaxRows: 100_000, Source: model.FullLength, Destination: model.FullLength,
-	}, start)}
-	r.Collector = New(r.model.NewRecorder(), slog.New(slog.NewTextHandler(&r.log, nil)))
+func newRig() *rig { return configuredRig("") }
+
+// configuredRig returns a rig with the settings of a configuration file.
+func configuredRig(file string) *rig {
+	c := config.Default()
+	if err := c.Parse([]byte(file)); err != nil {
+		panic(err)
+	}
+	r := &rig{model: model.New(c.Model(""), start)}
+	postcards := postcard.NewBuffer(c.IOAM.DEXJoin, r.model.NewRecorder())
+	r.Collector = New(c.Normalize(), r.model.NewRecorder(), postcards, slog.New(slog.NewTextHandler(&r.log, nil)))
 	return r
 }
 

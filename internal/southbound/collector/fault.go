@@ -1,13 +1,14 @@
 package collector
 
 import (
+	"cmp"
 	"errors"
 	"log/slog"
-	"net/netip"
 	"time"
 
 	"golang.org/x/time/rate"
 
+	"github.com/ioam-gateway/ioam-gateway/internal/model"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ioam"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/normalize"
@@ -23,28 +24,51 @@ var (
 
 // A cause is a kind of fault.
 type cause struct {
-	name    string // the key in /exporters/exporter/errors, so it must not change
-	message string // for the log
+	name string // the key in /exporters/exporter/errors, so it must not change
+	*effect
 }
 
-const malformedMessage = "malformed IPFIX message"
+// An effect is what a fault means for its message.
+type effect struct {
+	malformed bool
+	message   string // for the log
+}
 
+var (
+	badMessage  = &effect{true, "malformed IPFIX message"}
+	badPacket   = &effect{true, "malformed packet"}
+	steppedOver = &effect{false, "stepping over IOAM data"}
+	noTemplate  = &effect{false, "dropping IPFIX data until its template arrives"}
+	noRoom      = &effect{false, "IPFIX template limit reached"}
+)
+
+// causes has first what a healthy network may send in every packet.
 var causes = []struct {
 	err error
 	cause
 }{
-	{ipfix.ErrVersion, cause{"bad-version", malformedMessage}},
-	{ipfix.ErrLength, cause{"bad-length", malformedMessage}},
-	{ipfix.ErrTemplate, cause{"bad-template", malformedMessage}},
-	{errReservedSet, cause{"reserved-set", malformedMessage}},
-	{normalize.ErrValue, cause{"bad-value", malformedMessage}},
-	{packet.ErrVersion, cause{"bad-packet", malformedMessage}},
-	{packet.ErrHeader, cause{"bad-packet", malformedMessage}},
-	{ioam.ErrLength, cause{"bad-ioam-option", malformedMessage}},
-	{errUnknownTemplate, cause{"unknown-template", "dropping IPFIX data until its template arrives"}},
-	{errEvicted, cause{"template-evicted", "IPFIX template limit reached"}},
-	{errStoreFull, cause{"template-refused", "IPFIX template limit reached"}},
+	{normalize.ErrUnknownOption, cause{"unknown-ioam-option", steppedOver}},
+	{normalize.ErrUnknownTemplateID, cause{"unknown-ioam-template", steppedOver}},
+	{normalize.ErrUndefinedBits, cause{"undefined-ioam-bits", steppedOver}},
+	{normalize.ErrTransitDelayOverflow, cause{"transit-delay-overflow", steppedOver}},
+	{normalize.ErrTimestamp, cause{"bad-timestamp", steppedOver}},
+	{normalize.ErrUnknownEncapsulation, cause{"unknown-encapsulation", steppedOver}},
+	{ipfix.ErrVersion, cause{"bad-version", badMessage}},
+	{ipfix.ErrLength, cause{"bad-length", badMessage}},
+	{ipfix.ErrTemplate, cause{"bad-template", badMessage}},
+	{errReservedSet, cause{"reserved-set", badMessage}},
+	{normalize.ErrValue, cause{"bad-value", badMessage}},
+	{packet.ErrVersion, cause{"bad-packet", badPacket}},
+	{packet.ErrHeader, cause{"bad-packet", badPacket}},
+	{ioam.ErrLength, cause{"bad-ioam-option", badPacket}},
+	{ioam.ErrField, cause{"bad-ioam-field", badPacket}},
+	{errUnknownTemplate, cause{"unknown-template", noTemplate}},
+	{errEvicted, cause{"template-evicted", noRoom}},
+	{errStoreFull, cause{"template-refused", noRoom}},
 }
+
+// badReport is the cause of any other error, which is a source's own.
+var badReport = cause{"bad-report", &effect{true, "malformed IOAM report"}}
 
 func causeOf(err error) cause {
 	for _, c := range causes {
@@ -52,11 +76,11 @@ func causeOf(err error) cause {
 			return c.cause
 		}
 	}
-	return cause{"other", malformedMessage}
+	return badReport
 }
 
 type fault struct {
-	from  netip.AddrPort
+	from  model.Exporter
 	cause cause
 	err   error
 }
@@ -73,7 +97,7 @@ const (
 )
 
 type topic struct {
-	exporter netip.Addr
+	exporter model.Exporter
 	cause    string
 }
 
@@ -91,7 +115,7 @@ func newFaultLog(log *slog.Logger) *faultLog {
 
 // add keeps f for flush, if the rate allows.
 func (l *faultLog) add(now time.Time, f fault) {
-	t := topic{f.from.Addr(), f.cause.name}
+	t := topic{f.from, f.cause.name}
 	if last, ok := l.logged[t]; ok && now.Sub(last).Abs() < repeatAfter || !l.limiter.AllowN(now, 1) {
 		return
 	}
@@ -104,7 +128,7 @@ func (l *faultLog) add(now time.Time, f fault) {
 
 func (l *faultLog) flush() {
 	for _, f := range l.pending {
-		l.log.Warn(f.cause.message, "exporter", f.from, "cause", f.cause.name, "error", f.err)
+		l.log.Warn(f.cause.message, "exporter", cmp.Or(f.from.Name, f.from.Address.String()), "cause", f.cause.name, "error", f.err)
 	}
 	l.pending = l.pending[:0]
 }

@@ -19,15 +19,15 @@ type budget struct {
 	total    int // past it, new templates are refused
 }
 
-// defaultBudget gives a session some 500 templates of 50 fields, and an address
-// some 1,400 sessions with one such template each.
+// defaultBudget gives a session some 400 templates of 50 fields, and an address
+// some 1,200 sessions with one such template each.
 var defaultBudget = budget{session: 1 << 20, exporter: 4 << 20, total: 256 << 20}
 
 // What each part takes, in bytes, rounded up.
 const (
 	exporterSize = 640
 	sessionSize  = 768
-	templateSize = 512
+	templateSize = 896
 	fieldSize    = 32
 )
 
@@ -89,30 +89,35 @@ func (ts *templateStore) find(now time.Time, key sessionKey) (*exporter, *sessio
 	return e, s
 }
 
-// plan returns the plan of a template, or nil.
-func (ts *templateStore) plan(now time.Time, key sessionKey, id uint16) *normalize.Plan {
-	_, s := ts.find(now, key)
-	if s == nil {
-		return nil
-	}
-	plan, _ := s.plans.Get(id)
-	return plan
+// anyPort returns the one session of an exporter that sends each message from a
+// new port.
+func (k sessionKey) anyPort() sessionKey {
+	k.from = netip.AddrPortFrom(k.from.Addr(), 0)
+	return k
 }
 
-// define makes t the meaning of its ID. It returns errEvicted if other
-// templates had to go, and errStoreFull if t was not kept.
-func (ts *templateStore) define(now time.Time, key sessionKey, t *ipfix.Template) error {
-	e, s := ts.find(now, key)
-	if s != nil {
-		if old, ok := s.plans.Get(t.ID); ok {
-			if old.Template().Equal(t) {
-				return nil // the periodic refresh
+// plan returns the plan of a template, or nil.
+func (ts *templateStore) plan(now time.Time, key sessionKey, id uint16) *normalize.Plan {
+	for _, key := range [...]sessionKey{key, key.anyPort()} {
+		if _, s := ts.find(now, key); s != nil {
+			if plan, ok := s.plans.Get(id); ok {
+				return plan
 			}
-			// The old layout goes even if the new one is refused: it would misread data.
-			s.plans.Remove(t.ID)
-			ts.account(e, s, -sizeOf(old.Template()))
 		}
 	}
+	return nil
+}
+
+// define makes a plan the meaning of its template's ID. It returns errEvicted if
+// other templates had to go, and errStoreFull if this one was not kept.
+func (ts *templateStore) define(now time.Time, key sessionKey, plan *normalize.Plan) error {
+	t := plan.Template()
+	if plan.ChangesPort() {
+		ts.forget(now, key, t.ID) // it would hide the new one
+		key = key.anyPort()
+	}
+	// The old layout goes even if the new one is refused: it would misread data.
+	e, s := ts.forget(now, key, t.ID)
 
 	need := sizeOf(t)
 	if e == nil {
@@ -134,9 +139,21 @@ func (ts *templateStore) define(now time.Time, key sessionKey, t *ipfix.Template
 		e.sessions.Add(key, s)
 		ts.account(e, s, sessionSize)
 	}
-	s.plans.Add(t.ID, normalize.Compile(t))
+	s.plans.Add(t.ID, plan)
 	ts.account(e, s, sizeOf(t))
 	return ts.trim(e, s)
+}
+
+// forget removes a template, and returns what find does.
+func (ts *templateStore) forget(now time.Time, key sessionKey, id uint16) (*exporter, *session) {
+	e, s := ts.find(now, key)
+	if s != nil {
+		if old, ok := s.plans.Peek(id); ok {
+			s.plans.Remove(id)
+			ts.account(e, s, -sizeOf(old.Template()))
+		}
+	}
+	return e, s
 }
 
 // trim brings a session and its exporter back within budget. It spares the
@@ -145,7 +162,9 @@ func (ts *templateStore) trim(e *exporter, s *session) (err error) {
 	for s.size > ts.budget.session && s.plans.Len() > 1 {
 		_, oldest, _ := s.plans.RemoveOldest()
 		ts.account(e, s, -sizeOf(oldest.Template()))
-		err = errEvicted
+		if !oldest.SingleUse() {
+			err = errEvicted
+		}
 	}
 	for e.size > ts.budget.exporter && e.sessions.Len() > 1 {
 		_, oldest, _ := e.sessions.RemoveOldest()

@@ -9,15 +9,17 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/ioam-gateway/ioam-gateway/internal/model"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
+	"github.com/ioam-gateway/ioam-gateway/internal/southbound/normalize"
 )
 
-func template(t rapid.TB, id uint16, fields int) *ipfix.Template {
+func template(t rapid.TB, id uint16, fields int) *normalize.Plan {
 	template, err := ipfix.NewTemplate(id, slices.Repeat([]ipfix.Field{{Element: ipfix.PacketDeltaCount, Length: 1}}, fields)...)
 	if err != nil {
 		t.Fatal(err)
 	}
-	return template
+	return new(normalize.Config).Compile(model.Exporter{}, template)
 }
 
 func key(host byte, port uint16) sessionKey {

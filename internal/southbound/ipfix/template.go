@@ -139,19 +139,27 @@ func cutTemplate(setID uint16, b []byte) (t *Template, rest []byte, err error) {
 func cutFields(b []byte, count int) (fields []Field, rest []byte, ok bool) {
 	fields = make([]Field, 0, min(count, len(b)/4))
 	for range count {
-		if len(b) < 4 {
+		var f Field
+		if f, b, ok = cutField(b); !ok {
 			return nil, nil, false
 		}
-		id, length := binary.BigEndian.Uint16(b), binary.BigEndian.Uint16(b[2:])
-		b = b[4:]
-		var enterprise uint32
-		if id&enterpriseBit != 0 {
-			if len(b) < 4 {
-				return nil, nil, false
-			}
-			enterprise, b = binary.BigEndian.Uint32(b), b[4:]
-		}
-		fields = append(fields, Field{Element: EnterpriseElement(enterprise, id), Length: length})
+		fields = append(fields, f)
 	}
 	return fields, b, true
+}
+
+func cutField(b []byte) (f Field, rest []byte, ok bool) {
+	if len(b) < 4 {
+		return Field{}, nil, false
+	}
+	id, length := binary.BigEndian.Uint16(b), binary.BigEndian.Uint16(b[2:])
+	b = b[4:]
+	var enterprise uint32
+	if id&enterpriseBit != 0 {
+		if len(b) < 4 {
+			return Field{}, nil, false
+		}
+		enterprise, b = binary.BigEndian.Uint32(b), b[4:]
+	}
+	return Field{Element: EnterpriseElement(enterprise, id), Length: length}, b, true
 }

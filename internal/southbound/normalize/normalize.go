@@ -1,110 +1,98 @@
-// Package normalize turns IPFIX records, and the IOAM options in the packets
-// that they carry, into observations. It passes on what a record says; how
-// values are weighed and combined is the model's business.
+// Package normalize turns IPFIX records, packets and the IOAM options in them
+// into observations. It passes on what an export says; how values are weighed
+// and combined is the model's business.
 package normalize
 
 import (
 	"errors"
-	"fmt"
-	"math"
-	"net/netip"
 	"time"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
+	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ioam"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/packet"
+	"github.com/ioam-gateway/ioam-gateway/internal/southbound/postcard"
 )
 
 // ErrValue is wrapped by the error for a value that its element cannot have.
 var ErrValue = errors.New("bad value")
 
-// A Normalizer holds the memory that one record after another is read into.
-// Its zero value is ready for use, by one goroutine at a time.
+// These are wrapped by the errors for what is well formed, but was stepped over.
+var (
+	ErrUnknownOption        = errors.New("unknown IOAM Option-Type")
+	ErrUnknownTemplateID    = errors.New("unknown IOAM Template-ID")
+	ErrUnknownEncapsulation = errors.New("unknown ioamEncapsulationType")
+	ErrUndefinedBits        = errors.New("an IOAM option has undefined type bits")
+	ErrTransitDelayOverflow = errors.New("a node's transit delay overflowed")
+	ErrTimestamp            = errors.New("a timestamp's fraction is a second or more: check the namespace's timestamps setting")
+)
+
+// A Result is what an export says of one packet or flow. A fault costs only the
+// value or the option that has it.
+type Result struct {
+	model.Observation
+	// Postcards are to be joined with those of other nodes.
+	Postcards []postcard.Card
+	Faults    []error
+	// Records is how many IPFIX records were read.
+	Records int
+}
+
+// A Normalizer holds the memory that one export after another is read into, so
+// a Result is valid until the next call. It serves one goroutine at a time.
 type Normalizer struct {
-	observation model.Observation
-	packet      packet.Packet
+	config *Config
+	result Result
+
+	// observed is when the exporter saw the packet, in nanoseconds since 1970.
+	observed model.Optional[int64]
+	// dialect is that of the record being read.
+	dialect *dialect
+
+	packet packet.Packet
+	trace  ioam.Trace
+	hops   []model.Hop // of all the result's traces
 }
 
-// Record returns what the current record of r says, which is valid until the
-// next call. A fault costs only the value that has it: the observation holds
-// the rest, and the error is the first fault.
-func (n *Normalizer) Record(p *Plan, r *ipfix.Records) (*model.Observation, error) {
-	o := &n.observation
-	o.Reset()
-	f := fields{records: r, template: p.template}
+// New returns a normalizer that keeps config.
+func New(config *Config) *Normalizer { return &Normalizer{config: config} }
 
-	// A template with both IP versions either describes a tunnel, outer header
-	// first, or serves both versions and zeroes the one that is not in use.
-	for _, pair := range p.addresses {
-		o.Source, o.Destination = f.addr(pair.source, pair.length), f.addr(pair.destination, pair.length)
-		if specified(o.Source) || specified(o.Destination) {
-			break
+func (n *Normalizer) begin(d *dialect) *Result {
+	r := &n.result
+	r.Reset()
+	r.Postcards, r.Faults, r.Records = r.Postcards[:0], r.Faults[:0], 1
+	n.observed, n.dialect, n.hops = model.Optional[int64]{}, d, n.hops[:0]
+	return r
+}
+
+// fail notes a fault, or each of several that were joined.
+func (n *Normalizer) fail(err error) {
+	if joined, ok := err.(interface{ Unwrap() []error }); ok {
+		for _, each := range joined.Unwrap() {
+			n.fail(each)
+		}
+	} else if err != nil {
+		n.result.Faults = append(n.result.Faults, err)
+	}
+}
+
+// Packet returns what an IP packet says that was seen at a time. It may be cut short.
+func (n *Normalizer) Packet(seen time.Time, ip []byte) *Result {
+	r := n.begin(&standard)
+	n.observed = model.Some(seen.UnixNano())
+	r.Packets = model.Some[uint64](1)
+	if n.readHeaders(ip) {
+		r.Octets = model.Some(uint64(n.packet.Length))
+		for _, option := range n.packet.Options {
+			n.readOption(option)
 		}
 	}
-	o.Ingress, o.Egress = f.interfaceIndex(p.ingress), f.interfaceIndex(p.egress)
-	o.Packets, o.Octets = f.unsigned(p.packets, math.MaxUint64), f.unsigned(p.octets, math.MaxUint64)
-	o.Delay = model.Delay{
-		Mean: f.microseconds(p.mean),
-		Min:  f.microseconds(p.min),
-		Max:  f.microseconds(p.max),
-		Sum:  f.microseconds(p.sum),
-	}
-	if p.section != absent {
-		n.readSection(p, &f)
-	}
-	return o, f.err
+	return r
 }
 
-func specified(a netip.Addr) bool { return a.IsValid() && !a.IsUnspecified() }
-
-// fields reads the values of a record, and keeps its first fault. A field that
-// is absent or empty has no value and no fault.
-type fields struct {
-	records  *ipfix.Records
-	template *ipfix.Template
-	err      error
-}
-
-func (f *fields) fail(err error) {
-	if f.err == nil {
-		f.err = err
-	}
-}
-
-// refuse notes that field i gave no value.
-func (f *fields) refuse(i int) {
-	if b := f.records.Bytes(i); len(b) > 0 && f.err == nil {
-		f.err = fmt.Errorf("%w: element %d of template %d cannot be %#.16x (%d octets)",
-			ErrValue, f.template.Fields[i].Element.ID(), f.template.ID, b, len(b))
-	}
-}
-
-func (f *fields) unsigned(i int, limit uint64) model.Optional[uint64] {
-	if i != absent {
-		if v, ok := f.records.Unsigned(i); ok && v <= limit {
-			return model.Some(v)
-		}
-		f.refuse(i)
-	}
-	return model.Optional[uint64]{}
-}
-
-func (f *fields) interfaceIndex(i int) model.Optional[uint32] {
-	v := f.unsigned(i, math.MaxUint32)
-	return model.Optional[uint32]{Value: uint32(v.Value), Valid: v.Valid}
-}
-
-func (f *fields) microseconds(i int) model.Optional[time.Duration] {
-	v := f.unsigned(i, uint64(math.MaxInt64/time.Microsecond))
-	return model.Optional[time.Duration]{Value: time.Duration(v.Value) * time.Microsecond, Valid: v.Valid}
-}
-
-func (f *fields) addr(i, length int) netip.Addr {
-	if i != absent {
-		if a := f.records.Addr(i); a.BitLen() == 8*length {
-			return a
-		}
-		f.refuse(i)
-	}
-	return netip.Addr{}
+// Trace returns what a trace says that came without its packet.
+func (n *Normalizer) Trace(t *ioam.Trace) *Result {
+	r := n.begin(&standard)
+	r.Packets = model.Some[uint64](1)
+	n.fail(n.addTrace(t))
+	return r
 }

@@ -44,21 +44,23 @@ var (
 	count, index, hops = model.Some[uint64], model.Some[uint32], model.Some[uint8]
 )
 
+var defaults = normalize.Config{Options: normalize.DefaultOptions}
+
 func us(n time.Duration) model.Optional[time.Duration] { return model.Some(n * time.Microsecond) }
 
 // run reads each record with fixed-length and with variable-length fields, all
 // through one Normalizer, so that a value left over from another would show.
 func run(t *testing.T, tests []recordTest) {
 	t.Helper()
-	var n normalize.Normalizer
+	n := normalize.New(&defaults)
 	for _, tt := range tests {
 		t.Run(tt.name, func(t *testing.T) {
 			for _, variable := range []bool{false, true} {
-				got, err := n.Record(encode(t, tt.record, variable))
-				if !errors.Is(err, tt.err) {
+				got := n.Record(encode(t, tt.record, variable))
+				if err := errors.Join(got.Faults...); !errors.Is(err, tt.err) {
 					t.Errorf("error %v, want %v", err, tt.err)
 				}
-				if diff := cmp.Diff(&tt.want, got, cmpopts.EquateComparable(netip.Addr{}), cmpopts.EquateEmpty()); diff != "" {
+				if diff := cmp.Diff(tt.want, got.Observation, cmpopts.EquateComparable(netip.Addr{}), cmpopts.EquateEmpty()); diff != "" {
 					t.Errorf("variable length %t (-want +got):\n%s", variable, diff)
 				}
 			}
@@ -89,7 +91,7 @@ func encode(t *testing.T, record []value, variable bool) (*normalize.Plan, *ipfi
 	if r.Reset(template, body); !r.Next() {
 		t.Fatalf("no record: %v", r.Err())
 	}
-	return normalize.Compile(template), &r
+	return defaults.Compile(model.Exporter{}, template), &r
 }
 
 func TestElements(t *testing.T) {
@@ -124,13 +126,22 @@ func section(first, second string) string {
 
 // onePacket returns what a record with only a section says.
 func onePacket(aggregates ...model.Aggregate) model.Observation {
-	return model.Observation{Source: addr1, Destination: addr2, Packets: count(1), Octets: count(240), Aggregates: aggregates}
+	o := model.Observation{
+		Source: addr1, Destination: addr2, Transport: model.Transport{Protocol: packet.UDP}, HopLimit: hops(64),
+		Packets: count(1), Octets: count(240), Aggregates: aggregates, Options: []model.OptionKind{model.PreallocatedTrace},
+	}
+	for range aggregates {
+		o.Options = append(o.Options, model.AggregationOption)
+	}
+	return o
 }
 
 func TestPacketSection(t *testing.T) {
 	both := section("000a0000 0000ff04 00009c68 00000403", "000b0000 00000101 00000007 00000102")
 	greatest := model.Aggregate{Namespace: 10, Parameter: 255, Aggregator: model.Max, Value: 40040, Node: count(4), HopCount: hops(3)}
 	sum := model.Aggregate{Namespace: 11, Parameter: 1, Aggregator: model.Sum, Value: 7, HopCount: hops(2)}
+	own := onePacket(greatest, sum)
+	own.Destination, own.Packets, own.Octets = addr3, count(5), model.Optional[uint64]{}
 	run(t, []recordTest{
 		{"MAX and SUM", []value{{313, both}}, onePacket(greatest, sum), nil},
 		{"MIN and AVERAGE", []value{{313, section("00000000 00000002 00000000 00000501", "00000000 00000008 00000009 000001ff")}}, onePacket(
@@ -146,11 +157,11 @@ func TestPacketSection(t *testing.T) {
 		{"padding is not read", []value{{313, both}, {410, "005f"}}, onePacket(greatest), nil},
 		{"more exported octets than there are", []value{{410, "0061"}, {313, both}}, onePacket(greatest, sum), normalize.ErrValue},
 		{"the record's own fields come first", []value{{313, both}, {28, hex3}, {2, "05"}},
-			model.Observation{Source: addr1, Destination: addr3, Packets: count(5), Aggregates: []model.Aggregate{greatest, sum}}, nil},
+			own, nil},
 		{"a short option spoils no other", []value{{313, strings.Replace(section("000a0000 0000ff04 00009c68 00000000", "000b0000 00000101 00000007 00000102"), "31120020", "310e0020", 1)}},
 			onePacket(sum), ioam.ErrLength},
 		{"IPv4", []value{{313, "450005dc 00000000 40060000 c0000204 c0000204"}},
-			model.Observation{Source: addr4, Destination: addr4, Packets: count(1), Octets: count(1500)}, nil},
+			model.Observation{Source: addr4, Destination: addr4, Transport: model.Transport{Protocol: packet.TCP}, HopLimit: hops(64), Packets: count(1), Octets: count(1500)}, nil},
 		{"at an offset", []value{{409, "0028"}, {313, both}}, model.Observation{Packets: count(1)}, nil},
 		{"less than a header", []value{{313, "60000000"}}, model.Observation{Packets: count(1)}, nil},
 		{"not IP", []value{{313, "00000000"}}, model.Observation{Packets: count(1)}, packet.ErrVersion},

@@ -1,53 +1,98 @@
 package normalize
 
 import (
+	"fmt"
+	"time"
+
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ioam"
 )
 
-// readOption adds what an IOAM option says, if it is of a known type.
-func (n *Normalizer) readOption(option ioam.Option) error {
-	if option.Type != ioam.DefaultAggregationType {
-		return nil
+// readOption adds what an IOAM option says.
+func (n *Normalizer) readOption(o ioam.Option) {
+	var err error
+	switch o.Type {
+	case ioam.PreallocatedTraceType, ioam.IncrementalTraceType:
+		if o.IsFixedTrace() {
+			err = n.readFixedTrace(o.Data)
+		} else {
+			err = n.readTrace(o)
+		}
+	case ioam.ProofOfTransitType:
+		if _, err = ioam.ParseProofOfTransit(o.Data); err == nil {
+			n.count(model.ProofOfTransit)
+		}
+	case ioam.EdgeToEdgeType:
+		err = n.readEdgeToEdge(o.Data)
+	case ioam.DirectExportType:
+		err = n.readDirectExport(o.Data)
+	case n.config.AggregationType:
+		err = n.readAggregation(o.Data)
+	case n.config.TemplateType:
+		err = n.readTemplate(o.Data)
+	default:
+		err = unknownOptionError(o.Type)
 	}
-	a, err := ioam.ParseAggregation(option.Data)
+	if err != nil {
+		n.fail(err)
+	}
+}
+
+func (n *Normalizer) count(kind model.OptionKind) { n.result.Options = append(n.result.Options, kind) }
+
+// unknownOptionError is an octet, so that it becomes an error without allocating:
+// every packet of a network may have one.
+type unknownOptionError uint8
+
+func (e unknownOptionError) Error() string { return fmt.Sprintf("%v %d", ErrUnknownOption, uint8(e)) }
+func (unknownOptionError) Unwrap() error   { return ErrUnknownOption }
+
+func (n *Normalizer) readEdgeToEdge(data []byte) error {
+	e, err := ioam.ParseEdgeToEdge(data)
 	if err != nil {
 		return err
 	}
-	n.observation.Aggregates = append(n.observation.Aggregates, aggregate(a))
+	r := &n.result
+	n.count(model.EdgeToEdge)
+	if e.Type&ioam.UndefinedEdgeBits != 0 {
+		n.fail(ErrUndefinedBits)
+	}
+	if wide := e.Type.Has(ioam.EdgeSequence64); wide || e.Type.Has(ioam.EdgeSequence32) {
+		r.Sequences = append(r.Sequences, model.Sequence{Namespace: e.Namespace, Wide: wide, Number: e.Sequence})
+	}
+	if e.Type.Has(ioam.EdgeSeconds|ioam.EdgeFraction) && !r.PacketDelay.Valid {
+		r.PacketDelay = n.delaySince(n.config.namespace(e.Namespace).Timestamps, e.Seconds, e.Fraction)
+	}
 	return nil
 }
 
-func aggregate(a ioam.Aggregation) model.Aggregate {
-	out := model.Aggregate{
-		Namespace:  a.Namespace,
-		Parameter:  a.Parameter,
-		Aggregator: aggregator(a.Aggregator),
-		Flags:      model.Flags(a.Flags), // both hold flags 1 to 4 from the lowest bit up
-		Value:      uint64(a.Value),
+// timestamp returns a time that a node wrote, if it could.
+func (n *Normalizer) timestamp(format ioam.TimestampFormat, seconds, fraction uint32) model.Optional[int64] {
+	if seconds == ioam.Unavailable32 || fraction == ioam.Unavailable32 {
+		return model.Optional[int64]{}
 	}
-	// In any other case the node is just the one that added the option.
-	if a.Flags != 0 || a.Aggregator == ioam.Min || a.Aggregator == ioam.Max {
-		out.Node = model.Some(uint64(a.NodeID))
+	ns, ok := format.Nanoseconds(seconds, fraction)
+	if !ok {
+		n.fail(ErrTimestamp)
+		return model.Optional[int64]{}
 	}
-	// Counting starts at 1, so 0 is a count that overflowed.
-	if a.HopCount != 0 {
-		out.HopCount = model.Some(a.HopCount)
-	}
-	return out
+	return model.Some(ns)
 }
 
-func aggregator(a ioam.Aggregator) model.Aggregator {
-	switch a {
-	case ioam.Sum:
-		return model.Sum
-	case ioam.Min:
-		return model.Min
-	case ioam.Max:
-		return model.Max
-	case ioam.Average:
-		return model.Average
-	default:
-		return model.Unknown
+// taiOffset is how far TAI has been ahead of UTC since 2017.
+const taiOffset = 37 * time.Second
+
+// delaySince returns the time from a timestamp to the packet's observation.
+func (n *Normalizer) delaySince(format ioam.TimestampFormat, seconds, fraction uint32) model.Optional[time.Duration] {
+	sent := n.timestamp(format, seconds, fraction)
+	if !sent.Valid || !n.observed.Valid {
+		return model.Optional[time.Duration]{}
 	}
+	delay := time.Duration(n.observed.Value - sent.Value)
+	// PTP counts TAI and an observation time UTC, but many nodes write UTC in PTP's
+	// format. No delay is near the offset, so the nearer reading is the right one.
+	if format == ioam.PTP && (delay+taiOffset).Abs() < taiOffset/2 {
+		delay += taiOffset
+	}
+	return model.Some(delay)
 }

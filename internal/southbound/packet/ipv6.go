@@ -1,8 +1,8 @@
 package packet
 
 import (
-	"cmp"
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"net/netip"
 
@@ -20,8 +20,15 @@ const (
 
 const fragmentHeaderLen = 8
 
-// parseIPv6 walks the header chain of RFC 8200 sections 3 and 4.
-func (p *Packet) parseIPv6(b []byte) (err error) {
+// The Segment Routing Header (RFC 8754 section 2) lists its last segment first.
+const (
+	segmentRouting    = 4
+	segmentListOffset = 8
+)
+
+// parseIPv6 walks the header chain of RFC 8200 sections 3 and 4, and returns
+// the payload.
+func (p *Packet) parseIPv6(b []byte) (payload []byte, err error) {
 	p.FlowLabel = binary.BigEndian.Uint32(b) & 0xFFFFF
 	p.Length = ipv6HeaderLen + int(binary.BigEndian.Uint16(b[4:]))
 	p.Protocol, p.HopLimit = b[6], b[7]
@@ -34,9 +41,14 @@ func (p *Packet) parseIPv6(b []byte) (err error) {
 		switch p.Protocol {
 		case hopByHop, destinationOptions:
 			length = (int(b[1]) + 1) * 8
-			err = cmp.Or(err, p.parseOptions(b[2:min(length, len(b))], length-2))
+			if fault := p.parseOptions(b[2:min(length, len(b))], length-2); fault != nil {
+				err = errors.Join(err, fault)
+			}
 		case routing:
 			length = (int(b[1]) + 1) * 8
+			if !p.FinalSegment.IsValid() {
+				p.FinalSegment = FinalSegment(b[:min(length, len(b))])
+			}
 		case authentication: // RFC 4302 section 2.2
 			length = (int(b[1]) + 2) * 4
 		case fragment:
@@ -45,12 +57,20 @@ func (p *Packet) parseIPv6(b []byte) (err error) {
 				length = len(b) // only the first fragment has further headers
 			}
 		default:
-			p.parsePorts(b)
-			return err
+			return b, err
 		}
 		p.Protocol, b = b[0], b[min(length, len(b)):]
 	}
-	return err
+	return nil, err
+}
+
+// FinalSegment returns the last segment of a Segment Routing Header, or the zero
+// Addr if the bytes are no such header or end before it.
+func FinalSegment(srh []byte) netip.Addr {
+	if len(srh) < segmentListOffset+16 || srh[2] != segmentRouting {
+		return netip.Addr{}
+	}
+	return netip.AddrFrom16([16]byte(srh[segmentListOffset:]))
 }
 
 // parseOptions collects the IOAM options from a header that has room octets
@@ -64,7 +84,7 @@ func (p *Packet) parseOptions(b []byte, room int) (err error) {
 		}
 		end := at + 2 + int(b[at+1])
 		if end > room {
-			return fmt.Errorf("%w: IPv6 option %#02x runs %d octets past its header", ErrHeader, kind, end-room)
+			return errors.Join(err, fmt.Errorf("%w: IPv6 option %#02x runs %d octets past its header", ErrHeader, kind, end-room))
 		}
 		if end > len(b) {
 			break
@@ -73,8 +93,8 @@ func (p *Packet) parseOptions(b []byte, room int) (err error) {
 			// A reserved octet and the Option-Type come before the data.
 			if data := b[at+2 : end]; len(data) >= 2 {
 				p.Options = append(p.Options, ioam.Option{Type: ioam.OptionType(data[1]), Data: data[2:]})
-			} else if err == nil {
-				err = fmt.Errorf("%w: IOAM option of %d octets has no Option-Type", ErrHeader, len(data))
+			} else {
+				err = errors.Join(err, fmt.Errorf("%w: IOAM option of %d octets has no Option-Type", ErrHeader, len(data)))
 			}
 		}
 		at = end

@@ -1,0 +1,45 @@
+package config
+
+import (
+	"github.com/ioam-gateway/ioam-gateway/internal/model"
+	"github.com/ioam-gateway/ioam-gateway/internal/southbound/normalize"
+)
+
+// Model returns the settings of the model.
+func (c *Config) Model(version string) model.Config {
+	m := model.Config{
+		Version: version, Window: c.Window, IdleTimeout: c.IdleTimeout, MaxRows: c.Limits.Rows,
+		Source: model.PrefixLengths(c.Flows.Source), Destination: model.PrefixLengths(c.Flows.Destination),
+		Exporters:  map[model.Exporter]model.ExporterConfig{},
+		Nodes:      model.NodeNames{},
+		Parameters: map[model.ParameterID]model.Parameter{},
+	}
+	for _, e := range c.Exporters {
+		m.Exporters[e.key()] = model.ExporterConfig{Name: e.Name, Unsampled: e.Unsampled}
+	}
+	for _, n := range c.Namespaces {
+		for id, name := range n.Nodes {
+			m.Nodes[model.NodeID{Namespace: *n.ID, ID: id}] = name
+		}
+		for _, p := range n.Parameters {
+			m.Parameters[model.ParameterID{Namespace: *n.ID, ID: *p.ID}] = model.Parameter{Name: p.Name, Unit: p.Unit}
+		}
+	}
+	return m
+}
+
+// Normalize returns the settings for reading exports.
+func (c *Config) Normalize() *normalize.Config {
+	out := &normalize.Config{
+		Options: c.IOAM.Options, DestinationElement: c.DestinationElement,
+		Namespaces: map[uint16]*normalize.Namespace{},
+		Exporters:  map[model.Exporter]normalize.Exporter{},
+	}
+	for _, e := range c.Exporters {
+		out.Exporters[e.key()] = e.Exporter
+	}
+	for _, n := range c.Namespaces {
+		out.Namespaces[*n.ID] = &n.Namespace
+	}
+	return out
+}

@@ -1,0 +1,93 @@
+package normalize
+
+import (
+	"fmt"
+
+	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ioam"
+	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
+)
+
+// A rawField holds one option, in an element of
+// draft-spiegel-ippm-ioam-rawexport-07.
+type rawField struct {
+	index  int
+	option ioam.OptionType
+}
+
+func rawFields(t *ipfix.Template, raw *RawElements) (found []rawField) {
+	options := map[ipfix.Element]ioam.OptionType{
+		raw.PreallocatedTrace: ioam.PreallocatedTraceType,
+		raw.IncrementalTrace:  ioam.IncrementalTraceType,
+		raw.ProofOfTransit:    ioam.ProofOfTransitType,
+		raw.EdgeToEdge:        ioam.EdgeToEdgeType,
+		raw.DirectExport:      ioam.DirectExportType,
+	}
+	for i, f := range t.Fields {
+		if option, ok := options[f.Element]; ok && f.Element != 0 {
+			found = append(found, rawField{i, option})
+		}
+	}
+	return found
+}
+
+// Values of ioamEncapsulationType.
+const (
+	encapsulationNone = iota
+	encapsulationGRE
+	encapsulationIPv6
+	encapsulationVXLANGPE
+	encapsulationGeneveOption
+	encapsulationGeneveNextProtocol
+	encapsulationNSH
+)
+
+// framingLen is the size of the header before an option in every encapsulation.
+const framingLen = 4
+
+func (n *Normalizer) readRaw(p *sectionPlan, f *fields) {
+	encapsulation := narrow[uint8](f, p.encapsulation).Value
+	if encapsulation > encapsulationNSH {
+		n.fail(ErrUnknownEncapsulation)
+		return
+	}
+	for _, raw := range p.raw {
+		b := f.bytes(raw.index)
+		if len(b) == 0 {
+			continue
+		}
+		data, rest, err := unframe(encapsulation, b)
+		switch {
+		case err != nil:
+			n.fail(err)
+		case raw.option == ioam.DirectExportType:
+			// The node's data follows the option, whether its framing counts that or not.
+			n.fail(n.readPostcard(data[:len(data)+len(rest)]))
+		default:
+			n.readOption(ioam.Option{Type: raw.option, Data: data})
+		}
+	}
+}
+
+// unframe returns the data of the option at the start of b, and what follows it.
+func unframe(encapsulation uint8, b []byte) (data, rest []byte, err error) {
+	if encapsulation == encapsulationNone {
+		return b, nil, nil
+	}
+	end := framingLen
+	if len(b) >= framingLen {
+		switch encapsulation {
+		case encapsulationIPv6: // RFC 9486 section 3
+			end = 2 + int(b[1])
+		case encapsulationGeneveOption: // RFC 8926 section 3.5
+			end += 4 * int(b[3]&0x1F)
+		case encapsulationNSH: // RFC 9452 section 3 counts the header too
+			end = 4 * int(b[1])
+		case encapsulationGRE, encapsulationGeneveNextProtocol, encapsulationVXLANGPE:
+			end += 4 * int(b[1])
+		}
+	}
+	if end < framingLen || end > len(b) {
+		return nil, nil, fmt.Errorf("%w: encapsulation %d gives %d octets, of %d", ioam.ErrLength, encapsulation, end, len(b))
+	}
+	return b[framingLen:end], b[end:], nil
+}
