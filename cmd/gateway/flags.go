@@ -30,6 +30,12 @@ func newSettings(flags *pflag.FlagSet, defaults func() *config.Config) *settings
 func (s *settings) addServeFlags() {
 	text := s.flags.StringVar
 	bind(s, text, "ipfix", "`address` on which to receive IPFIX", func(c *config.Config) *string { return &c.Listen.IPFIX })
+	bind(s, s.flags.BoolVar, "ioam-netlink", "read the Linux kernel's IOAM trace events",
+		func(c *config.Config) *bool { return &c.Listen.IOAMNetlink })
+	bind(s, text, "ioam-capture", "`interface` on which to capture arriving IOAM packets",
+		func(c *config.Config) *string { return &c.Listen.IOAMCapture })
+	bind(s, text, "ioam-grpc", "`address` on which to receive ioam-agent's reports",
+		func(c *config.Config) *string { return &c.Listen.IOAMGRPC })
 	bind(s, text, "gnmi", "`address` on which to serve gNMI", func(c *config.Config) *string { return &c.Listen.GNMI })
 	bind(s, text, "http", "`address` on which to serve HTTP", func(c *config.Config) *string { return &c.Listen.HTTP })
 	bind(s, text, "state-dir", "`folder` for what outlasts a restart", func(c *config.Config) *string { return &c.StateDir })

@@ -20,7 +20,6 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/northbound/web"
 	"github.com/ioam-gateway/ioam-gateway/internal/policy"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/postcard"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/postcard"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
 )
 
@@ -37,7 +36,6 @@ type Gateway struct {
 	model     *model.Model
 	postcards *postcard.Buffer
 	tree      *tree.Tree
-	postcards *postcard.Buffer
 	engine    *policy.Engine
 	receivers []*notify.Webhook
 
@@ -115,7 +113,6 @@ func (g *Gateway) Run(ctx context.Context) error {
 		last := g.closeWindows(ctx)
 		err := ingest.Wait()
 		g.postcards.FlushAll()
-		g.postcards.FlushAll()
 		g.closeWindow(later(time.Now(), last.Add(1)))
 		return err
 	})
@@ -148,7 +145,6 @@ func later(a, b time.Time) time.Time {
 }
 
 func (g *Gateway) closeWindow(end time.Time) {
-	g.postcards.Flush(end)
 	g.postcards.Flush(end)
 	result := g.engine.Evaluate(g.tree.Commit(end, g.model.CloseWindow(end)))
 	g.tree.Commit(end, result.Edits)

@@ -11,8 +11,8 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ioam"
 )
 
-// ErrReport is wrapped by the error for a message that cannot be read.
-var ErrReport = errors.New("bad report from an agent")
+// errReport is wrapped by the error for a message that cannot be read.
+var errReport = errors.New("bad report from an agent")
 
 // maxNodes is as many as RemainingLen can make room for (RFC 9197 section 4.4.1).
 const maxNodes = 127
@@ -49,7 +49,7 @@ func parseReport(b []byte, t *ioam.Trace) error {
 	}
 	if d.err != nil {
 		t.Nodes = t.Nodes[:0]
-		return fmt.Errorf("%w: %w", ErrReport, d.err)
+		return fmt.Errorf("%w: %w", errReport, d.err)
 	}
 	t.Type = align(traceType, filled)
 	for i := range t.Nodes {

@@ -155,7 +155,7 @@ func TestBadReports(t *testing.T) {
 		"128 nodes":            strings.Repeat("1a00", 128),
 	} {
 		var got ioam.Trace
-		if err := parseReport(unhex(text), &got); !errors.Is(err, ErrReport) || len(got.Nodes) > 0 {
+		if err := parseReport(unhex(text), &got); !errors.Is(err, errReport) || len(got.Nodes) > 0 {
 			t.Errorf("%s: got %d nodes and %v", name, len(got.Nodes), err)
 		}
 	}

@@ -118,7 +118,7 @@ func (s *Server) report(stream grpc.ServerStream) error {
 		case errors.Is(err, io.EOF):
 			return stream.SendMsg(new([]byte)) // google.protobuf.Empty
 		case status.Code(err) == codes.ResourceExhausted:
-			s.handle(from, nil, fmt.Errorf("%w: more than %d octets", ErrReport, maxMessage))
+			s.handle(from, nil, fmt.Errorf("%w: more than %d octets", errReport, maxMessage))
 			return err
 		default:
 			return err

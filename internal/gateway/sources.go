@@ -1,0 +1,100 @@
+package gateway
+
+import (
+	"context"
+	"fmt"
+	"net"
+	"net/netip"
+	"time"
+
+	"github.com/ioam-gateway/ioam-gateway/internal/config"
+	"github.com/ioam-gateway/ioam-gateway/internal/model"
+	"github.com/ioam-gateway/ioam-gateway/internal/southbound/agent"
+	"github.com/ioam-gateway/ioam-gateway/internal/southbound/collector"
+	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ioam"
+	"github.com/ioam-gateway/ioam-gateway/internal/southbound/live"
+	"github.com/ioam-gateway/ioam-gateway/internal/southbound/netlink"
+	"github.com/ioam-gateway/ioam-gateway/internal/southbound/transport"
+)
+
+// local is the exporter of what the gateway's own host sees.
+var local = model.Exporter{Name: "local"}
+
+func (g *Gateway) openSources(c *config.Config) error {
+	for _, source := range []struct {
+		wanted bool
+		open   func(*config.Config, *model.Recorder) error
+	}{
+		{true, g.openIPFIX},
+		{c.Listen.IOAMNetlink, g.openNetlink},
+		{c.Listen.IOAMCapture != "", g.openCapture},
+		{c.Listen.IOAMGRPC != "", g.openAgents},
+	} {
+		if !source.wanted {
+			continue
+		}
+		if err := source.open(c, g.model.NewRecorder()); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (g *Gateway) newCollector(c *config.Config, recorder *model.Recorder) *collector.Collector {
+	return collector.New(c.Normalize(), recorder, g.postcards, g.log)
+}
+
+func (g *Gateway) openIPFIX(c *config.Config, recorder *model.Recorder) error {
+	udp, err := transport.Listen(c.Listen.IPFIX, g.newCollector(c, recorder).Message)
+	if err != nil {
+		return err
+	}
+	g.IPFIX, g.opened, g.sources = udp.Addr(), append(g.opened, udp), append(g.sources, udp.Run)
+	return nil
+}
+
+func (g *Gateway) openNetlink(c *config.Config, recorder *model.Recorder) error {
+	sink := g.newCollector(c, recorder)
+	events, err := netlink.Listen(netlink.Handler{
+		Trace:     func(now time.Time, t *ioam.Trace) { sink.Trace(now, local, t) },
+		Malformed: func(now time.Time, err error) { sink.Malformed(now, local, err) },
+		Overrun: func(now time.Time) {
+			export := recorder.Begin(now, local)
+			defer export.End()
+			export.Error("netlink-overrun")
+		},
+	})
+	if err != nil {
+		return err
+	}
+	g.opened, g.sources = append(g.opened, events), append(g.sources, events.Run)
+	return nil
+}
+
+func (g *Gateway) openCapture(c *config.Config, recorder *model.Recorder) error {
+	sink := g.newCollector(c, recorder)
+	capture, err := live.Open(c.Listen.IOAMCapture, live.Handler{
+		Frame:   func(arrived time.Time, frame []byte) { sink.Frame(arrived, local, frame) },
+		Dropped: func(packets uint64) { g.model.Health.SocketDrops.Add(packets) },
+	})
+	if err != nil {
+		return err
+	}
+	g.opened, g.sources = append(g.opened, capture), append(g.sources, capture.Run)
+	return nil
+}
+
+func (g *Gateway) openAgents(c *config.Config, recorder *model.Recorder) error {
+	l, err := net.Listen("tcp", c.Listen.IOAMGRPC)
+	if err != nil {
+		return fmt.Errorf("ioam-grpc: %w", err)
+	}
+	sink := g.newCollector(c, recorder)
+	server := agent.NewServer(agent.Handler{
+		Trace:     func(now time.Time, from netip.Addr, t *ioam.Trace) { sink.Trace(now, model.Exporter{Address: from}, t) },
+		Malformed: func(now time.Time, from netip.Addr, err error) { sink.Malformed(now, model.Exporter{Address: from}, err) },
+	})
+	g.IOAMGRPC, g.opened = l.Addr(), append(g.opened, l)
+	g.sources = append(g.sources, func(ctx context.Context) error { return server.Run(ctx, l) })
+	return nil
+}
