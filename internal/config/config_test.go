@@ -2,6 +2,8 @@ package config
 
 import (
 	"net/netip"
+	"os"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -10,6 +12,7 @@ import (
 	"github.com/google/go-cmp/cmp/cmpopts"
 	"golang.org/x/text/encoding/unicode"
 
+	"github.com/ioam-gateway/ioam-gateway/internal/model"
 	"github.com/ioam-gateway/ioam-gateway/internal/policy"
 )
 
@@ -100,9 +103,28 @@ func TestMistakesGetTheirLineAndCause(t *testing.T) {
 		policy + "/flows/flow/state":    "a policy watches one",
 		policy + "/.../state/last-seen": "a policy watches one",
 
-		"exporters: [{name: other, address: '::1'}]":                       "reserved",
-		"exporters: [{address: 10.0.0.1}, {address: '::ffff:10.0.0.1'}]":   "two entries have the address 10.0.0.1",
-		"receivers: [{name: r, type: webhook, url: 'example.net/secret'}]": "url must start with http",
+		"destination-element: srhActiveSegment":                              `the nearest is "srhActiveSegmentIPv6"`,
+		"exporters: [{name: local, address: '::1'}]":                         "reserved",
+		"exporters: [{name: local, dialect: cisco}]":                         "is not one of standard, ost,",
+		"exporters: [{name: file, delay: {min: {element: 7}}}]":              "needs an element and a unit",
+		"ioam: {aggregation-option-type: 4}":                                 "belong to RFC 9197",
+		"ioam: {template-option-type: 32}":                                   "both 32",
+		"ioam: {transit-template-id: 0}":                                     "no data",
+		"ioam: {aggregation-flags: left}":                                    "not lsb-first or msb-first",
+		"ioam: {dex-join: {max-postcards: 0}}":                               "more than 0",
+		"ioam: {raw-export: {ioamE2EData: 900, ioamPOTData: 900}}":           "900 is given twice",
+		"namespaces: [{timestamps: ptp}]":                                    "id is missing",
+		"namespaces: [{id: 0}, {id: 0}]":                                     "two entries have the id 0",
+		"namespaces: [{id: 1, timestamps: tai}]":                             "not posix, ptp or ntp",
+		"namespaces: [{id: 1, parameters: [{id: 1, name: 2}]}]":              "is a number",
+		"namespaces: [{id: 1, parameters: [{id: 0}, {id: 0}]}]":              "parameter id 0",
+		"namespaces: [{id: 1, templates: [{id: 5}]}]":                        "128 to 255",
+		"namespaces: [{id: 1, templates: [{id: 130, fields: [{bits: 8}]}]}]": "add {bits: 24}",
+		"namespaces: [{id: 1, signals: {locator-node-mask: 5}}]":             "not adjacent",
+		"namespaces: [{id: 1, signals: {hop-delay: {multiplier: 0}}}]":       "at least 1",
+		"exporters: [{name: other, address: '::1'}]":                         "reserved",
+		"exporters: [{address: 10.0.0.1}, {address: '::ffff:10.0.0.1'}]":     "two entries have the address 10.0.0.1",
+		"receivers: [{name: r, type: webhook, url: 'example.net/secret'}]":   "url must start with http",
 	} {
 		err := Default().Parse([]byte(text))
 		if err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "\n") {
@@ -111,8 +133,54 @@ func TestMistakesGetTheirLineAndCause(t *testing.T) {
 	}
 }
 
+func TestNamesReachTheModel(t *testing.T) {
+	c := Default()
+	if err := c.Parse([]byte(`
+exporters: [{name: local, unsampled: true}, {name: r3, address: "::3"}]
+namespaces: [{id: 10, nodes: {1: zrh}, parameters: [{id: 255, name: energy-cost, unit: points}]}]`)); err != nil {
+		t.Fatal(err)
+	}
+	got := c.Model("")
+	want := got
+	want.Exporters = map[model.Exporter]model.ExporterConfig{
+		{Name: "local"}: {Name: "local", Unsampled: true}, {Address: netip.MustParseAddr("::3")}: {Name: "r3"},
+	}
+	want.Nodes = model.NodeNames{{Namespace: 10, ID: 1}: "zrh"}
+	want.Parameters = map[model.ParameterID]model.Parameter{{Namespace: 10, ID: 255}: {Name: "energy-cost", Unit: "points"}}
+	if diff := cmp.Diff(want, got); diff != "" {
+		t.Errorf("(-want +got):\n%s", diff)
+	}
+}
+
+func TestHiddenTemplateIsRefused(t *testing.T) {
+	c := Default()
+	if err := c.Parse([]byte("ioam: {transit-template-id: 130}\nnamespaces: [{id: 1, templates: [{id: 130}]}]")); err != nil {
+		t.Fatal(err)
+	}
+	if err := c.Check(); err == nil || !strings.Contains(err.Error(), "template 130") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestExamplesOfTheManual(t *testing.T) {
+	page, err := os.ReadFile("../../docs/configuration.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	examples := regexp.MustCompile("(?s)```yaml\n(.*?)```").FindAllSubmatch(page, -1)
+	if len(examples) == 0 {
+		t.Fatal("the page has no examples")
+	}
+	for _, example := range examples {
+		if err := Default().Parse(example[1]); err != nil {
+			t.Errorf("%s: %v", example[1], err)
+		}
+	}
+}
+
 func FuzzParse(f *testing.F) {
 	f.Add([]byte(sample))
+	f.Add([]byte("namespaces: [{id: 1, nodes: {1: a}, parameters: [{id: 2}], templates: [{id: 130, fields: [{name: t, bits: 32}]}], signals: {hop-delay: {multiplier: 2}}}]"))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		if err := Default().Parse(data); err != nil && err.Error() == "" {
 			t.Error("the error says nothing")

@@ -12,6 +12,8 @@ const recordsPerMessage = 16
 var loads = []struct{ name, template, data string }{
 	{"delay", sumTemplate, sumData},
 	{"aggregation", sectionTemplate, sectionData},
+	{"trace", sectionTemplate, sections(ipv6(fourHops, option(32, maxAggregation)))},
+	{"every option", sectionTemplate, sections(ipv6(everyOption...))},
 }
 
 // knownFlow returns a collector, and a message of records that it has seen.

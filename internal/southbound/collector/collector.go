@@ -70,6 +70,7 @@ func (c *Collector) Malformed(now time.Time, from model.Exporter, err error) {
 type arrival struct {
 	now       time.Time
 	from      model.Exporter
+	port      uint16 // 0 unless the message is IPFIX
 	export    *model.Export
 	malformed bool
 }
@@ -106,7 +107,7 @@ func (c *Collector) observe(a *arrival, r *normalize.Result) {
 
 // fault counts err by its cause, and offers it to the log.
 func (c *Collector) fault(a *arrival, err error) {
-	f := fault{from: a.from, cause: causeOf(err), err: err}
+	f := fault{from: a.from, port: a.port, cause: causeOf(err), err: err}
 	a.malformed = a.malformed || f.cause.malformed
 	a.export.Error(f.cause.name)
 	c.faults.add(a.now, f)

@@ -217,7 +217,7 @@ func FuzzMessage(f *testing.F) {
 		r.Message(start, other, msg)
 		r.Message(start, router, message(meanData))
 		got := r.closeWindow()
-		if got.delays["192.0.2.1,::/0,2001:db8::2/128"].GetCount() != 5 || strings.Contains(got.Causes, "other") {
+		if got.delays["192.0.2.1,::/0,2001:db8::2/128"].GetCount() != 5 || strings.Contains(got.Causes, badReport.name) {
 			t.Errorf("got %+v", got)
 		}
 	})

@@ -98,10 +98,24 @@ func TestCorpusPathDelay(t *testing.T) {
 	}
 }
 
-func TestCorpusAggregation(t *testing.T) {
-	got := replay(t, "ioam/ost-aggregation.pcap")
-	a := got.aggregates["127.0.0.1,2001:db8:64::10/128,2001:db8:c8::20/128,10,255,MAX"]
-	if a.GetMax() != 40040 || a.GetNodeId() != 4 || got.Malformed != 0 {
-		t.Errorf("MAX %d at node %d, want 40040 at 4, in %+v", a.GetMax(), a.GetNodeId(), got)
+// The values are those that tshark reads in the same capture.
+func TestCorpusKernelTraces(t *testing.T) {
+	capture, err := pcapgo.NewReader(bytes.NewReader(readCorpus(t, "ioam/linux-kernel-trace.pcap")))
+	if err != nil {
+		t.Fatal(err)
 	}
+	r := newRig()
+	for p := range gopacket.NewPacketSource(capture, capture.LinkType()).Packets() {
+		r.Frame(start, local, p.Data())
+	}
+	p := r.publish(t)
+	p.wantErrors("0")
+	p.want("/exporters/exporter/state", "counters/packets", "7", "options/preallocated-trace", "7", "options/aggregation", "1")
+	p.want("/paths/path[namespace=123][nodes=66049-66050-66051]", "state/packets", "5", "delay/state/count", "3",
+		"delay/state/min", "61584000", "delay/state/max", "62844000", "aggregates/aggregate[parameter=255][aggregator=SUM]/state/last", "80120")
+	p.want("/paths/path[namespace=123][nodes=66049-66050]/state", "packets", "1", "overflow-packets", "1")
+	p.want("/paths/path[namespace=124]/state", "nodes", "66049-66050-66051")
+	p.want("/links/link[namespace=123][from=66049]", "delay/state/min", "30742000", "delay/state/max", "31123000", "state/egress-interface", absent)
+	p.want("/links/link[namespace=123][from=66050]", "delay/state/min", "30770000", "delay/state/max", "31721000")
+	p.want("/nodes/node[namespace=123][id=66050]", "transit-delay/state/max", absent, "queue-depth/state/max", absent, "buffer-occupancy/state/max", absent)
 }

@@ -1,9 +1,9 @@
 package collector
 
 import (
-	"cmp"
 	"errors"
 	"log/slog"
+	"net/netip"
 	"time"
 
 	"golang.org/x/time/rate"
@@ -81,8 +81,19 @@ func causeOf(err error) cause {
 
 type fault struct {
 	from  model.Exporter
+	port  uint16
 	cause cause
 	err   error
+}
+
+func (f *fault) sender() string {
+	if !f.from.Address.IsValid() {
+		return f.from.Name
+	}
+	if f.port == 0 {
+		return f.from.Address.String()
+	}
+	return netip.AddrPortFrom(f.from.Address, f.port).String()
 }
 
 // The log takes a cause from an exporter once in repeatAfter, so that a noisy
@@ -128,7 +139,7 @@ func (l *faultLog) add(now time.Time, f fault) {
 
 func (l *faultLog) flush() {
 	for _, f := range l.pending {
-		l.log.Warn(f.cause.message, "exporter", cmp.Or(f.from.Name, f.from.Address.String()), "cause", f.cause.name, "error", f.err)
+		l.log.Warn(f.cause.message, "exporter", f.sender(), "cause", f.cause.name, "error", f.err)
 	}
 	l.pending = l.pending[:0]
 }

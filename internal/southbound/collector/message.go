@@ -13,6 +13,7 @@ import (
 // of RFC 7011.
 func (c *Collector) Message(now time.Time, from netip.AddrPort, msg []byte) {
 	a := c.begin(now, model.Exporter{Address: from.Addr()})
+	a.port = from.Port()
 	c.decode(&a, from, msg)
 	c.end(&a)
 }

@@ -93,7 +93,7 @@ func TestStoreStaysWithinBudget(t *testing.T) {
 			now = now.Add(time.Duration(rapid.IntRange(0, 20).Draw(t, "minutes")) * time.Minute)
 			k := key(rapid.ByteMax(4).Draw(t, "host"), rapid.Uint16Max(4).Draw(t, "port"))
 			want := template(t, rapid.Uint16Range(256, 262).Draw(t, "id"), rapid.IntRange(1, 20).Draw(t, "fields"))
-			if err := ts.define(now, k, want); !errors.Is(err, errStoreFull) && !ts.plan(now, k, want.ID).Template().Equal(want) {
+			if err := ts.define(now, k, want); !errors.Is(err, errStoreFull) && ts.plan(now, k, want.Template().ID) != want {
 				t.Fatal("the latest definition is not in force")
 			}
 

@@ -89,8 +89,8 @@ func (t *Trace) ParseNodes(nodeLen int, data []byte) (err error) {
 	if need := (t.Type & definedBits).NodeLen(); nodeLen < need {
 		return fmt.Errorf("%w: NodeLen %d, but trace type %#06x needs %d", ErrLength, nodeLen, uint32(t.Type), need)
 	}
-	if nodeLen == 0 && !t.Type.Has(HasSnapshot) && len(data) > 0 {
-		return fmt.Errorf("%w: NodeLen 0, but %d octets of node data", ErrLength, len(data))
+	if min(nodeLen, t.Type.NodeLen()) == 0 && !t.Type.Has(HasSnapshot) && len(data) > 0 {
+		return fmt.Errorf("%w: nodes have no fields, but %d octets of data", ErrLength, len(data))
 	}
 	for len(data) > 0 {
 		t.Nodes = append(t.Nodes, Node{})

@@ -80,9 +80,9 @@ func unframe(encapsulation uint8, b []byte) (data, rest []byte, err error) {
 			end = 2 + int(b[1])
 		case encapsulationGeneveOption: // RFC 8926 section 3.5
 			end += 4 * int(b[3]&0x1F)
-		case encapsulationNSH: // RFC 9452 section 3 counts the header too
+		case encapsulationNSH, encapsulationGRE, encapsulationGeneveNextProtocol: // RFC 9452, draft-weis-ippm-ioam-eth-05
 			end = 4 * int(b[1])
-		case encapsulationGRE, encapsulationGeneveNextProtocol, encapsulationVXLANGPE:
+		case encapsulationVXLANGPE: // draft-brockners-ippm-ioam-vxlan-gpe-05
 			end += 4 * int(b[1])
 		}
 	}
