@@ -23,10 +23,9 @@ const UndefinedSignals SignalType = 0x0FFFFE
 // MaxSignal is the greatest value of a signal, such as a full buffer.
 const MaxSignal = 1<<20 - 1
 
-const (
-	definedSignals SignalType = 0xF00000
-	signalLen                 = 8
-)
+const definedSignals SignalType = 0xF00000
+
+const signalLen = 8
 
 // A Signal is the extreme of one measure along a path, and where it was found.
 type Signal struct {
