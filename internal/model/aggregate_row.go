@@ -41,7 +41,7 @@ type aggregateLeaves[F flaggedLeaves] struct {
 }
 
 type flaggedLeaves interface {
-	gen.Flow_Aggregate_Flagged | gen.Path_Aggregate_Flagged
+	gen.Flow_Aggregate_Flagged | gen.Path_Aggregate_Flagged | gen.View_Row_Aggregate_Flagged
 }
 
 func (l *aggregateLeaves[F]) advance(s *aggregateStats, end *uint64) *aggregateLeaves[F] {

@@ -62,3 +62,9 @@ func (o Optional[T]) or(prev *T) *T {
 	}
 	return new(o.Value)
 }
+
+// nonzero returns v, which is absent if it is zero.
+func nonzero[T comparable](v T) Optional[T] {
+	var zero T
+	return Optional[T]{v, v != zero}
+}

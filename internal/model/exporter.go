@@ -44,15 +44,17 @@ type Counters struct {
 	OptionsRecords    uint64
 	MalformedMessages uint64
 	UndecodedSets     uint64
+	LostRecords       uint64
 
 	packets, octets uint64
 }
 
 type exporterStats struct {
 	Counters
-	options  [optionKinds]uint64
-	dialect  string
-	lastSeen uint64
+	options      [optionKinds]uint64
+	dialect      string
+	samplingRate uint64
+	lastSeen     uint64
 }
 
 func (s *exporterStats) merge(src *exporterStats) {
@@ -61,6 +63,8 @@ func (s *exporterStats) merge(src *exporterStats) {
 	s.OptionsRecords += src.OptionsRecords
 	s.MalformedMessages += src.MalformedMessages
 	s.UndecodedSets += src.UndecodedSets
+	s.LostRecords += src.LostRecords
+	s.samplingRate = cmp.Or(s.samplingRate, src.samplingRate)
 	s.packets += src.packets
 	s.octets += src.octets
 	for kind, n := range src.options {
@@ -94,11 +98,10 @@ func exporterRows() rowType[exporterKey, exporterStats, *gen.Exporter] {
 				Octets:            plus(c.Octets, s.octets),
 				MalformedMessages: plus(c.MalformedMessages, s.MalformedMessages),
 				UndecodedSets:     plus(c.UndecodedSets, s.UndecodedSets),
+				LostRecords:       plus(c.LostRecords, s.LostRecords),
 			}
 			next.Options = s.advanceOptions(prev.Options)
-			if s.dialect != "" {
-				next.Dialect = new(s.dialect)
-			}
+			next.Dialect, next.SamplingRate = nonzero(s.dialect).or(prev.Dialect), nonzero(s.samplingRate).or(prev.SamplingRate)
 			return &next
 		},
 	}

@@ -1,6 +1,7 @@
 package model
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/ioam-gateway/ioam-gateway/gen"
@@ -13,14 +14,16 @@ type interfaceKey struct {
 }
 
 type interfaceStats struct {
-	in, out traffic
-	delay   summary
+	in, out           traffic
+	delay             summary
+	name, description string
 }
 
 func (s *interfaceStats) merge(src *interfaceStats) {
 	s.in.merge(&src.in)
 	s.out.merge(&src.out)
 	s.delay.merge(&src.delay)
+	s.name, s.description = cmp.Or(s.name, src.name), cmp.Or(s.description, src.description)
 }
 
 func interfaceRows(touch func(exporterKey) exporterKey) rowType[interfaceKey, interfaceStats, *gen.Exporter_Interface] {
@@ -35,6 +38,7 @@ func interfaceRows(touch func(exporterKey) exporterKey) rowType[interfaceKey, in
 		},
 		advance: func(prev *gen.Exporter_Interface, s *interfaceStats, end *uint64) *gen.Exporter_Interface {
 			next := *prev
+			next.Name, next.Description = nonzero(s.name).or(prev.Name), nonzero(s.description).or(prev.Description)
 			next.InPackets, next.InOctets = s.in.packets.onto(prev.InPackets), s.in.octets.onto(prev.InOctets)
 			next.OutPackets, next.OutOctets = s.out.packets.onto(prev.OutPackets), s.out.octets.onto(prev.OutOctets)
 			next.Delay = (*gen.Exporter_Interface_Delay)(s.delay.delays((*delayLeaves)(prev.Delay), end))

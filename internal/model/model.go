@@ -17,16 +17,20 @@ import (
 
 // A Model holds the state of every measured row.
 type Model struct {
+	Health Health
+
 	config Config
 
 	mu        sync.Mutex
 	recorders []*Recorder
 	start     time.Time // of the open window
-	gateway   *gen.Gateway
+	gateway   gen.Gateway
 
 	exporters      *table[exporterKey, exporterStats, *gen.Exporter]
 	errors         *table[errorKey, uint64, *gen.Exporter_Error]
 	interfaces     *table[interfaceKey, interfaceStats, *gen.Exporter_Interface]
+	vrfs           *table[vrfKey, string, *gen.Exporter_Vrf]
+	samplers       *table[samplerKey, uint64, *gen.Exporter_Sampler]
 	flows          *table[flowKey, flowStats, *gen.Flow]
 	flowAggregates *table[aggregateKey[flowKey], aggregateStats, *gen.Flow_Aggregate]
 	paths          *table[pathKey, pathStats, *gen.Path]
@@ -34,8 +38,10 @@ type Model struct {
 	links          *table[linkKey, linkStats, *gen.Link]
 	nodes          *table[NodeID, nodeStats, *gen.Node]
 	// tables has each of the above, an enclosing list before those inside it.
-	tables   []windowed
-	segments *segments
+	tables     []windowed
+	segments   *segments
+	views      []*view
+	overflowed uint64
 }
 
 // New returns an empty model whose first window opens at now.
@@ -44,6 +50,8 @@ func New(config Config, now time.Time) *Model {
 	m.exporters = addTable(m, exporterRows())
 	m.errors = addTable(m, errorRows(m.exporters.touch))
 	m.interfaces = addTable(m, interfaceRows(m.exporters.touch))
+	m.vrfs = addTable(m, vrfRows(m.exporters.touch))
+	m.samplers = addTable(m, samplerRows(m.exporters.touch))
 	m.flows = addTable(m, flowRows())
 	m.flowAggregates = addTable(m, flowAggregateRows(&m.config, m.flows.touch))
 	m.paths = addTable(m, pathRows())
@@ -71,43 +79,35 @@ func (m *Model) CloseWindow(end time.Time) []tree.Edit {
 	m.start = end
 	expiry := end.Add(-m.config.IdleTimeout).UnixNano()
 
+	tables := slices.Clone(m.tables)
+	for _, v := range m.views {
+		tables = append(tables, v.rows, v.aggregates)
+	}
 	for i, r := range m.recorders {
 		r.mu.Lock()
-		for _, t := range m.tables {
+		for _, t := range tables {
 			t.drain(i, end.UnixNano(), expiry)
+		}
+		for _, s := range r.views {
+			s.drain()
 		}
 		r.streams.age(end.UnixNano(), expiry)
 		r.mu.Unlock()
 	}
-	for _, t := range m.tables {
-		t.absorb()
+	for _, t := range tables {
+		m.overflowed += t.absorb()
 	}
 	var edits []tree.Edit
-	for _, t := range m.tables {
+	for _, v := range m.views {
+		edits = v.publish(edits)
+	}
+	for _, t := range tables {
 		edits = t.publish(edits, w)
 	}
-	for _, t := range slices.Backward(m.tables) {
+	var rows int
+	for _, t := range slices.Backward(tables) {
 		edits = t.expire(edits, end.UnixNano(), expiry)
+		rows += t.len()
 	}
-	return m.publishGateway(m.segments.settle(edits, end.UnixNano()), w)
-}
-
-var gatewayRow = tree.ListOf((*gen.Gateway)(nil)).Identify()
-
-func (m *Model) publishGateway(edits []tree.Edit, w window) []tree.Edit {
-	var rows, overflowed uint64
-	for _, t := range m.tables {
-		r, o := t.usage()
-		rows, overflowed = rows+r, overflowed+o
-	}
-	next := gen.Gateway{Version: &m.config.Version, Window: new(m.config.Window.String()), Created: w.start}
-	if prev := m.gateway; prev != nil {
-		if *prev.Rows == rows && *prev.OverflowedSamples == overflowed {
-			return edits
-		}
-		next = *prev
-	}
-	next.Rows, next.OverflowedSamples = &rows, &overflowed
-	m.gateway = &next
-	return append(edits, tree.Edit{Identity: gatewayRow, Value: m.gateway})
+	return m.publishGateway(m.segments.settle(edits, end.UnixNano()), w, rows)
 }

@@ -16,6 +16,8 @@ type Recorder struct {
 	exporters      *shard[exporterKey, exporterStats]
 	errors         *shard[errorKey, uint64]
 	interfaces     *shard[interfaceKey, interfaceStats]
+	vrfs           *shard[vrfKey, string]
+	samplers       *shard[samplerKey, uint64]
 	flows          *shard[flowKey, flowStats]
 	flowAggregates *shard[aggregateKey[flowKey], aggregateStats]
 	paths          *shard[pathKey, pathStats]
@@ -23,6 +25,7 @@ type Recorder struct {
 	links          *shard[linkKey, linkStats]
 	nodes          *shard[NodeID, nodeStats]
 
+	views   []*viewShard
 	streams streams
 	labels  labels
 }
@@ -36,6 +39,8 @@ func (m *Model) NewRecorder() *Recorder {
 		exporters:      m.exporters.newShard(),
 		errors:         m.errors.newShard(),
 		interfaces:     m.interfaces.newShard(),
+		vrfs:           m.vrfs.newShard(),
+		samplers:       m.samplers.newShard(),
 		flows:          m.flows.newShard(),
 		flowAggregates: m.flowAggregates.newShard(),
 		paths:          m.paths.newShard(),
@@ -44,6 +49,9 @@ func (m *Model) NewRecorder() *Recorder {
 		nodes:          m.nodes.newShard(),
 		streams:        streams{limit: m.config.MaxRows, current: map[streamKey]*stream{}},
 		labels:         labels{limit: m.config.MaxRows, known: map[string]string{}},
+	}
+	for _, v := range m.views {
+		r.views = append(r.views, v.newShard())
 	}
 	m.recorders = append(m.recorders, r)
 	return r

@@ -31,10 +31,10 @@ type rowType[K comparable, S any, G ygot.GoStruct] struct {
 // windowed is what the model does with a table, in this order, to close a window.
 type windowed interface {
 	drain(shard int, end, expiry int64)
-	absorb()
+	absorb() (overflowed uint64)
 	publish(edits []tree.Edit, w window) []tree.Edit
 	expire(edits []tree.Edit, end, expiry int64) []tree.Edit
-	usage() (rows, overflowed uint64)
+	len() int
 }
 
 // A table holds the rows of one list.
@@ -44,13 +44,13 @@ type table[K comparable, S any, G ygot.GoStruct] struct {
 	shards   []*shard[K, S]
 	follower follower[K, S, G] // or nil
 
-	rows       map[K]*row[K, S, G]
-	overflowed uint64
-	oldest     int64 // no row was last published before this
+	rows   map[K]*row[K, S, G]
+	oldest int64 // no row was last published before this
 
 	// While a window closes:
-	inbox   [][]entry[K, S]
-	touched []*row[K, S, G]
+	overflowed uint64
+	inbox      [][]entry[K, S]
+	touched    []*row[K, S, G]
 }
 
 // A follower derives leaves from several rows of a table.
@@ -66,8 +66,12 @@ type row[K comparable, S any, G ygot.GoStruct] struct {
 	window    *entry[K, S] // while the row is in touched
 }
 
+func newTable[K comparable, S any, G ygot.GoStruct](rt rowType[K, S, G], limit int) *table[K, S, G] {
+	return &table[K, S, G]{rowType: rt, limit: limit, rows: map[K]*row[K, S, G]{}}
+}
+
 func addTable[K comparable, S any, G ygot.GoStruct](m *Model, rt rowType[K, S, G]) *table[K, S, G] {
-	t := &table[K, S, G]{rowType: rt, limit: m.config.MaxRows, rows: map[K]*row[K, S, G]{}}
+	t := newTable(rt, m.config.MaxRows)
 	m.tables = append(m.tables, t)
 	return t
 }
@@ -85,13 +89,14 @@ func (t *table[K, S, G]) drain(shard int, end, expiry int64) {
 	s.overflowed = 0
 }
 
-// absorb gives each drained entry to its row.
-func (t *table[K, S, G]) absorb() {
+// absorb gives each drained entry to its row. It returns how many updates of the
+// window went to the catch-all.
+func (t *table[K, S, G]) absorb() (overflowed uint64) {
 	for _, entries := range t.inbox {
 		for i := range entries {
 			e := &entries[i]
-			r, overflowed := t.admit(&e.key)
-			if overflowed {
+			r, full := t.admit(&e.key)
+			if full {
 				t.overflowed++
 			}
 			if r.window == nil {
@@ -102,7 +107,8 @@ func (t *table[K, S, G]) absorb() {
 			}
 		}
 	}
-	t.inbox = nil
+	overflowed, t.inbox, t.overflowed = t.overflowed, nil, 0
+	return overflowed
 }
 
 // touch keeps a row alive for the sake of a row inside it, and returns the key
@@ -172,6 +178,4 @@ func (t *table[K, S, G]) expire(edits []tree.Edit, end, expiry int64) []tree.Edi
 	return edits
 }
 
-func (t *table[K, S, G]) usage() (rows, overflowed uint64) {
-	return uint64(len(t.rows)), t.overflowed
-}
+func (t *table[K, S, G]) len() int { return len(t.rows) }

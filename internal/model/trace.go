@@ -20,7 +20,7 @@ func (e *Export) trace(o *Observation, i int, flow *flowIOAM) {
 	if !slices.ContainsFunc(t.Hops, func(h Hop) bool { return h.Node.Valid }) {
 		return
 	}
-	key := pathKey{e.r.labels.intern(appendNodes(e.r.labels.scratch[:0], t.Hops)), t.Namespace}
+	key := pathKey{e.r.labels.intern(AppendNodes(e.r.labels.scratch[:0], t.Hops)), t.Namespace}
 	path := e.r.paths.entry(key)
 	path.stats.add(t, e.now)
 
@@ -48,8 +48,8 @@ func (e *Export) trace(o *Observation, i int, flow *flowIOAM) {
 	}
 }
 
-// appendNodes appends a node-list, such as "1-3-4".
-func appendNodes(b []byte, hops []Hop) []byte {
+// AppendNodes appends a node-list, such as "1-3-4".
+func AppendNodes(b []byte, hops []Hop) []byte {
 	for i := range hops {
 		if i > 0 {
 			b = append(b, '-')

@@ -35,7 +35,7 @@ func TestModuleIsDescribed(t *testing.T) {
 	if !strings.HasPrefix(revisions, tree.Revision) || !strings.Contains(string(text), tree.Organization) {
 		t.Error("Revision and Organization must be the module's")
 	}
-	identifiers := []string{"namespace-id", "node-id", "leafref", "uint32", "uint16", "uint8"}
+	identifiers := []string{"namespace-id", "node-id", "leafref", "uint64", "uint32", "uint16", "uint8"}
 	for _, list := range tree.Lists() {
 		if list.Description == "" {
 			t.Errorf("%s has no description", list.Name)
