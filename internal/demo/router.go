@@ -13,7 +13,7 @@ import (
 
 const (
 	exportInterval   = 200 * time.Millisecond
-	packetsPerExport = 10
+	packetsPerExport = 5
 )
 
 // RunNetwork has the simulated routers export to a collector on this machine,
@@ -32,13 +32,13 @@ func RunNetwork(ctx context.Context, collector netip.AddrPort) error {
 	random := rand.New(rand.NewPCG(9197, 9951))
 	ticker := time.NewTicker(exportInterval)
 	defer ticker.Stop()
-	for start, now := time.Now(), time.Now(); ; {
+	for start, now, sent := time.Now(), time.Now(), uint32(0); ; sent += packetsPerExport {
 		for _, f := range flows {
-			packets := make([][]hop, packetsPerExport)
+			packets := make([]journey, packetsPerExport)
 			for i := range packets {
-				packets[i] = f.travel(now.Sub(start), random)
+				packets[i] = journey{sent + uint32(i), f.travel(start, now, random)}
 			}
-			if err := export(routers, f, packets, now); err != nil {
+			if err := f.export(routers, packets); err != nil {
 				return fmt.Errorf("simulated router: %w", err)
 			}
 		}
@@ -72,13 +72,13 @@ func dial(id uint32, collector netip.AddrPort) (*router, error) {
 }
 
 // send exports records in one message, behind their template.
-func (r *router) send(now time.Time, template *ipfix.Template, records ...[]byte) {
+func (r *router) send(template *ipfix.Template, records ...[]byte) {
 	var data []byte
 	for _, record := range records {
 		data = append(data, record...)
 	}
 	sets := ipfix.AppendSet(ipfix.AppendTemplateSet(nil, template), template.ID, data)
-	header := ipfix.Header{ExportTime: uint32(now.Unix()), Sequence: r.sequence, Domain: r.id}
+	header := ipfix.Header{ExportTime: uint32(time.Now().Unix()), Sequence: r.sequence, Domain: r.id}
 	r.sequence += uint32(len(records))
 	// Like a real router, this one does not care whether anybody listens.
 	_, _ = r.conn.Write(ipfix.AppendMessage(nil, header, sets))

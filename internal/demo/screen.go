@@ -2,11 +2,13 @@ package demo
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"fmt"
 	"io"
 	"net"
 	"os"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -16,7 +18,7 @@ import (
 	"google.golang.org/grpc/credentials/insecure"
 )
 
-const logLines = 3
+const logLines = 2
 
 // A Screen shows the gateway's tree as a gNMI client sees it. On a terminal it
 // redraws in place; elsewhere it prints one table after another.
@@ -93,13 +95,16 @@ func (s *Screen) draw(frame string) {
 			width, height = 80, 24
 		}
 		s.mu.Lock()
-		lines := strings.Split(frame+strings.Join(s.log, ""), "\n")
+		frame += strings.Join(s.log, "")
 		s.mu.Unlock()
-		lines = lines[:min(len(lines), height)]
-		for i, line := range lines {
-			lines[i] = fmt.Sprintf("%s%.*s", eraseLine, width, line)
+		var lines []string
+		for line := range strings.SplitSeq(frame, "\n") {
+			for part := range slices.Chunk([]rune(cmp.Or(line, " ")), width) {
+				lines = append(lines, eraseLine+string(part))
+			}
 		}
-		frame = home + strings.Join(lines, "\n") + eraseBelow
+		lines = lines[:min(len(lines), max(1, height-1))]
+		frame = home + strings.Join(lines, "\n") + "\n" + eraseBelow
 	}
 	_, _ = io.WriteString(s.out, frame) // the gateway is of use without its table
 }

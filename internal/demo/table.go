@@ -7,6 +7,8 @@ import (
 	"io"
 	"maps"
 	"slices"
+	"strconv"
+	"strings"
 	"text/tabwriter"
 
 	pb "github.com/openconfig/gnmi/proto/gnmi"
@@ -27,7 +29,7 @@ func read(ctx context.Context, conn *grpc.ClientConn) (*gen.Root, error) {
 		return nil, err
 	}
 	list := &pb.SubscriptionList{Mode: pb.SubscriptionList_ONCE, Encoding: pb.Encoding_PROTO}
-	for _, branch := range []string{"flows", "alerts"} {
+	for _, branch := range []string{"links", "nodes", "alerts"} {
 		list.Subscription = append(list.Subscription, &pb.Subscription{Path: &pb.Path{Elem: []*pb.PathElem{{Name: branch}}}})
 	}
 	if err := stream.Send(&pb.SubscribeRequest{Request: &pb.SubscribeRequest_Subscribe{Subscribe: list}}); err != nil {
@@ -49,25 +51,30 @@ func read(ctx context.Context, conn *grpc.ClientConn) (*gen.Root, error) {
 	}
 }
 
+// writeTables writes the links, and then the alerts.
 func writeTables(out io.Writer, root *gen.Root) {
-	w := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
-	row := func(cells ...string) {
-		for _, cell := range cells {
-			_, _ = io.WriteString(w, cell+"\t")
-		}
-		_, _ = io.WriteString(w, "\n")
+	name := func(namespace uint16, id uint64) string {
+		return cmp.Or(root.Node[gen.Node_Key{Namespace: namespace, Id: id}].GetName(), strconv.FormatUint(id, 10))
 	}
-	row("EXPORTER", "SOURCE", "DESTINATION", "MEAN DELAY")
-	for _, f := range slices.SortedFunc(maps.Values(root.Flow), func(a, b *gen.Flow) int {
-		return cmp.Or(cmp.Compare(*a.Source, *b.Source), cmp.Compare(*a.Destination, *b.Destination))
+	table := tabwriter.NewWriter(out, 0, 0, 3, ' ', 0)
+	_, _ = fmt.Fprintln(table, "LINK\tMEAN DELAY\tP99\tQUEUE\tPACKETS")
+	for _, k := range slices.SortedFunc(maps.Keys(root.Link), func(a, b gen.Link_Key) int {
+		return cmp.Or(cmp.Compare(a.From, b.From), cmp.Compare(a.To, b.To))
 	}) {
-		row(*f.Exporter, *f.Source, *f.Destination, quantity.Format(float64(f.Delay.GetMean()), "ns"))
+		l := root.Link[k]
+		_, _ = fmt.Fprintf(table, "%s → %s\t%s\t%s\t%d\t%d\n", name(k.Namespace, k.From), name(k.Namespace, k.To),
+			quantity.Format(float64(l.Delay.GetMean()), "ns"), quantity.Format(float64(l.Delay.GetP99()), "ns"),
+			l.QueueDepth.GetMax(), l.GetPackets())
 	}
-	row()
-	for _, a := range slices.SortedFunc(maps.Values(root.Alert), func(a, b *gen.Alert) int {
-		return cmp.Or(cmp.Compare(*a.Policy, *b.Policy), cmp.Compare(*a.Subject, *b.Subject))
-	}) {
-		row(fmt.Sprintf("%s %s: %s", a.Status, *a.Policy, a.GetText()))
+	_ = table.Flush()
+
+	lines := []string{""}
+	for _, a := range root.Alert {
+		lines = append(lines, fmt.Sprintf("%s %s: %s", a.Status, a.GetPolicy(), a.GetText()))
 	}
-	_ = w.Flush()
+	if len(root.Alert) == 0 {
+		lines = append(lines, "No alerts.")
+	}
+	slices.Sort(lines)
+	_, _ = fmt.Fprintln(out, strings.Join(lines, "\n"))
 }

@@ -3,7 +3,9 @@ package e2e
 import (
 	"encoding/json"
 	"fmt"
+	"maps"
 	"os/exec"
+	"path"
 	"slices"
 	"syscall"
 	"testing"
@@ -19,7 +21,21 @@ func TestDemo(t *testing.T) {
 	g := harness.Start(t, append([]string{"demo"}, harness.Loopback...)...)
 	g.AwaitOutput("network is simulated")
 	g.AwaitOutput("gnmic -a " + g.GNMI)
-	g.AwaitOutput(`FIRING .*node 3`)
+	g.AwaitOutput(`FIRING slow-flow: .*link brn → lsn`)
+	g.AwaitOutput(`FIRING slow-node: .*node brn`)
+	g.Await("/alerts/alert[policy=slow-flow]", "worst-hop", "3-4")
+	g.Await("/flows/flow[exporter=lsn]/segment", "upstream-exporter", "brn")
+
+	sent := map[string]bool{}
+	for leaf, count := range g.Leaves("/exporters/exporter/state/options") {
+		sent[path.Base(leaf)] = sent[path.Base(leaf)] || count != "0"
+	}
+	if len(sent) != 8 || slices.Contains(slices.Collect(maps.Values(sent)), false) {
+		t.Errorf("the network should send every kind of option: %v", sent)
+	}
+	if errors := g.Leaves("/exporters/exporter/errors"); len(errors) > 0 {
+		t.Errorf("the network's exports have faults: %v", errors)
+	}
 
 	t.Run("yanglint accepts the served tree", func(t *testing.T) {
 		yanglint := testenv.Program(t, "yanglint")
@@ -69,8 +85,8 @@ func child(m *map[string]*node, name string) *node {
 	return (*m)[name]
 }
 
-func (n *node) at(path []*pb.PathElem) *node {
-	for _, elem := range path {
+func (n *node) at(elems []*pb.PathElem) *node {
+	for _, elem := range elems {
 		if n = child(&n.members, elem.GetName()); len(elem.GetKey()) > 0 {
 			n = child(&n.entries, fmt.Sprint(elem.GetKey()))
 		}
