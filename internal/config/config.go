@@ -12,6 +12,7 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/normalize"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/postcard"
+	"github.com/ioam-gateway/ioam-gateway/internal/southbound/session"
 )
 
 // Config is the content of the configuration file.
@@ -26,9 +27,11 @@ type Config struct {
 	Policies    Policies      `yaml:"policies"`
 	Receivers   Receivers     `yaml:"receivers"`
 
+	IPFIX              IPFIX         `yaml:"ipfix"`
 	IOAM               IOAM          `yaml:"ioam"`
 	Namespaces         Namespaces    `yaml:"namespaces"`
 	DestinationElement ipfix.Element `yaml:"destination-element"`
+	Elements           Elements      `yaml:"elements"`
 }
 
 // Default returns the configuration of an empty file.
@@ -39,6 +42,7 @@ func Default() *Config {
 		IdleTimeout: 5 * time.Minute,
 		Limits:      Limits{Rows: 250_000},
 		Flows:       Flows{Source: PrefixLengths(model.FullLength), Destination: PrefixLengths(model.FullLength)},
+		IPFIX:       IPFIX{Config: session.DefaultConfig},
 		IOAM:        IOAM{Options: normalize.DefaultOptions, DEXJoin: postcard.DefaultConfig},
 	}
 }
@@ -66,6 +70,11 @@ type Listen struct {
 	IOAMNetlink bool   `yaml:"ioam-netlink"`
 	IOAMCapture string `yaml:"ioam-capture"`
 	IOAMGRPC    string `yaml:"ioam-grpc"`
+}
+
+// IPFIX holds the settings for all IPFIX exporters.
+type IPFIX struct {
+	session.Config
 }
 
 // Limits holds the caps on what the network can grow.

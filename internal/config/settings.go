@@ -2,6 +2,7 @@ package config
 
 import (
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
+	"github.com/ioam-gateway/ioam-gateway/internal/southbound/collector"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/normalize"
 )
 
@@ -26,6 +27,11 @@ func (c *Config) Model(version string) model.Config {
 		}
 	}
 	return m
+}
+
+// Collectors returns the settings of the collectors, without hooks.
+func (c *Config) Collectors() collector.Config {
+	return collector.Config{Normalize: c.Normalize(), Sessions: c.IPFIX.Config, Postcards: c.IOAM.DEXJoin, IdleTimeout: c.IdleTimeout}
 }
 
 // Normalize returns the settings for reading exports.

@@ -19,7 +19,7 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/northbound/notify"
 	"github.com/ioam-gateway/ioam-gateway/internal/northbound/web"
 	"github.com/ioam-gateway/ioam-gateway/internal/policy"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/postcard"
+	"github.com/ioam-gateway/ioam-gateway/internal/southbound/collector"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
 )
 
@@ -33,11 +33,11 @@ type Gateway struct {
 	log    *slog.Logger
 	window time.Duration
 
-	model     *model.Model
-	postcards *postcard.Buffer
-	tree      *tree.Tree
-	engine    *policy.Engine
-	receivers []*notify.Webhook
+	model      *model.Model
+	collectors *collector.Group
+	tree       *tree.Tree
+	engine     *policy.Engine
+	receivers  []*notify.Webhook
 
 	// Sources feed the model; outputs read the tree.
 	sources, outputs []func(context.Context) error
@@ -52,7 +52,7 @@ func New(c *config.Config, log *slog.Logger) (*Gateway, error) {
 	if err != nil {
 		return nil, err
 	}
-	g.engine, g.postcards = engine, postcard.NewBuffer(c.IOAM.DEXJoin, g.model.NewRecorder())
+	g.engine, g.collectors = engine, collector.NewGroup(c.Collectors(), g.model, log)
 	g.tree.Commit(now, append(policies, g.model.CloseWindow(now)...))
 
 	for _, open := range []func(*config.Config) error{g.openSources, g.openOutputs} {
@@ -112,7 +112,7 @@ func (g *Gateway) Run(ctx context.Context) error {
 		}
 		last := g.closeWindows(ctx)
 		err := ingest.Wait()
-		g.postcards.FlushAll()
+		g.collectors.Flush()
 		g.closeWindow(later(time.Now(), last.Add(1)))
 		return err
 	})
@@ -145,7 +145,7 @@ func later(a, b time.Time) time.Time {
 }
 
 func (g *Gateway) closeWindow(end time.Time) {
-	g.postcards.Flush(end)
+	g.collectors.Tick(end)
 	result := g.engine.Evaluate(g.tree.Commit(end, g.model.CloseWindow(end)))
 	g.tree.Commit(end, result.Edits)
 	for _, t := range result.Transitions {

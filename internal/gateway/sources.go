@@ -10,7 +10,6 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/config"
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/agent"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/collector"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ioam"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/live"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/netlink"
@@ -40,12 +39,8 @@ func (g *Gateway) openSources(c *config.Config) error {
 	return nil
 }
 
-func (g *Gateway) newCollector(c *config.Config, recorder *model.Recorder) *collector.Collector {
-	return collector.New(c.Normalize(), recorder, g.postcards, g.log)
-}
-
 func (g *Gateway) openIPFIX(c *config.Config, recorder *model.Recorder) error {
-	udp, err := transport.Listen(c.Listen.IPFIX, g.newCollector(c, recorder).Message)
+	udp, err := transport.Listen(c.Listen.IPFIX, g.collectors.NewCollector(recorder).Message)
 	if err != nil {
 		return err
 	}
@@ -53,8 +48,8 @@ func (g *Gateway) openIPFIX(c *config.Config, recorder *model.Recorder) error {
 	return nil
 }
 
-func (g *Gateway) openNetlink(c *config.Config, recorder *model.Recorder) error {
-	sink := g.newCollector(c, recorder)
+func (g *Gateway) openNetlink(_ *config.Config, recorder *model.Recorder) error {
+	sink := g.collectors.NewCollector(recorder)
 	events, err := netlink.Listen(netlink.Handler{
 		Trace:     func(now time.Time, t *ioam.Trace) { sink.Trace(now, local, t) },
 		Malformed: func(now time.Time, err error) { sink.Malformed(now, local, err) },
@@ -72,7 +67,7 @@ func (g *Gateway) openNetlink(c *config.Config, recorder *model.Recorder) error 
 }
 
 func (g *Gateway) openCapture(c *config.Config, recorder *model.Recorder) error {
-	sink := g.newCollector(c, recorder)
+	sink := g.collectors.NewCollector(recorder)
 	capture, err := live.Open(c.Listen.IOAMCapture, live.Handler{
 		Frame:   func(arrived time.Time, frame []byte) { sink.Frame(arrived, local, frame) },
 		Dropped: func(packets uint64) { g.model.Health.SocketDrops.Add(packets) },
@@ -89,10 +84,12 @@ func (g *Gateway) openAgents(c *config.Config, recorder *model.Recorder) error {
 	if err != nil {
 		return fmt.Errorf("ioam-grpc: %w", err)
 	}
-	sink := g.newCollector(c, recorder)
+	sink := g.collectors.NewCollector(recorder)
 	server := agent.NewServer(agent.Handler{
-		Trace:     func(now time.Time, from netip.Addr, t *ioam.Trace) { sink.Trace(now, model.Exporter{Address: from}, t) },
-		Malformed: func(now time.Time, from netip.Addr, err error) { sink.Malformed(now, model.Exporter{Address: from}, err) },
+		Trace: func(now time.Time, from netip.Addr, t *ioam.Trace) { sink.Trace(now, model.Exporter{Address: from}, t) },
+		Malformed: func(now time.Time, from netip.Addr, err error) {
+			sink.Malformed(now, model.Exporter{Address: from}, err)
+		},
 	})
 	g.IOAMGRPC, g.opened = l.Addr(), append(g.opened, l)
 	g.sources = append(g.sources, func(ctx context.Context) error { return server.Run(ctx, l) })

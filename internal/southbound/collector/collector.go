@@ -3,7 +3,7 @@
 package collector
 
 import (
-	"log/slog"
+	"sync"
 	"time"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
@@ -16,27 +16,29 @@ import (
 
 // A Collector decodes the exports of any number of exporters, and keeps no
 // reference to them. A fault is counted and logged; whatever is whole around it
-// still counts. It is not safe for concurrent use: each reader has its own, as it
-// has its own recorder.
+// still counts. It is safe for concurrent use, but takes one message at a time: a
+// busy reader has its own, as it has its own recorder.
 type Collector struct {
 	config    *normalize.Config
 	recorder  *model.Recorder
 	postcards *postcard.Buffer
 	templates *templateStore
 	faults    *faultLog
+	hooks     Hooks
 
+	mu sync.Mutex // held from begin to end
 	// Reused from one message to the next.
 	records    ipfix.Records
+	record     Record
 	normalizer *normalize.Normalizer
 	cards      []postcard.Card
 }
 
-// New returns a collector that feeds recorder, and logs bad input to log. All
-// collectors share config and postcards.
-func New(config *normalize.Config, recorder *model.Recorder, postcards *postcard.Buffer, log *slog.Logger) *Collector {
+// NewCollector returns a collector that feeds recorder.
+func (g *Group) NewCollector(recorder *model.Recorder) *Collector {
 	return &Collector{
-		config: config, recorder: recorder, postcards: postcards,
-		templates: newTemplateStore(defaultBudget), faults: newFaultLog(log), normalizer: normalize.New(config),
+		config: g.config.Normalize, recorder: recorder, postcards: g.postcards, hooks: g.newHooks(),
+		templates: newTemplateStore(defaultBudget), faults: newFaultLog(g.log), normalizer: normalize.New(g.config.Normalize),
 	}
 }
 
@@ -76,7 +78,12 @@ type arrival struct {
 }
 
 func (c *Collector) begin(now time.Time, from model.Exporter) arrival {
-	return arrival{now: now, from: from, export: c.recorder.Begin(now, from)}
+	c.mu.Lock()
+	a := arrival{now: now, from: from, export: c.recorder.Begin(now, from)}
+	if c.hooks.Record != nil {
+		c.record = Record{Time: now, From: from, Export: a.export}
+	}
+	return a
 }
 
 func (c *Collector) end(a *arrival) {
@@ -92,6 +99,7 @@ func (c *Collector) end(a *arrival) {
 		c.cards = c.cards[:0]
 	}
 	c.faults.flush()
+	c.mu.Unlock()
 }
 
 func (c *Collector) observe(a *arrival, r *normalize.Result) {
@@ -103,6 +111,10 @@ func (c *Collector) observe(a *arrival, r *normalize.Result) {
 	}
 	a.export.Records += uint64(r.Records)
 	a.export.Observe(&r.Observation)
+	if c.hooks.Record != nil {
+		c.record.Observation = &r.Observation
+		c.hooks.Record(&c.record)
+	}
 }
 
 // fault counts err by its cause, and offers it to the log.
@@ -111,4 +123,7 @@ func (c *Collector) fault(a *arrival, err error) {
 	a.malformed = a.malformed || f.cause.malformed
 	a.export.Error(f.cause.name)
 	c.faults.add(a.now, f)
+	if c.hooks.Fault != nil {
+		c.hooks.Fault(Fault{Time: a.now, From: a.from, Port: a.port, Cause: f.cause.name, Err: err})
+	}
 }

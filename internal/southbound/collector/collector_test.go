@@ -1,4 +1,4 @@
-package collector
+package collector_test
 
 import (
 	"encoding/hex"
@@ -14,8 +14,8 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/gen"
 	"github.com/ioam-gateway/ioam-gateway/internal/config"
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
+	"github.com/ioam-gateway/ioam-gateway/internal/southbound/collector"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/postcard"
 	"github.com/ioam-gateway/ioam-gateway/internal/testenv"
 )
 
@@ -56,7 +56,8 @@ func message(sets string) []byte { return ipfix.AppendMessage(nil, ipfix.Header{
 
 // rig is a collector with its model and its log.
 type rig struct {
-	*Collector
+	*collector.Collector
+	group *collector.Group
 	model *model.Model
 	log   strings.Builder
 }
@@ -70,8 +71,8 @@ func configuredRig(file string) *rig {
 		panic(err)
 	}
 	r := &rig{model: model.New(c.Model(""), start)}
-	postcards := postcard.NewBuffer(c.IOAM.DEXJoin, r.model.NewRecorder())
-	r.Collector = New(c.Normalize(), r.model.NewRecorder(), postcards, slog.New(slog.NewTextHandler(&r.log, nil)))
+	r.group = collector.NewGroup(c.Collectors(), r.model, slog.New(slog.NewTextHandler(&r.log, nil)))
+	r.Collector = r.group.NewCollector(r.model.NewRecorder())
 	return r
 }
 
@@ -194,10 +195,10 @@ func TestLogRate(t *testing.T) {
 		t.Errorf("one exporter got %d lines in 150 s, want 3", got)
 	}
 	for host := range byte(200) {
-		r.Message(start.Add(time.Hour), key(host, 1).from, nil)
+		r.Message(start.Add(time.Hour), netip.AddrPortFrom(netip.AddrFrom4([4]byte{192, 0, 2, host}), 1), nil)
 	}
-	if got := lines(); got != logBurst {
-		t.Errorf("200 exporters got %d lines at once, want %d", got, logBurst)
+	if got := lines(); got != 20 {
+		t.Errorf("200 exporters got %d lines at once, want 20", got)
 	}
 	if got := r.closeWindow().Malformed; got != 1700 {
 		t.Errorf("%d malformed messages counted, want 1700", got)
@@ -217,7 +218,7 @@ func FuzzMessage(f *testing.F) {
 		r.Message(start, other, msg)
 		r.Message(start, router, message(meanData))
 		got := r.closeWindow()
-		if got.delays["192.0.2.1,::/0,2001:db8::2/128"].GetCount() != 5 || strings.Contains(got.Causes, badReport.name) {
+		if got.delays["192.0.2.1,::/0,2001:db8::2/128"].GetCount() != 5 || strings.Contains(got.Causes, "bad-report") {
 			t.Errorf("got %+v", got)
 		}
 	})

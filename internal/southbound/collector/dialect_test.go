@@ -1,4 +1,4 @@
-package collector
+package collector_test
 
 import (
 	"net/netip"
@@ -121,7 +121,7 @@ func FuzzDialects(f *testing.F) {
 	f.Fuzz(func(t *testing.T, msg []byte) {
 		r := configuredRig(rawExport)
 		r.Message(start, router, msg)
-		r.postcards.FlushAll()
+		r.group.Flush()
 		if got := r.closeWindow(); got.Messages != 1 || strings.Contains(got.Causes, badReport.name) {
 			t.Errorf("got %+v", got.counts)
 		}

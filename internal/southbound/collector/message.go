@@ -25,6 +25,16 @@ func (c *Collector) decode(a *arrival, from netip.AddrPort, msg []byte) {
 		return
 	}
 	session := sessionKey{from: from, domain: m.Domain}
+	if c.hooks.Record != nil {
+		now := a.now
+		c.record.Port, c.record.Version, c.record.Header, c.record.Fields = a.port, ipfix.Version, m.Header, &c.records
+		c.record.Templates = func(id uint16) *ipfix.Template {
+			if plan := c.templates.plan(now, session, id); plan != nil {
+				return plan.Template()
+			}
+			return nil
+		}
+	}
 	for set, err := range m.Sets() {
 		switch {
 		case err != nil:
@@ -72,9 +82,13 @@ func (c *Collector) dataSet(a *arrival, session sessionKey, set ipfix.Set) {
 		a.export.Dialect(dialect)
 	}
 	t := plan.Template()
+	c.record.Template, c.record.Observation = t, nil
 	for c.records.Reset(t, set.Body); c.records.Next(); {
 		if t.IsOptions() {
 			a.export.OptionsRecords++
+			if c.hooks.Record != nil {
+				c.hooks.Record(&c.record)
+			}
 		} else {
 			c.observe(a, c.normalizer.Record(plan, &c.records))
 		}

@@ -55,12 +55,12 @@ type templateStore struct {
 }
 
 type exporter struct {
-	sessions *simplelru.LRU[sessionKey, *session]
+	sessions *simplelru.LRU[sessionKey, *sessionPlans]
 	size     int
 	lastUsed time.Time
 }
 
-type session struct {
+type sessionPlans struct {
 	plans *simplelru.LRU[uint16, *normalize.Plan]
 	size  int
 }
@@ -79,7 +79,7 @@ func sizeOf(t *ipfix.Template) int { return templateSize + fieldSize*len(t.Field
 
 // find returns an exporter and its session, each nil if unknown, and marks
 // them as used.
-func (ts *templateStore) find(now time.Time, key sessionKey) (*exporter, *session) {
+func (ts *templateStore) find(now time.Time, key sessionKey) (*exporter, *sessionPlans) {
 	e := ts.exporters[key.from.Addr()]
 	if e == nil {
 		return nil, nil
@@ -130,12 +130,12 @@ func (ts *templateStore) define(now time.Time, key sessionKey, plan *normalize.P
 		return errStoreFull
 	}
 	if e == nil {
-		e = &exporter{sessions: newLRU[sessionKey, *session](), size: exporterSize, lastUsed: now}
+		e = &exporter{sessions: newLRU[sessionKey, *sessionPlans](), size: exporterSize, lastUsed: now}
 		ts.exporters[key.from.Addr()] = e
 		ts.size += exporterSize
 	}
 	if s == nil {
-		s = &session{plans: newLRU[uint16, *normalize.Plan]()}
+		s = &sessionPlans{plans: newLRU[uint16, *normalize.Plan]()}
 		e.sessions.Add(key, s)
 		ts.account(e, s, sessionSize)
 	}
@@ -145,7 +145,7 @@ func (ts *templateStore) define(now time.Time, key sessionKey, plan *normalize.P
 }
 
 // forget removes a template, and returns what find does.
-func (ts *templateStore) forget(now time.Time, key sessionKey, id uint16) (*exporter, *session) {
+func (ts *templateStore) forget(now time.Time, key sessionKey, id uint16) (*exporter, *sessionPlans) {
 	e, s := ts.find(now, key)
 	if s != nil {
 		if old, ok := s.plans.Peek(id); ok {
@@ -158,7 +158,7 @@ func (ts *templateStore) forget(now time.Time, key sessionKey, id uint16) (*expo
 
 // trim brings a session and its exporter back within budget. It spares the
 // newest template.
-func (ts *templateStore) trim(e *exporter, s *session) (err error) {
+func (ts *templateStore) trim(e *exporter, s *sessionPlans) (err error) {
 	for s.size > ts.budget.session && s.plans.Len() > 1 {
 		_, oldest, _ := s.plans.RemoveOldest()
 		ts.account(e, s, -sizeOf(oldest.Template()))
@@ -174,7 +174,7 @@ func (ts *templateStore) trim(e *exporter, s *session) (err error) {
 	return err
 }
 
-func (ts *templateStore) account(e *exporter, s *session, bytes int) {
+func (ts *templateStore) account(e *exporter, s *sessionPlans, bytes int) {
 	s.size += bytes
 	e.size += bytes
 	ts.size += bytes

@@ -1,4 +1,4 @@
-package collector
+package collector_test
 
 import (
 	"fmt"
@@ -58,7 +58,7 @@ type published struct {
 
 func (r *rig) publish(t *testing.T) published {
 	t.Helper()
-	r.postcards.FlushAll()
+	r.group.Flush()
 	p, end := published{t, tree.New()}, start.Add(time.Second)
 	p.tree.Commit(end, r.model.CloseWindow(end))
 	return p

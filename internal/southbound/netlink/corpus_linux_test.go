@@ -18,7 +18,6 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/collector"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ioam"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/postcard"
 	"github.com/ioam-gateway/ioam-gateway/internal/testenv"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree/treetest"
@@ -136,7 +135,7 @@ func TestRecordedEventsInTheTree(t *testing.T) {
 	now := time.Unix(1797746576, 0)
 	settings := config.Default()
 	m := model.New(settings.Model(""), now)
-	c := collector.New(settings.Normalize(), m.NewRecorder(), postcard.NewBuffer(postcard.DefaultConfig, m.NewRecorder()), slog.New(slog.DiscardHandler))
+	c := collector.NewGroup(settings.Collectors(), m, slog.New(slog.DiscardHandler)).NewCollector(m.NewRecorder())
 	replay(t, func(name string, _ int, trace *ioam.Trace) {
 		if name == "id-if-ts" {
 			c.Trace(now, model.Exporter{Name: "local"}, trace)

@@ -41,6 +41,9 @@ func (c *Config) Validate() error {
 // for the exporter of the last hop. It is safe for concurrent use: the cards of
 // a packet come from different exporters.
 type Buffer struct {
+	// Measured, if set before the first card, sees each observation that is recorded.
+	Measured func(arrived time.Time, from model.Exporter, export *model.Export, o *model.Observation)
+
 	config   Config
 	recorder *model.Recorder
 
@@ -173,5 +176,8 @@ func (b *Buffer) join(cards []*held) {
 func (b *Buffer) measure(c *held, o *model.Observation) {
 	export := b.recorder.Begin(c.arrived, c.from)
 	export.Measure(o)
+	if b.Measured != nil {
+		b.Measured(c.arrived, c.from, export, o)
+	}
 	export.End()
 }
