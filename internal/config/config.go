@@ -2,6 +2,7 @@
 package config
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"time"
@@ -24,6 +25,7 @@ type Config struct {
 	Limits      Limits        `yaml:"limits"`
 	Flows       Flows         `yaml:"flows"`
 	Exporters   Exporters     `yaml:"exporters"`
+	Views       []model.View  `yaml:"views"`
 	Policies    Policies      `yaml:"policies"`
 	Receivers   Receivers     `yaml:"receivers"`
 
@@ -58,7 +60,7 @@ func (c *Config) Check() error {
 	case c.IdleTimeout < c.Window:
 		return fmt.Errorf("idle-timeout %s is shorter than window %s", c.IdleTimeout, c.Window)
 	}
-	return c.checkTemplateIDs()
+	return cmp.Or(c.checkTemplateIDs(), c.checkViews())
 }
 
 // Listen holds the addresses to listen on.

@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"net"
 	"net/netip"
+	"slices"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -20,6 +21,7 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/northbound/web"
 	"github.com/ioam-gateway/ioam-gateway/internal/policy"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/collector"
+	"github.com/ioam-gateway/ioam-gateway/internal/southbound/view"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
 )
 
@@ -52,8 +54,10 @@ func New(c *config.Config, log *slog.Logger) (*Gateway, error) {
 	if err != nil {
 		return nil, err
 	}
-	g.engine, g.collectors = engine, collector.NewGroup(c.Collectors(), g.model, log)
-	g.tree.Commit(now, append(policies, g.model.CloseWindow(now)...))
+	collectors, registry := c.Collectors(), c.Registry()
+	collectors.NewHooks = func() collector.Hooks { return collector.Hooks{Record: view.NewGrouper(registry).Record} }
+	g.engine, g.collectors = engine, collector.NewGroup(collectors, g.model, log)
+	g.tree.Commit(now, slices.Concat(policies, g.model.SetViews(c.Views, now), g.model.CloseWindow(now)))
 
 	for _, open := range []func(*config.Config) error{g.openSources, g.openOutputs} {
 		if err := open(c); err != nil {

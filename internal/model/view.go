@@ -143,6 +143,16 @@ func (e *Export) Group(view int, key []byte, o *Observation, namespace Optional[
 	}
 }
 
+// GroupDelay adds only an observation's delay to a view's row, for packets that
+// the row has been credited with already.
+func (e *Export) GroupDelay(view int, key []byte, o *Observation) {
+	s := e.r.views[view]
+	row := s.rows.entry(groupKey{s.view.Name, e.r.labels.intern(key)})
+	row.stats.lastSeen = max(row.stats.lastSeen, e.now)
+	delay := o.flowDelay()
+	delay.addTo(&row.stats.delay)
+}
+
 type groupKey struct{ view, key string }
 
 func (k groupKey) identify(list *tree.List, inner ...string) *tree.Identity {
