@@ -112,7 +112,7 @@ func (c *Collector) observe(a *arrival, r *normalize.Result) {
 	a.export.Records += uint64(r.Records)
 	a.export.Observe(&r.Observation)
 	if c.hooks.Record != nil {
-		c.record.Observation = &r.Observation
+		c.record.Observation, c.record.Wire = &r.Observation, r.Wire
 		c.hooks.Record(&c.record)
 	}
 }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
+	"github.com/ioam-gateway/ioam-gateway/internal/southbound/normalize"
 )
 
 // Hooks see what a collector decodes. Either may be nil. They run while the
@@ -26,6 +27,8 @@ type Record struct {
 
 	// Observation is nil for an options record.
 	Observation *model.Observation
+	// Wire has the headers and IOAM options behind Observation, unless that is nil.
+	Wire normalize.Wire
 	// Joined marks an observation made of postcards, whose packets and octets have
 	// been counted with the records that brought them.
 	Joined bool

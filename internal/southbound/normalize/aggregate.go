@@ -33,7 +33,7 @@ func (n *Normalizer) readAggregation(data []byte) error {
 	}
 	n.count(model.AggregationOption)
 	a := n.addAggregate(option.Namespace, aggregator(option.Aggregator), uint64(option.Value))
-	a.Parameter, a.Flags = option.Parameter, n.config.AggregationFlags.flags(option.Flags)
+	a.Parameter, a.Flags = option.Parameter, n.config.AggregationFlags.Flags(option.Flags)
 	// In any other case the node is just the one that added the option.
 	if a.Flags != 0 || a.Aggregator == model.Min || a.Aggregator == model.Max {
 		a.Node = model.Some(uint64(option.NodeID))
@@ -157,6 +157,12 @@ func (n *Normalizer) readFixedTrace(data []byte) error {
 		}
 	}
 	return nil
+}
+
+// SignalName returns the name of a bit of a namespace's fixed-size traces.
+func (c *Config) SignalName(namespace uint16, bit int) string {
+	name, _, _ := c.namespace(namespace).Signals.meaning(bit)
+	return name
 }
 
 // meaning returns what the signal of a bit is. Buffer utilization needs no scale:

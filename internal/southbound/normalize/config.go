@@ -74,8 +74,8 @@ func (o *BitOrder) UnmarshalText(text []byte) error {
 	return nil
 }
 
-// flags returns an Aggregation option's nibble with flag 1 in the lowest bit.
-func (o BitOrder) flags(nibble ioam.AggregationFlags) model.Flags {
+// Flags returns an Aggregation option's nibble with flag 1 in the lowest bit.
+func (o BitOrder) Flags(nibble ioam.AggregationFlags) model.Flags {
 	if o == MSBFirst {
 		return model.Flags(bits.Reverse8(uint8(nibble)) >> 4)
 	}

@@ -27,6 +27,7 @@ func (n *Normalizer) readDirectExport(data []byte) error {
 
 // readPostcard reads the option with the exporting node's data after it.
 func (n *Normalizer) readPostcard(data []byte) error {
+	n.result.Wire.Options = append(n.result.Wire.Options, ioam.Option{Type: ioam.DirectExportType, Data: data})
 	d, rest, err := ioam.ParseDirectExport(data)
 	if err != nil {
 		return err

@@ -35,6 +35,15 @@ type Result struct {
 	Faults    []error
 	// Records is how many IPFIX records were read.
 	Records int
+	Wire    Wire
+}
+
+// Wire is what a result was read from, for those who print it.
+type Wire struct {
+	Packet *packet.Packet // nil without an IP header
+	// Options are all that were read, sound or not. The data of a postcard goes on
+	// to the end of its node's.
+	Options []ioam.Option
 }
 
 // A Normalizer holds the memory that one export after another is read into, so
@@ -60,6 +69,7 @@ func (n *Normalizer) begin(d *dialect) *Result {
 	r := &n.result
 	r.Reset()
 	r.Postcards, r.Faults, r.Records = r.Postcards[:0], r.Faults[:0], 1
+	r.Wire = Wire{Options: r.Wire.Options[:0]}
 	n.observed, n.dialect, n.hops = model.Optional[int64]{}, d, n.hops[:0]
 	return r
 }

@@ -10,6 +10,7 @@ import (
 
 // readOption adds what an IOAM option says.
 func (n *Normalizer) readOption(o ioam.Option) {
+	n.result.Wire.Options = append(n.result.Wire.Options, o)
 	var err error
 	switch o.Type {
 	case ioam.PreallocatedTraceType, ioam.IncrementalTraceType:

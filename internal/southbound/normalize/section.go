@@ -124,6 +124,7 @@ func (n *Normalizer) readHeaders(ip []byte) bool {
 	if !p.Source.IsValid() {
 		return false
 	}
+	r.Wire.Packet = p
 	r.Source, r.Destination = firstValid(r.Source, p.Source), firstValid(r.Destination, p.Destination)
 	if specified(p.FinalSegment) {
 		r.Destination = p.FinalSegment
