@@ -14,6 +14,7 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/normalize"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/postcard"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/session"
+	"github.com/ioam-gateway/ioam-gateway/internal/southbound/transport"
 )
 
 // Config is the content of the configuration file.
@@ -44,7 +45,7 @@ func Default() *Config {
 		IdleTimeout: 5 * time.Minute,
 		Limits:      Limits{Rows: 250_000},
 		Flows:       Flows{Source: PrefixLengths(model.FullLength), Destination: PrefixLengths(model.FullLength)},
-		IPFIX:       IPFIX{Config: session.DefaultConfig},
+		IPFIX:       IPFIX{Config: session.DefaultConfig, Settings: transport.DefaultSettings()},
 		IOAM:        IOAM{Options: normalize.DefaultOptions, DEXJoin: postcard.DefaultConfig},
 	}
 }
@@ -59,6 +60,8 @@ func (c *Config) Check() error {
 		return fmt.Errorf("window %s is shorter than %s", c.Window, minWindow)
 	case c.IdleTimeout < c.Window:
 		return fmt.Errorf("idle-timeout %s is shorter than window %s", c.IdleTimeout, c.Window)
+	case (c.Listen.IPFIXTLS == "") != (c.IPFIX.TLS == nil):
+		return errors.New("listen.ipfix-tls (the address) and ipfix.tls (cert, key and client-ca) need each other")
 	}
 	return cmp.Or(c.checkTemplateIDs(), c.checkViews())
 }
@@ -68,6 +71,8 @@ type Listen struct {
 	IPFIX string `yaml:"ipfix"`
 	GNMI  string `yaml:"gnmi"`
 	HTTP  string `yaml:"http"`
+	// IPFIXTLS is for TLS and DTLS, which are off unless it is set.
+	IPFIXTLS string `yaml:"ipfix-tls"`
 	// The local sources are off unless they are set.
 	IOAMNetlink bool   `yaml:"ioam-netlink"`
 	IOAMCapture string `yaml:"ioam-capture"`
@@ -77,7 +82,11 @@ type Listen struct {
 // IPFIX holds the settings for all IPFIX exporters.
 type IPFIX struct {
 	session.Config
+	transport.Settings
 }
+
+// Validate checks both parts.
+func (i *IPFIX) Validate() error { return cmp.Or(i.Config.Validate(), i.Settings.Validate()) }
 
 // Limits holds the caps on what the network can grow.
 type Limits struct {

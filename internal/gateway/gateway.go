@@ -29,6 +29,7 @@ import (
 type Gateway struct {
 	// The addresses that were bound.
 	IPFIX      netip.AddrPort
+	IPFIXTLS   netip.AddrPort // zero unless TLS and DTLS are served
 	GNMI, HTTP net.Addr
 	IOAMGRPC   net.Addr // nil unless agents are served
 
@@ -98,6 +99,9 @@ func (g *Gateway) serve(name, address string, run func(context.Context, net.List
 // flows, so that all that had arrived reaches subscribers and receivers.
 func (g *Gateway) Run(ctx context.Context) error {
 	bound := []slog.Attr{slog.String("ipfix", g.IPFIX.String()), slog.String("gnmi", g.GNMI.String()), slog.String("http", g.HTTP.String())}
+	if g.IPFIXTLS.IsValid() {
+		bound = append(bound, slog.String("ipfix-tls", g.IPFIXTLS.String()))
+	}
 	if g.IOAMGRPC != nil {
 		bound = append(bound, slog.String("ioam-grpc", g.IOAMGRPC.String()))
 	}

@@ -13,7 +13,6 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ioam"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/live"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/netlink"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/transport"
 )
 
 // local is the exporter of what the gateway's own host sees.
@@ -25,6 +24,7 @@ func (g *Gateway) openSources(c *config.Config) error {
 		open   func(*config.Config, *model.Recorder) error
 	}{
 		{true, g.openIPFIX},
+		{c.Listen.IPFIXTLS != "", g.openIPFIXTLS},
 		{c.Listen.IOAMNetlink, g.openNetlink},
 		{c.Listen.IOAMCapture != "", g.openCapture},
 		{c.Listen.IOAMGRPC != "", g.openAgents},
@@ -36,15 +36,6 @@ func (g *Gateway) openSources(c *config.Config) error {
 			return err
 		}
 	}
-	return nil
-}
-
-func (g *Gateway) openIPFIX(c *config.Config, recorder *model.Recorder) error {
-	udp, err := transport.Listen(c.Listen.IPFIX, g.collectors.NewCollector(recorder).Message)
-	if err != nil {
-		return err
-	}
-	g.IPFIX, g.opened, g.sources = udp.Addr(), append(g.opened, udp), append(g.sources, udp.Run)
 	return nil
 }
 

@@ -1,111 +1,91 @@
-// Package transport receives exporters' messages from the network.
 package transport
 
 import (
 	"context"
 	"errors"
-	"fmt"
+	"io"
 	"net"
 	"net/netip"
 	"os"
 	"time"
 )
 
-const (
-	// maxDatagram is more than UDP can carry, so no datagram is cut short.
-	maxDatagram = 1 << 16
+// maxDatagram is more than UDP can carry, so no datagram is cut short.
+const maxDatagram = 65535
 
-	// Routers export in bursts, which the socket's buffer has to hold.
-	wantBuffer  = 16 << 20
-	leastBuffer = 256 << 10
-
-	// After cancellation, reading ends once the socket has been empty for
-	// drainQuiet, or after drainLimit if exporters keep it busy.
-	drainQuiet = 50 * time.Millisecond
-	drainLimit = time.Second
-)
-
-// Handler takes one message, with the time of its arrival and its sender.
-// Calls do not overlap, and msg is valid only during the call.
-type Handler func(now time.Time, from netip.AddrPort, msg []byte)
-
-// UDP is a bound socket on which each datagram is a message.
-type UDP struct {
-	conn   *net.UDPConn
-	handle Handler
+// A reader reads one UDP socket.
+type reader interface {
+	// run reads until ctx is cancelled, and then what is already queued.
+	run(ctx context.Context, handle Handler) error
+	io.Closer
 }
 
-// Listen binds addr, a host and port. Datagrams queue from then on, and Run
-// hands them to handle.
-func Listen(addr string, handle Handler) (*UDP, error) {
-	conn, err := net.ListenPacket("udp", addr)
+// openReaders returns the readers of conn's port. It takes conn over, even if it fails.
+type openReaders func(conn *net.UDPConn, settings Settings, gate *gate) ([]reader, error)
+
+// A portableReader reads a datagram at a time, on any system.
+type portableReader struct {
+	*net.UDPConn
+	drops dropCounter
+}
+
+func portableReaders(conn *net.UDPConn, settings Settings, gate *gate) ([]reader, error) {
+	return []reader{newPortableReader(conn, settings, gate)}, nil
+}
+
+func newPortableReader(conn *net.UDPConn, settings Settings, gate *gate) *portableReader {
+	want := int(settings.ReceiveBuffer)
+	gate.checkBuffer(want, setReceiveBuffer(conn, want))
+	return &portableReader{UDPConn: conn, drops: dropCounter{report: gate.dropped}}
+}
+
+func (g *gate) checkBuffer(want, granted int) {
+	if granted < want {
+		g.log.Warn("the receive buffer for IPFIX is smaller than asked for, so bursts may be dropped",
+			"asked", want, "granted", granted, "remedy", bufferRemedy(want))
+	}
+}
+
+func (r *portableReader) run(ctx context.Context, handle Handler) error {
+	raw, err := r.SyscallConn()
 	if err != nil {
-		if op, ok := errors.AsType[*net.OpError](err); ok {
-			err = op.Err // without a second copy of the address
-		}
-		return nil, fmt.Errorf("listen for IPFIX on UDP %s: %w", addr, err)
+		return err
 	}
-	u := &UDP{conn: conn.(*net.UDPConn), handle: handle}
-	// Linux grants what it can; the BSDs refuse a size above their limit.
-	for size := wantBuffer; size >= leastBuffer; size /= 2 {
-		if u.conn.SetReadBuffer(size) == nil {
-			break
-		}
-	}
-	return u, nil
-}
-
-// Addr returns the bound address, with the port that the system chose for 0.
-func (u *UDP) Addr() netip.AddrPort {
-	return unmap(u.conn.LocalAddr().(*net.UDPAddr).AddrPort())
-}
-
-// Close releases a socket that will not be run.
-func (u *UDP) Close() error { return u.conn.Close() }
-
-// Run reads until ctx is cancelled, then reads what is already queued, closes
-// the socket and returns nil.
-func (u *UDP) Run(ctx context.Context) error {
-	defer u.conn.Close()
-	// Setting a deadline fails only on a closed socket, and then so does the read.
-	stop := context.AfterFunc(ctx, func() { _ = u.conn.SetReadDeadline(time.Now()) })
+	drain, stop := newDrain(ctx, r)
 	defer stop()
-
-	buf := make([]byte, maxDatagram)
-	var err error
-	for err == nil {
-		err = u.read(buf)
-	}
-	if errors.Is(err, os.ErrDeadlineExceeded) {
-		err = u.drain(buf)
-	}
-	if err != nil {
-		return fmt.Errorf("receive IPFIX on UDP %s: %w", u.Addr(), err)
-	}
-	return nil
-}
-
-func (u *UDP) drain(buf []byte) error {
-	for end := time.Now().Add(drainLimit); time.Now().Before(end); {
-		if err := u.conn.SetReadDeadline(time.Now().Add(drainQuiet)); err != nil {
-			return err
-		}
-		if err := u.read(buf); errors.Is(err, os.ErrDeadlineExceeded) {
+	buf, countDrops := make([]byte, maxDatagram), r.drops.update
+	for drain.proceed() {
+		n, from, err := r.ReadFromUDPAddrPort(buf)
+		if errors.Is(err, os.ErrDeadlineExceeded) {
 			break
 		} else if err != nil {
 			return err
 		}
+		handle(time.Now(), unmap(from), buf[:n])
+		if err := raw.Control(countDrops); err != nil {
+			return err
+		}
 	}
 	return nil
 }
 
-func (u *UDP) read(buf []byte) error {
-	n, from, err := u.conn.ReadFromUDPAddrPort(buf)
-	if err != nil {
-		return err
+// A dropCounter follows the kernel's count of a socket's drops. A full socket
+// has datagrams left to read, so an update after each read misses no drop, even
+// if nothing arrives later.
+type dropCounter struct {
+	report func(datagrams uint64)
+	seen   uint32
+}
+
+func (d *dropCounter) update(fd uintptr) {
+	if total, ok := socketDrops(fd); ok && total != d.seen {
+		d.report(uint64(total - d.seen))
+		d.seen = total
 	}
-	u.handle(time.Now(), unmap(from), buf[:n])
-	return nil
+}
+
+func localAddr(conn *net.UDPConn) netip.AddrPort {
+	return unmap(conn.LocalAddr().(*net.UDPAddr).AddrPort())
 }
 
 // unmap gives an IPv4 address the same form on a dual-stack socket as on any other.
