@@ -111,6 +111,8 @@ func (n *Normalizer) readNodeRecords(p *nodePlan, f *fields) {
 		if sequence := narrow[uint32](f, p.sequence); sequence.Valid {
 			d.Sequence, d.Extensions = sequence.Value, d.Extensions|ioam.ExtensionSequence
 		}
+		n.postcard = t.Nodes[0].Append(d.Append(n.postcard[:0]), d.Type)
+		r.Wire.Options = append(r.Wire.Options, ioam.Option{Type: ioam.DirectExportType, Data: n.postcard})
 		n.addPostcard(&d, &t.Nodes[0])
 		return
 	}

@@ -49,8 +49,9 @@ type Wire struct {
 // A Normalizer holds the memory that one export after another is read into, so
 // a Result is valid until the next call. It serves one goroutine at a time.
 type Normalizer struct {
-	config *Config
-	result Result
+	config  *Config
+	result  Result
+	options OptionsData
 
 	// observed is when the exporter saw the packet, in nanoseconds since 1970.
 	observed model.Optional[int64]
@@ -60,6 +61,8 @@ type Normalizer struct {
 	packet packet.Packet
 	trace  ioam.Trace
 	hops   []model.Hop // of all the result's traces
+	// postcard is the option that a record of one node stands for.
+	postcard []byte
 }
 
 // New returns a normalizer that keeps config.
