@@ -34,6 +34,9 @@ type Config struct {
 	IOAM               IOAM          `yaml:"ioam"`
 	Namespaces         Namespaces    `yaml:"namespaces"`
 	DestinationElement ipfix.Element `yaml:"destination-element"`
+
+	// Ephemeral keeps state out of the default folder. It is not a key of the file.
+	Ephemeral bool
 	Elements           Elements      `yaml:"elements"`
 }
 

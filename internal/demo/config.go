@@ -17,5 +17,6 @@ func Config() *config.Config {
 	if err := c.Parse(defaults); err != nil {
 		panic(err)
 	}
+	c.Ephemeral = true
 	return c
 }

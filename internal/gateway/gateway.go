@@ -3,6 +3,7 @@ package gateway
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"log/slog"
@@ -21,7 +22,9 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/northbound/web"
 	"github.com/ioam-gateway/ioam-gateway/internal/policy"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/collector"
+	"github.com/ioam-gateway/ioam-gateway/internal/southbound/session"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/view"
+	"github.com/ioam-gateway/ioam-gateway/internal/state"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
 )
 
@@ -35,6 +38,9 @@ type Gateway struct {
 
 	log    *slog.Logger
 	window time.Duration
+
+	store  *state.Store // nil if it runs from memory
+	keeper *session.Keeper
 
 	model      *model.Model
 	collectors *collector.Group
@@ -60,7 +66,7 @@ func New(c *config.Config, log *slog.Logger) (*Gateway, error) {
 	g.engine, g.collectors = engine, collector.NewGroup(collectors, g.model, log)
 	g.tree.Commit(now, slices.Concat(policies, g.model.SetViews(c.Views, now), g.model.CloseWindow(now)))
 
-	for _, open := range []func(*config.Config) error{g.openSources, g.openOutputs} {
+	for _, open := range []func(*config.Config) error{g.openState, g.openSources, g.openOutputs} {
 		if err := open(c); err != nil {
 			for _, closer := range g.opened {
 				_ = closer.Close()
@@ -120,11 +126,12 @@ func (g *Gateway) Run(ctx context.Context) error {
 		}
 		last := g.closeWindows(ctx)
 		err := ingest.Wait()
+		g.keeper.Save()
 		g.collectors.Flush()
 		g.closeWindow(later(time.Now(), last.Add(1)))
 		return err
 	})
-	return all.Wait()
+	return errors.Join(all.Wait(), g.store.Close())
 }
 
 // closeWindows closes a window at each multiple of its length on the wall clock,

@@ -19,27 +19,30 @@ import (
 // still counts. It is safe for concurrent use, but takes one message at a time: a
 // busy reader has its own, as it has its own recorder.
 type Collector struct {
-	config    *normalize.Config
-	recorder  *model.Recorder
-	postcards *postcard.Buffer
-	templates *templateStore
-	faults    *faultLog
-	hooks     Hooks
+	group    *Group
+	recorder *model.Recorder
+	hooks    Hooks
+	lookup   func(uint16) *ipfix.Template // c.template, bound once
 
-	mu sync.Mutex // held from begin to end
+	mu     sync.Mutex // held from begin to end
+	faults *faultLog
+
 	// Reused from one message to the next.
-	records    ipfix.Records
-	record     Record
-	normalizer *normalize.Normalizer
-	cards      []postcard.Card
+	decoding
+	records, shown ipfix.Records
+	record         Record
+	normalizer     *normalize.Normalizer
+	cards          []postcard.Card
 }
 
 // NewCollector returns a collector that feeds recorder.
 func (g *Group) NewCollector(recorder *model.Recorder) *Collector {
-	return &Collector{
-		config: g.config.Normalize, recorder: recorder, postcards: g.postcards, hooks: g.newHooks(),
-		templates: newTemplateStore(defaultBudget), faults: newFaultLog(g.log), normalizer: normalize.New(g.config.Normalize),
+	c := &Collector{
+		group: g, recorder: recorder, hooks: g.newHooks(),
+		faults: newFaultLog(g.log), normalizer: normalize.New(g.config.Normalize),
 	}
+	c.lookup = c.template
+	return c
 }
 
 // Frame is Packet for the packet in an Ethernet frame.
@@ -95,7 +98,7 @@ func (c *Collector) end(a *arrival) {
 
 	// What may have to wait must not hold the recorder's lock.
 	if len(c.cards) > 0 {
-		c.postcards.Add(a.now, a.from, c.cards)
+		c.group.postcards.Add(a.now, a.from, c.cards)
 		c.cards = c.cards[:0]
 	}
 	c.faults.flush()
@@ -117,8 +120,11 @@ func (c *Collector) observe(a *arrival, r *normalize.Result) {
 	}
 }
 
-// fault counts err by its cause, and offers it to the log.
+// fault counts err, if there is one, by its cause, and offers it to the log.
 func (c *Collector) fault(a *arrival, err error) {
+	if err == nil {
+		return
+	}
 	f := fault{from: a.from, port: a.port, cause: causeOf(err), err: err}
 	a.malformed = a.malformed || f.cause.malformed
 	a.export.Error(f.cause.name)

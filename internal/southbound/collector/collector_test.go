@@ -17,6 +17,7 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/collector"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
 	"github.com/ioam-gateway/ioam-gateway/internal/testenv"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree"
 )
 
 func TestMain(m *testing.M) {
@@ -59,6 +60,7 @@ type rig struct {
 	*collector.Collector
 	group *collector.Group
 	model *model.Model
+	tree  *tree.Tree
 	log   strings.Builder
 }
 
@@ -70,7 +72,7 @@ func configuredRig(file string) *rig {
 	if err := c.Parse([]byte(file)); err != nil {
 		panic(err)
 	}
-	r := &rig{model: model.New(c.Model(""), start)}
+	r := &rig{model: model.New(c.Model(""), start), tree: tree.New()}
 	r.group = collector.NewGroup(c.Collectors(), r.model, slog.New(slog.NewTextHandler(&r.log, nil)))
 	r.Collector = r.group.NewCollector(r.model.NewRecorder())
 	return r
@@ -78,7 +80,7 @@ func configuredRig(file string) *rig {
 
 // counts are the counters of all exporters together.
 type counts struct {
-	Messages, Records, Options, Packets, Octets, Malformed, Undecoded uint64
+	Messages, Records, Options, Packets, Octets, Malformed, Undecoded, Lost uint64
 
 	Causes string // the distinct names, joined
 }
@@ -90,6 +92,7 @@ type result struct {
 }
 
 func (r *rig) closeWindow() result {
+	r.group.Flush()
 	out := result{delays: map[string]*gen.Flow_Delay{}, aggregates: map[string]*gen.Flow_Aggregate{}}
 	for _, edit := range r.model.CloseWindow(start.Add(time.Second)) {
 		switch row := edit.Value.(type) {
@@ -100,6 +103,7 @@ func (r *rig) closeWindow() result {
 			out.Packets += row.Counters.GetPackets()
 			out.Octets += row.Counters.GetOctets()
 			out.Malformed += row.Counters.GetMalformedMessages()
+			out.Lost += row.Counters.GetLostRecords()
 			out.Undecoded += row.Counters.GetUndecodedSets()
 		case *gen.Exporter_Error:
 			if !strings.Contains(out.Causes, row.GetCause()) {
@@ -147,7 +151,7 @@ var messageTests = []struct {
 	{"packet section", message(sectionTemplate + sectionData), counts{Records: 2, Packets: 6, Octets: 240}},
 	{"options are no traffic", message("0003 0012 0103 0002 0001 008d0001 00020001  0103 0008 0107 0207"), counts{Records: 1, Options: 2, Packets: 5}},
 	{"withdrawal is ignored", message("0002 0008 0100 0000"), counts{Records: 1, Packets: 5}},
-	{"redefinition", message("0002 0010 0100 0002 00010004 00d20034"), counts{Records: 1, Octets: 271}},
+	{"redefinition", message("0002 0010 0100 0002 00010004 00d20034"), counts{Records: 1, Octets: 271, Causes: "template-redefined"}},
 	{"data before its template", message(sumData + meanData), counts{Records: 2, Packets: 10, Undecoded: 1, Causes: "unknown-template"}},
 
 	{"empty", nil, counts{Records: 1, Packets: 5, Malformed: 1, Causes: "bad-length"}},

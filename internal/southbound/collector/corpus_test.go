@@ -2,20 +2,16 @@ package collector_test
 
 import (
 	"bytes"
-	"encoding/binary"
-	"errors"
 	"fmt"
-	"io"
-	"net/netip"
 	"os"
 	"strings"
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
 	"github.com/gopacket/gopacket"
-	"github.com/gopacket/gopacket/layers"
 	"github.com/gopacket/gopacket/pcapgo"
 
+	"github.com/ioam-gateway/ioam-gateway/internal/southbound/capture"
 	"github.com/ioam-gateway/ioam-gateway/internal/testenv"
 )
 
@@ -28,36 +24,14 @@ func readCorpus(t *testing.T, name string) []byte {
 	return b
 }
 
-// replay feeds a new collector a file of messages, or the IPFIX datagrams of a
-// capture.
+// replay feeds a file to a new collector, in the file's own time.
 func replay(t *testing.T, name string) result {
 	t.Helper()
-	r, b := newRig(), readCorpus(t, name)
-	if strings.HasSuffix(name, ".ipfix") {
-		for len(b) > 0 {
-			length := binary.BigEndian.Uint16(b[2:])
-			r.Message(start, router, b[:length])
-			b = b[length:]
-		}
-		return r.closeWindow()
-	}
-	capture, err := pcapgo.NewReader(bytes.NewReader(b))
-	if err != nil {
+	r := newRig()
+	if _, err := capture.Feed(bytes.NewReader(readCorpus(t, name)), r.Collector, r.group.Tick); err != nil {
 		t.Fatal(err)
 	}
-	for {
-		frame, _, err := capture.ReadPacketData()
-		if errors.Is(err, io.EOF) {
-			return r.closeWindow()
-		} else if err != nil {
-			t.Fatal(err)
-		}
-		p := gopacket.NewPacket(frame, capture.LinkType(), gopacket.Default)
-		if udp, ok := p.TransportLayer().(*layers.UDP); ok {
-			addr, _ := netip.AddrFromSlice(p.NetworkLayer().NetworkFlow().Src().Raw())
-			r.Message(start, netip.AddrPortFrom(addr, uint16(udp.SrcPort)), udp.Payload)
-		}
-	}
+	return r.closeWindow()
 }
 
 func TestCorpusTotals(t *testing.T) {
@@ -71,20 +45,11 @@ func TestCorpusTotals(t *testing.T) {
 		if _, err := fmt.Sscan(row, &name, &want.Messages, &want.Records, &early, &want.Options, &want.Octets, &want.Packets, &want.Undecoded); err != nil {
 			t.Fatalf("%q: %v", row, err)
 		}
-		// The collector takes IPFIX in whole datagrams.
-		if strings.HasPrefix(name, "v9-") || strings.HasSuffix(name, "-tcp.pcap") || strings.HasSuffix(name, "-fragments.pcap") {
-			continue
-		}
-		if want.Undecoded > 0 {
+		if want.Undecoded > 0 || early > 0 {
 			want.Causes = "unknown-template"
 		}
 		t.Run(name, func(t *testing.T) {
-			got := replay(t, "ipfix/"+name)
-			if early > 0 { // they are dropped, so the other totals fall short
-				if got.Records != want.Records-early || got.Causes != "unknown-template" {
-					t.Errorf("got %+v, want %d records and no other fault", got.counts, want.Records-early)
-				}
-			} else if diff := cmp.Diff(want, got.counts); diff != "" {
+			if diff := cmp.Diff(want, replay(t, "ipfix/"+name).counts); diff != "" {
 				t.Errorf("(-want +got):\n%s", diff)
 			}
 		})
@@ -92,7 +57,7 @@ func TestCorpusTotals(t *testing.T) {
 }
 
 func TestCorpusPathDelay(t *testing.T) {
-	d := replay(t, "ipfix/go-ipfix-path-delay-udp.ipfix").delays["192.0.2.1,2001:db8::1/128,2001:db8::2/128"]
+	d := replay(t, "ipfix/go-ipfix-path-delay-udp.ipfix").delays["file,2001:db8::1/128,2001:db8::2/128"]
 	if d.GetCount() != 20 || d.GetMean() != 39_000 {
 		t.Errorf("count %d, mean %d ns; want 20 and 39000", d.GetCount(), d.GetMean())
 	}
@@ -100,12 +65,12 @@ func TestCorpusPathDelay(t *testing.T) {
 
 // The values are those that tshark reads in the same capture.
 func TestCorpusKernelTraces(t *testing.T) {
-	capture, err := pcapgo.NewReader(bytes.NewReader(readCorpus(t, "ioam/linux-kernel-trace.pcap")))
+	frames, err := pcapgo.NewReader(bytes.NewReader(readCorpus(t, "ioam/linux-kernel-trace.pcap")))
 	if err != nil {
 		t.Fatal(err)
 	}
 	r := newRig()
-	for p := range gopacket.NewPacketSource(capture, capture.LinkType()).Packets() {
+	for p := range gopacket.NewPacketSource(frames, frames.LinkType()).Packets() {
 		r.Frame(start, local, p.Data())
 	}
 	p := r.publish(t)

@@ -2,6 +2,7 @@ package collector
 
 import (
 	"errors"
+	"fmt"
 	"log/slog"
 	"net/netip"
 	"time"
@@ -13,14 +14,26 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/normalize"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/packet"
+	"github.com/ioam-gateway/ioam-gateway/internal/southbound/session"
 )
 
 var (
 	errReservedSet     = errors.New("reserved set ID")
 	errUnknownTemplate = errors.New("no template")
-	errEvicted         = errors.New("too many templates from this exporter: dropped its least recently used")
-	errStoreFull       = errors.New("too many templates from all exporters: refused a new one")
+	errRedefined       = errors.New("new layout for template")
 )
+
+// A templateError is a fault that concerns one template ID.
+type templateError struct {
+	err    error
+	id     uint16
+	domain uint32
+}
+
+func (e templateError) Error() string {
+	return fmt.Sprintf("%v %d in observation domain %d", e.err, e.id, e.domain)
+}
+func (e templateError) Unwrap() error { return e.err }
 
 // A cause is a kind of fault.
 type cause struct {
@@ -38,8 +51,9 @@ var (
 	badMessage  = &effect{true, "malformed IPFIX message"}
 	badPacket   = &effect{true, "malformed packet"}
 	steppedOver = &effect{false, "stepping over IOAM data"}
-	noTemplate  = &effect{false, "dropping IPFIX data until its template arrives"}
-	noRoom      = &effect{false, "IPFIX template limit reached"}
+	noTemplate  = &effect{false, "IPFIX data came before its template"}
+	newLayout   = &effect{false, "IPFIX templates have changed"}
+	noRoom      = &effect{false, "IPFIX limit reached"}
 )
 
 // causes has first what a healthy network may send in every packet.
@@ -63,8 +77,15 @@ var causes = []struct {
 	{ioam.ErrLength, cause{"bad-ioam-option", badPacket}},
 	{ioam.ErrField, cause{"bad-ioam-field", badPacket}},
 	{errUnknownTemplate, cause{"unknown-template", noTemplate}},
-	{errEvicted, cause{"template-evicted", noRoom}},
-	{errStoreFull, cause{"template-refused", noRoom}},
+	{errRedefined, cause{"template-redefined", newLayout}},
+	{session.ErrStale, cause{"stale-templates", newLayout}},
+	{session.ErrExporterRefused, cause{"exporter-refused", noRoom}},
+	{session.ErrSessionEvicted, cause{"session-evicted", noRoom}},
+	{session.ErrTemplateEvicted, cause{"template-evicted", noRoom}},
+	{session.ErrTemplateRefused, cause{"template-refused", noRoom}},
+	{session.ErrTooManyFields, cause{"template-too-large", noRoom}},
+	{session.ErrHeldFull, cause{"held-data-dropped", noRoom}},
+	{session.ErrOptionsRefused, cause{"options-data-refused", noRoom}},
 }
 
 // badReport is the cause of any other error, which is a source's own.

@@ -2,6 +2,7 @@ package collector
 
 import (
 	"log/slog"
+	"sync/atomic"
 	"time"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
@@ -17,22 +18,31 @@ type Config struct {
 	Postcards postcard.Config
 	// IdleTimeout is that of the model's rows.
 	IdleTimeout time.Duration
-	// NewHooks, unless nil, is called once for each collector, and once for what the
-	// group itself records.
+	// NewHooks, unless nil, is called once for each collector, and once for joined
+	// postcards.
 	NewHooks func() Hooks
 }
 
-// A Group is what the collectors of one model share. It is safe for concurrent use.
+// A Group is what the collectors of one model share, so it does not matter which
+// of them hears an exporter. It is safe for concurrent use.
 type Group struct {
-	config    Config
-	log       *slog.Logger
-	postcards *postcard.Buffer
+	config           Config
+	announceInterval time.Duration
+	log              *slog.Logger
+
+	recorder    *model.Recorder // for what no message brings about
+	postcards   *postcard.Buffer
+	sessions    *session.Table
+	connections atomic.Uint64
 }
 
 // NewGroup returns a group that feeds m, and logs bad input to log.
 func NewGroup(config Config, m *model.Model, log *slog.Logger) *Group {
-	recorder := m.NewRecorder()
-	g := &Group{config: config, log: log, postcards: postcard.NewBuffer(config.Postcards, recorder)}
+	g := &Group{
+		config: config, announceInterval: min(time.Minute, config.IdleTimeout/2), log: log,
+		recorder: m.NewRecorder(), sessions: session.NewTable(config.Sessions),
+	}
+	g.postcards = postcard.NewBuffer(config.Postcards, g.recorder)
 	if hook := g.newHooks().Record; hook != nil {
 		var joined Record
 		g.postcards.Measured = func(arrived time.Time, from model.Exporter, export *model.Export, o *model.Observation) {
@@ -50,13 +60,29 @@ func (g *Group) newHooks() Hooks {
 	return g.config.NewHooks()
 }
 
+// Sessions returns what the group knows of its exporters, for a [session.Keeper].
+func (g *Group) Sessions() *session.Table { return g.sessions }
+
 // Tick ends what has waited or been idle for too long at now. It belongs before
 // the close of each window.
 func (g *Group) Tick(now time.Time) {
 	g.postcards.Flush(now)
+	g.count(g.sessions.Tick(now)...)
 }
 
 // Flush ends all waiting, as no more input will come.
 func (g *Group) Flush() {
 	g.postcards.FlushAll()
+	g.count(g.sessions.Flush()...)
+}
+
+func (g *Group) count(losses ...session.Losses) {
+	for _, l := range losses {
+		if l.Sets > 0 || l.Records > 0 {
+			export := g.recorder.Begin(l.Heard, exporterAt(l.Address))
+			export.UndecodedSets += l.Sets
+			export.LostRecords += l.Records
+			export.End()
+		}
+	}
 }

@@ -208,7 +208,7 @@ func FuzzPacket(f *testing.F) {
 	f.Fuzz(func(t *testing.T, ip []byte) {
 		r := configuredRig(namespaceSettings)
 		r.Packet(start, local, ip)
-		if got := r.closeWindow(); got.Records != 1 || got.Packets != 1 || strings.Contains(got.Causes, badReport.name) {
+		if got := r.closeWindow(); got.Records != 1 || got.Packets != 1 || strings.Contains(got.Causes, "bad-report") {
 			t.Errorf("got %+v", got.counts)
 		}
 	})

@@ -59,9 +59,16 @@ type published struct {
 func (r *rig) publish(t *testing.T) published {
 	t.Helper()
 	r.group.Flush()
-	p, end := published{t, tree.New()}, start.Add(time.Second)
-	p.tree.Commit(end, r.model.CloseWindow(end))
-	return p
+	return r.at(t, time.Second)
+}
+
+// at closes a window some time after start, as a running gateway does.
+func (r *rig) at(t *testing.T, after time.Duration) published {
+	t.Helper()
+	end := start.Add(after)
+	r.group.Tick(end)
+	r.tree.Commit(end, r.model.CloseWindow(end))
+	return published{t, r.tree}
 }
 
 // receive returns what a collector with a configuration makes of messages.

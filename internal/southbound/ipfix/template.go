@@ -102,8 +102,12 @@ func (s Set) Templates() iter.Seq2[*Template, error] {
 			end--
 		}
 		zeros := len(s.Body) - end
+		cut := cutTemplate
+		if s.netFlow {
+			cut = cutNetFlowTemplate
+		}
 		for b := s.Body; len(b) >= 4 && len(b) > zeros; {
-			t, rest, err := cutTemplate(s.ID, b)
+			t, rest, err := cut(s.ID, b)
 			if !yield(t, err) {
 				return
 			}

@@ -28,6 +28,7 @@ type Plan struct {
 	section *sectionPlan
 	ostFlow *ostFlowPlan
 	nodes   *nodePlan
+	options *optionsPlan
 }
 
 type addressPair struct {
@@ -51,6 +52,7 @@ func (c *Config) Compile(from model.Exporter, t *ipfix.Template) *Plan {
 		octets:      t.Index(ipfix.OctetDeltaCount),
 		delay:       planDelay(t, exporter.Delay, standard.delay, d.delay),
 		section:     planSection(t, &c.RawElements),
+		options:     planOptions(t),
 	}
 	for _, e := range []ipfix.Element{d.segmentList, ipfix.SRHSegmentIPv6BasicList, ipfix.SRHSegmentIPv6ListSection, ipfix.SRHIPv6Section} {
 		if i := first(t, e); i != absent {
@@ -75,6 +77,10 @@ func (p *Plan) SingleUse() bool { return p.dialect.singleUse }
 
 // ChangesPort reports whether the exporter sends each message from a new port.
 func (p *Plan) ChangesPort() bool { return p.nodes != nil }
+
+// Transient reports whether the template comes anew with all its data, so that
+// there is no use in storing it, and no news in its redefinition.
+func (p *Plan) Transient() bool { return p.SingleUse() || p.ChangesPort() }
 
 // first returns the position of the first of elements that t has. It passes over
 // the zero Element, which is a setting that was left out.

@@ -19,8 +19,9 @@ type Config struct {
 	ShareTemplates bool `yaml:"share-templates"`
 }
 
-// DefaultConfig suits routers that repeat their templates every 30 minutes or sooner.
-var DefaultConfig = Config{TemplateLifetime: 24 * time.Hour, TemplateWait: 30 * time.Minute}
+// DefaultConfig outlasts any template refresh, and lets no data wait until it is
+// too old to alert on.
+var DefaultConfig = Config{TemplateLifetime: 24 * time.Hour, TemplateWait: 2 * time.Minute}
 
 // Validate refuses a lifetime that would leave no template.
 func (c *Config) Validate() error {

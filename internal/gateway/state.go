@@ -1,0 +1,45 @@
+package gateway
+
+import (
+	"errors"
+	"log/slog"
+	"time"
+
+	"github.com/ioam-gateway/ioam-gateway/internal/config"
+	"github.com/ioam-gateway/ioam-gateway/internal/southbound/session"
+	"github.com/ioam-gateway/ioam-gateway/internal/state"
+)
+
+// openState opens the store, and gives the collectors what they knew before.
+func (g *Gateway) openState(c *config.Config) (err error) {
+	if g.store, err = openStore(c, g.log); err != nil {
+		return err
+	}
+	g.keeper = session.NewKeeper(g.collectors.Sessions(), g.store, g.log)
+	g.opened = append(g.opened, g.store)
+	if g.store != nil {
+		g.sources = append(g.sources, g.keeper.Run)
+	}
+	return g.keeper.Restore(time.Now(), c.Normalize())
+}
+
+// openStore returns nil for a gateway that runs from memory. Only a folder that
+// was asked for has to work, but newer state is never passed over in silence.
+func openStore(c *config.Config, log *slog.Logger) (*state.Store, error) {
+	if c.StateDir != "" {
+		return state.Open(c.StateDir, log)
+	}
+	var store *state.Store
+	if c.Ephemeral {
+		return store, nil
+	}
+	dir, err := state.DefaultDir()
+	if err == nil {
+		store, err = state.Open(dir, log)
+	}
+	if err != nil && !errors.Is(err, state.ErrNewer) {
+		log.Warn("running from memory: nothing will outlast a restart; set --state-dir", "error", err)
+		return store, nil
+	}
+	return store, err
+}
