@@ -171,7 +171,8 @@ func TestBadDatagramsLeaveADTLSSessionAlone(t *testing.T) {
 		t.Fatal(err)
 	}
 	for _, datagram := range [][]byte{
-		message(20), // IPFIX in clear
+		message(20),                                     // IPFIX in clear
+		{20, 0xfe, 0xfd, 10: 49, 12: 1, 13: 1},          // a second ChangeCipherSpec
 		{21, 0xfe, 0xfd, 10: 50, 12: 2, 13: 2, 14: 40},  // a fatal alert in clear
 		{23, 0xfe, 0xfd, 10: 51, 12: 2, 14: 0},          // data in clear
 		{23, 0xfe, 0xfd, 4: 1, 10: 52, 12: 40, 52: 0},   // data under the wrong key

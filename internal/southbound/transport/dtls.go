@@ -106,8 +106,9 @@ func (s *dtlsServer) route(from netip.AddrPort, datagram []byte) (created *peer,
 	if opening != nil && !opening.deliver(datagram) && session == nil {
 		s.gate.dropped(1)
 	}
-	// Of what is in clear, a session needs only repeats of its own last flight.
-	repeat := opening == nil && record.ContentType == protocol.ContentTypeHandshake
+	// Of what is in clear, a session needs only repeats of the exporter's last flight.
+	repeat := opening == nil &&
+		(record.ContentType == protocol.ContentTypeHandshake || record.ContentType == protocol.ContentTypeChangeCipherSpec)
 	if session != nil && (record.Epoch > 0 || repeat) && !session.deliver(datagram) {
 		s.gate.dropped(1)
 	}
