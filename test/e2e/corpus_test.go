@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"net/netip"
 	"os"
@@ -9,6 +10,7 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/capture"
 	"github.com/ioam-gateway/ioam-gateway/internal/testenv"
@@ -30,6 +32,25 @@ type totals struct {
 type recording struct {
 	name string
 	want totals
+}
+
+// trueLoss has the least and the most that lost-records may be for the captures that
+// were thinned out, by the sequence numbers as tshark lists them.
+var trueLoss = map[string][2]uint64{
+	// 53 of the 83 records from 2377915 to 2377997 are there.
+	"ipfix/cisco-xr-srv6-with-bgp.pcap": {30, 30},
+	// NetFlow v9 numbers messages, which here have 1 to 3 records. Missing are 18 of
+	// 798466 to 798500, and 14 of 615729 to 615750.
+	"ipfix/v9-cisco-xr-two-domains.pcap": {32, 3 * 32},
+}
+
+// check compares totals with what the recording holds.
+func (r recording) check(got totals) error {
+	want, loss := r.want, trueLoss[r.name]
+	if want.Lost = min(max(got.Lost, loss[0]), loss[1]); got != want {
+		return fmt.Errorf("%s:\n got %+v\nwant %+v", r.name, got, want)
+	}
+	return nil
 }
 
 // recordings returns the rows of expected.tsv, on which two other decoders agree.
@@ -61,8 +82,8 @@ func TestCorpusThroughDecode(t *testing.T) {
 	for _, r := range recordings(t) {
 		t.Run(path.Base(r.name), func(t *testing.T) {
 			file := testenv.Corpus(t, r.name)
-			if got := decodeSummary(t, nil, file); got != r.want {
-				t.Errorf("the summary has\n%+v, want\n%+v", got, r.want)
+			if err := r.check(decodeSummary(t, file)); err != nil {
+				t.Error(err)
 			}
 
 			var got totals
@@ -119,19 +140,16 @@ func TestCorpusThroughGateway(t *testing.T) {
 		}
 	}
 
+	// A gap counts as loss only after a second in which a late message may fill it.
+	time.Sleep(time.Second + 2*harness.Window)
 	harness.Eventually(t, func() error {
 		const counters = "/exporters/exporter/state/counters"
 		leaves := map[*harness.Gateway]map[string]string{patient: patient.Leaves(counters), hasty: hasty.Leaves(counters)}
-		var wrong []string
+		var wrong []error
 		for _, s := range sends {
-			if got := sumCounters(leaves[s.to], s.from); got != s.want {
-				wrong = append(wrong, fmt.Sprintf("%s:\n got %+v\nwant %+v", s.name, got, s.want))
-			}
+			wrong = append(wrong, s.check(sumCounters(leaves[s.to], s.from)))
 		}
-		if len(wrong) > 0 {
-			return fmt.Errorf("%d of %d differ:\n%s", len(wrong), len(sends), strings.Join(wrong, "\n"))
-		}
-		return nil
+		return errors.Join(wrong...)
 	})
 }
 

@@ -36,9 +36,9 @@ func mustDecode(t *testing.T, stdin []byte, args ...string) string {
 	return stdout
 }
 
-func decodeSummary(t *testing.T, stdin []byte, args ...string) (got totals) {
+func decodeSummary(t *testing.T, file string) (got totals) {
 	t.Helper()
-	if err := json.Unmarshal([]byte(mustDecode(t, stdin, append(args, "--summary")...)), &got); err != nil {
+	if err := json.Unmarshal([]byte(mustDecode(t, nil, "--summary", file)), &got); err != nil {
 		t.Fatal(err)
 	}
 	return got
