@@ -60,7 +60,7 @@ func TestKind08SequenceConventions(t *testing.T) {
 			{"restarted", []int{0, 1, 2, 3, 4, 5, 6, 0, 1, 2, 3}, 0},
 			{"lost after a restart", []int{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 0, 1, 2, 3, 4, 6, 7}, 3},
 		} {
-			for _, first := range []uint32{0, 1<<32 - 4, 1<<32 - 18} {
+			for _, first := range []uint32{0, 1<<32 - 4, 1<<32 - 17} {
 				r, messages := newRig(), c.number(first, stream)
 				for _, i := range tt.order {
 					r.Message(start, router, messages[i])

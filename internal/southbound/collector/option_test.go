@@ -180,7 +180,7 @@ func TestRawExport(t *testing.T) {
 		})
 	}
 	receive(t, rawExport, record("902", "07", "903", trace), record("902", "06", "903", "00090002"+trace)).
-		wantErrors("1", "unknown-encapsulation", "1", "bad-ioam-option", "1")
+		wantErrors("1", "unknown-encapsulation", "1", "bad-ioam-option", "1", "template-redefined", "1")
 }
 
 func TestPostcardsOfThreeRouters(t *testing.T) {

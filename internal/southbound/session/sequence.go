@@ -11,6 +11,9 @@ const (
 	reorderWait = time.Second
 	// maxGap is the longest step that is a loss. A longer one is a restart.
 	maxGap = 1 << 24
+	// maxLateness is how much older than the newest a late message can be, in
+	// seconds. If it is older still, the exporter's clock was set back.
+	maxLateness = 300
 	// memory is about how many messages decide a session's convention.
 	memory = 1024
 )
@@ -41,6 +44,7 @@ type sequence struct {
 	readings [conventions]reading
 	steps    uint32
 	previous uint32 // the last message's number
+	newest   uint32 // export time
 	// For the usual number of records in a message.
 	messages, records uint64
 }
@@ -84,7 +88,7 @@ func (e *Exporter) Count(key Key, h ipfix.Header, c Contents) error {
 	if c.Templates > 0 {
 		s.defined = h
 	}
-	s.sequence.add(e.heard, h.Sequence, c)
+	s.sequence.add(e.heard, h, c)
 	if !s.unsettled {
 		s.unsettled, e.unsettled[s] = true, struct{}{}
 	}
@@ -103,8 +107,12 @@ func (e *Exporter) settle(cutoff time.Time) (lost uint64) {
 	return lost
 }
 
-func (s *sequence) add(now time.Time, number uint32, c Contents) {
-	records := c.Data + c.Options
+func (s *sequence) add(now time.Time, h ipfix.Header, c Contents) {
+	number, records := h.Sequence, c.Data+c.Options
+	late := h.ExportTime < s.newest && s.newest-h.ExportTime <= maxLateness
+	if !late {
+		s.newest = h.ExportTime
+	}
 	ranges := [conventions]struct{ start, length uint32 }{
 		standard:           {number, records},
 		perMessage:         {number, 1},
@@ -115,7 +123,7 @@ func (s *sequence) add(now time.Time, number uint32, c Contents) {
 	}
 	// Only a step that every convention could have foretold is a fair test.
 	fair := !c.Partial && s.readings[standard].synced
-	if fair {
+	if fair && !late {
 		s.steps++
 	}
 	for i := range s.readings {
@@ -124,7 +132,7 @@ func (s *sequence) add(now time.Time, number uint32, c Contents) {
 			r.lose(number)
 			continue
 		}
-		if r.add(now, ranges[i].start, ranges[i].length) && fair {
+		if r.add(now, ranges[i].start, ranges[i].length, late) && fair {
 			r.hits++
 			r.confirmed = r.confirmed || number != s.previous
 		}
@@ -150,7 +158,7 @@ func (r *reading) lose(number uint32) {
 }
 
 // add takes the range of a message, and reports whether it was the one expected.
-func (r *reading) add(now time.Time, start, length uint32) (expected bool) {
+func (r *reading) add(now time.Time, start, length uint32, late bool) (expected bool) {
 	step := int32(start - r.next)
 	switch {
 	case !r.synced:
@@ -160,7 +168,9 @@ func (r *reading) add(now time.Time, start, length uint32) (expected bool) {
 	case step > 0:
 		r.skipTo(now, start)
 	case r.missing > 0 && int32(start-r.firstGap) >= 0:
-		r.missing -= min(r.missing, uint64(length)) // a late message
+		r.missing -= min(r.missing, uint64(length))
+		return false
+	case late:
 		return false
 	case !r.wentBack || int32(r.next-r.former) > 0:
 		r.former, r.wentBack = r.next, true
