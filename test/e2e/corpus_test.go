@@ -44,10 +44,10 @@ var trueLoss = map[string][2]uint64{
 	"ipfix/v9-cisco-xr-two-domains.pcap": {32, 3 * 32},
 }
 
-// check compares totals with what the recording holds.
+// check compares totals with what the recording holds. Any more loss than it has is false.
 func (r recording) check(got totals) error {
-	want, loss := r.want, trueLoss[r.name]
-	if want.Lost = min(max(got.Lost, loss[0]), loss[1]); got != want {
+	want := r.want
+	if want.Lost = min(got.Lost, trueLoss[r.name][1]); got != want {
 		return fmt.Errorf("%s:\n got %+v\nwant %+v", r.name, got, want)
 	}
 	return nil
@@ -107,6 +107,15 @@ func TestCorpusThroughDecode(t *testing.T) {
 				t.Errorf("the lines add up to\n%+v, want\n%+v", got, want)
 			}
 		})
+	}
+}
+
+func TestCorpusLossIsFound(t *testing.T) {
+	t.Parallel()
+	for name, loss := range trueLoss {
+		if got := decodeSummary(t, testenv.Corpus(t, name)).Lost; got < loss[0] {
+			t.Errorf("%s: %d records lost, want at least %d", name, got, loss[0])
+		}
 	}
 }
 
