@@ -31,11 +31,14 @@ func TestKnownFlowDoesNotAllocate(t *testing.T) {
 	const runs = 100
 	for _, load := range loads {
 		r, msg := knownFlow(load.template, load.data)
+		for range runs { // the sketches of a new row grow for a while
+			r.Message(start, router, msg)
+		}
 		if got := testing.AllocsPerRun(runs, func() { r.Message(start, router, msg) }); got != 0 {
 			t.Errorf("%s: %v allocations for a message, want 0", load.name, got)
 		}
 		// knownFlow and AllocsPerRun each send one more.
-		if got := r.closeWindow(); got.Records != (runs+2)*recordsPerMessage || len(got.delays) != 1 {
+		if got := r.closeWindow(); got.Records != (2*runs+2)*recordsPerMessage || len(got.delays) != 1 {
 			t.Errorf("%s: the records did not reach their flow: %+v", load.name, got)
 		}
 	}

@@ -160,7 +160,8 @@ func TestHooks(t *testing.T) {
 	settings.NewHooks = func() collector.Hooks {
 		return collector.Hooks{
 			Record: func(r *collector.Record) {
-				got = append(got, fmt.Sprint(r.Time.Sub(start), r.Header.Sequence, r.Template.ID, r.Fields.Bytes(len(r.Template.Fields)-1),
+				got = append(got, fmt.Sprintf("%v %d %d %d %t %t %t",
+					r.Time.Sub(start), r.Header.Sequence, r.Template.ID, r.Fields.Bytes(len(r.Template.Fields)-1),
 					r.Observation != nil, r.Continued, r.Templates(vrfID) != nil))
 			},
 			Fault: func(f collector.Fault) { got = append(got, f.Cause) },

@@ -65,8 +65,8 @@ func (c *Collector) message(now time.Time, from netip.AddrPort, connection uint6
 // refuse counts the data of an exporter for which there is no room.
 func (c *Collector) refuse(a *arrival, m ipfix.Message, cause error) {
 	c.fault(a, cause)
-	for set := range m.Sets() {
-		if set.ID >= ipfix.MinDataSetID {
+	for set, err := range m.Sets() {
+		if err == nil && set.ID >= ipfix.MinDataSetID {
 			a.export.UndecodedSets++
 		}
 	}
