@@ -34,13 +34,13 @@ func replay(t *testing.T, name string) result {
 	return r.closeWindow()
 }
 
-// gaps are the records that a capture does lack, going by its headers. Both start
-// with templates that were moved to the front, which hides some of the loss.
-var gaps = map[string]uint64{
+// gaps has the least and the most records that the thinned captures lack, by their
+// sequence numbers as tshark lists them.
+var gaps = map[string][2]uint64{
 	// Ten each before numbers 2377949, 2377966 and 2377997.
-	"cisco-xr-srv6-with-bgp.pcap": 30,
-	// 32 packets, where a packet has 1.4 records.
-	"v9-cisco-xr-two-domains.pcap": 45,
+	"cisco-xr-srv6-with-bgp.pcap": {30, 30},
+	// 32 messages, where a message has 1 to 3 records.
+	"v9-cisco-xr-two-domains.pcap": {32, 3 * 32},
 }
 
 func TestCorpusTotals(t *testing.T) {
@@ -59,8 +59,8 @@ func TestCorpusTotals(t *testing.T) {
 		}
 		t.Run(name, func(t *testing.T) {
 			got := replay(t, "ipfix/"+name).counts
-			if gap := gaps[name]; got.Lost < gap/2 || got.Lost > gap {
-				t.Errorf("%d records lost, want %d to %d", got.Lost, gap/2, gap)
+			if gap := gaps[name]; got.Lost < gap[0] || got.Lost > gap[1] {
+				t.Errorf("%d records lost, want %d to %d", got.Lost, gap[0], gap[1])
 			}
 			got.Lost = 0
 			if diff := cmp.Diff(want, got); diff != "" {

@@ -54,6 +54,8 @@ type sequence struct {
 type reading struct {
 	next   uint32
 	synced bool // next is known
+	// lastEnd is where the last message ended, which is before next if it was late.
+	lastEnd uint32
 	// former is where the numbers were before they last went back. If they return
 	// there, it was old messages that came between, and no restart.
 	former   uint32
@@ -121,8 +123,9 @@ func (s *sequence) add(now time.Time, h ipfix.Header, c Contents) {
 		inclusive:          {number - records, records},
 		inclusiveNoOptions: {number - c.Data, c.Data},
 	}
-	// Only a step that every convention could have foretold is a fair test.
-	fair := !c.Partial && s.readings[standard].synced
+	// Only a step that every convention could have foretold is a fair test. One
+	// from templates to templates is none: they may be repeated with old numbers.
+	fair := !c.Partial && s.readings[standard].synced && (records > 0 || s.readings[standard].afterData)
 	if fair && !late {
 		s.steps++
 	}
@@ -160,6 +163,9 @@ func (r *reading) lose(number uint32) {
 // add takes the range of a message, and reports whether it was the one expected.
 func (r *reading) add(now time.Time, start, length uint32, late bool) (expected bool) {
 	step := int32(start - r.next)
+	// Late messages that follow each other show the convention as well as any.
+	expected = r.synced && length > 0 && start == r.lastEnd
+	r.lastEnd = start + length
 	switch {
 	case !r.synced:
 		r.synced = true
@@ -169,9 +175,9 @@ func (r *reading) add(now time.Time, start, length uint32, late bool) (expected 
 		r.skipTo(now, start)
 	case r.missing > 0 && int32(start-r.firstGap) >= 0:
 		r.missing -= min(r.missing, uint64(length))
-		return false
+		return expected
 	case late:
-		return false
+		return expected
 	case !r.wentBack || int32(r.next-r.former) > 0:
 		r.former, r.wentBack = r.next, true
 	}
