@@ -37,7 +37,7 @@ type Config struct {
 
 	// Ephemeral keeps state out of the default folder. It is not a key of the file.
 	Ephemeral bool
-	Elements           Elements      `yaml:"elements"`
+	Elements  Elements `yaml:"elements"`
 }
 
 // Default returns the configuration of an empty file.

@@ -26,6 +26,8 @@ type gate struct {
 
 	// Apart, so that a flood of one kind does not hide the others.
 	messageLog, connectionLog, dropLog *rate.Limiter
+	// The receive buffer that was asked for and granted.
+	asked, granted int
 }
 
 func newGate(allow []Prefix, health *model.Health, log *slog.Logger) *gate {

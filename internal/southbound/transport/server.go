@@ -52,6 +52,7 @@ type Sink interface {
 // and Run hands them to the sink.
 type Server struct {
 	addr    netip.AddrPort
+	gate    *gate
 	parts   []func(context.Context) error
 	sockets []io.Closer
 }
@@ -66,7 +67,7 @@ func listen(addr string, settings Settings, sink Sink, gate *gate, open openRead
 	if err != nil {
 		return nil, err
 	}
-	s := &Server{addr: localAddr(udp), sockets: []io.Closer{tcp}}
+	s := &Server{addr: localAddr(udp), gate: gate, sockets: []io.Closer{tcp}}
 	readers, err := open(udp, settings, gate)
 	if err != nil {
 		_ = s.Close()
@@ -100,6 +101,7 @@ func ListenTLS(addr string, settings Settings, sink Sink, health *model.Health, 
 	streams := &streamServer{listener: tcp, limits: settings.Connections, gate: gate, sink: sink, auth: auth}
 	datagrams := newDTLSServer(newPortableReader(udp, settings, gate), settings.Connections, gate, sink, auth)
 	return &Server{
+		gate: gate,
 		addr: localAddr(udp), sockets: []io.Closer{udp, tcp}, parts: []func(context.Context) error{streams.run, datagrams.run},
 	}, nil
 }
@@ -152,6 +154,7 @@ func (s *Server) Close() error {
 // the sockets and returns nil.
 func (s *Server) Run(ctx context.Context) error {
 	defer s.Close()
+	s.gate.checkBuffer()
 	parts, ctx := errgroup.WithContext(ctx)
 	for _, run := range s.parts {
 		parts.Go(func() error { return run(ctx) })

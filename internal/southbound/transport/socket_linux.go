@@ -64,7 +64,7 @@ func systemReaders(first *net.UDPConn, settings Settings, gate *gate) (readers [
 		}
 		readers = append(readers, r)
 	}
-	gate.checkBuffer(want, granted)
+	gate.asked, gate.granted = want, granted
 	return readers, nil
 }
 

@@ -32,11 +32,13 @@ func TestSmallReceiveBufferIsLoggedWithItsRemedy(t *testing.T) {
 	eachReader(t, func(t *testing.T, open openReaders) {
 		t.Helper()
 		s := testSettings()
-		if r := plainRig(t, "127.0.0.1:0", s, open); len(r.logged) > 0 {
-			t.Errorf("for a buffer that was granted: %s", <-r.logged)
+		granted := plainRig(t, "127.0.0.1:0", s, open)
+		if granted.gate.checkBuffer(); len(granted.logged) > 0 {
+			t.Errorf("for a buffer that was granted: %s", <-granted.logged)
 		}
 		s.ReceiveBuffer = 1 << 30 // more than even root gets
 		r := plainRig(t, "127.0.0.1:0", s, open)
+		r.start()
 		line := receive(t, r.logged)
 		if !strings.Contains(line, "granted=") || !strings.Contains(line, "sysctl -w net.core.rmem_max=1073741824") || len(r.logged) > 0 {
 			t.Errorf("logged %q and %d more lines", line, len(r.logged))

@@ -35,14 +35,15 @@ func portableReaders(conn *net.UDPConn, settings Settings, gate *gate) ([]reader
 
 func newPortableReader(conn *net.UDPConn, settings Settings, gate *gate) *portableReader {
 	want := int(settings.ReceiveBuffer)
-	gate.checkBuffer(want, setReceiveBuffer(conn, want))
+	gate.asked, gate.granted = want, setReceiveBuffer(conn, want)
 	return &portableReader{UDPConn: conn, drops: dropCounter{report: gate.dropped}}
 }
 
-func (g *gate) checkBuffer(want, granted int) {
-	if granted < want {
+// checkBuffer waits for Run, so that a start-up that fails prints only its error.
+func (g *gate) checkBuffer() {
+	if g.granted < g.asked {
 		g.log.Warn("the receive buffer for IPFIX is smaller than asked for, so bursts may be dropped",
-			"asked", want, "granted", granted, "remedy", bufferRemedy(want))
+			"asked", g.asked, "granted", g.granted, "remedy", bufferRemedy(g.asked))
 	}
 }
 
