@@ -6,11 +6,13 @@
 package state
 
 import (
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
 	"hash/crc32"
 	"runtime/debug"
+	"slices"
 
 	bolt "go.etcd.io/bbolt"
 )
@@ -32,7 +34,8 @@ func (s *Store) Write(changes ...Change) error {
 	}
 	err := guard(func() error {
 		return s.db.Update(func(tx *bolt.Tx) error {
-			for _, c := range changes {
+			// bbolt takes quadratic time to put many keys that are not in order.
+			for _, c := range slices.SortedStableFunc(slices.Values(changes), func(a, b Change) int { return cmp.Compare(a.Key, b.Key) }) {
 				if err := apply(tx, c); err != nil {
 					return fmt.Errorf("%s: %w", c.Bucket, err)
 				}
@@ -75,6 +78,19 @@ func (s *Store) Read(bucket string, visit func(key string, value []byte) error) 
 		return fmt.Errorf("read stored %s: %w", bucket, err)
 	}
 	return nil
+}
+
+// has errs on the side of yes.
+func (s *Store) has(bucket, key string) bool {
+	found := true
+	_ = guard(func() error {
+		return s.db.View(func(tx *bolt.Tx) error {
+			b := tx.Bucket([]byte(bucket))
+			found = b != nil && b.Get([]byte(key)) != nil
+			return nil
+		})
+	})
+	return found
 }
 
 // Close releases the folder.

@@ -15,7 +15,12 @@ func Nearest(typed string, names []string) string {
 	var nearest string
 	var least int
 	for i, name := range names {
-		if d := levenshtein.Distance(typed, strings.ToLower(name), nil); i == 0 || d < least {
+		lower := strings.ToLower(name)
+		d := levenshtein.Distance(typed, lower, nil)
+		if len(typed) >= 3 && strings.HasPrefix(lower, typed) { // an abbreviation
+			d = min(d, 2)
+		}
+		if i == 0 || d < least {
 			nearest, least = name, d
 		}
 	}

@@ -2,7 +2,6 @@ package tree
 
 import (
 	"fmt"
-	"maps"
 	"net/netip"
 	"slices"
 	"strconv"
@@ -59,7 +58,7 @@ func compileKey(key *Leaf, w wantedKey) (f keyFilter, want string) {
 		f.value = strconv.FormatUint(n, 10)
 	case key.Kind == Enum:
 		f.value = strings.ToUpper(w.value)
-		if names := slices.Sorted(maps.Values(key.enum)); !slices.Contains(names, f.value) {
+		if names := key.Names(); !slices.Contains(names, f.value) {
 			return f, "one of " + strings.Join(names, ", ")
 		}
 	case isAddr:

@@ -2,8 +2,7 @@ package tree
 
 import (
 	"fmt"
-	"iter"
-	"math/bits"
+	"maps"
 	"reflect"
 	"slices"
 	"strings"
@@ -45,6 +44,7 @@ type Leaf struct {
 	Config      bool
 	Description string
 
+	steps []Step // from the root
 	field []int
 	enum  map[int64]string
 }
@@ -62,6 +62,10 @@ func (l *List) addLeaf(path []string, entry *yang.Entry, typ *yang.YangType, fie
 		List: l, Index: len(l.Leaves), Path: path, Name: strings.Join(path, "/"),
 		Type: typ.Name, Units: typ.Units, Counter: strings.HasSuffix(typ.Name, "-counter"),
 		Config: !entry.ReadOnly(), Description: oneLine(entry.Description), field: field,
+	}
+	leaf.steps = slices.Clone(l.Steps)
+	for _, name := range path {
+		leaf.steps = append(leaf.steps, Step{Name: name})
 	}
 	goType := l.goType.Elem().FieldByIndex(field).Type
 	integer, isInteger := integers[typ.Kind]
@@ -132,47 +136,49 @@ func (l *Leaf) Read(row *Row) (Value, bool) {
 	}
 }
 
+// Write sets the leaf in a row that is not committed, or with nil unsets it. A
+// Uint or an Int must fit the leaf's Bits, and an Enum be one of its Names.
+func (l *Leaf) Write(row *Row, value *Value) {
+	v := reflect.ValueOf(row.Value)
+	for _, i := range l.field {
+		if v.IsNil() {
+			v.Set(reflect.New(v.Type().Elem()))
+		}
+		v = v.Elem().Field(i)
+	}
+	if v.SetZero(); value == nil {
+		return
+	}
+	if v.Kind() == reflect.Pointer {
+		v.Set(reflect.New(v.Type().Elem()))
+		v = v.Elem()
+	}
+	switch l.Kind {
+	case Uint:
+		v.SetUint(value.Uint)
+	case Int:
+		v.SetInt(value.Int)
+	case Bool:
+		v.SetBool(value.Bool)
+	case String:
+		v.SetString(value.String)
+	case Enum:
+		for number, name := range l.enum {
+			if name == value.String {
+				v.SetInt(number)
+			}
+		}
+	case Strings:
+		v.Set(reflect.ValueOf(value.Strings))
+	}
+}
+
+// Names returns the values that an Enum can have.
+func (l *Leaf) Names() []string { return slices.Sorted(maps.Values(l.enum)) }
+
 // Sibling returns the leaf of that name in the same container, or nil.
 func (l *Leaf) Sibling(name string) *Leaf {
 	return l.List.Leaf(strings.TrimSuffix(l.Name, l.Path[len(l.Path)-1]) + name)
-}
-
-// A LeafSet is a set of one list's leaves: bit i stands for List.Leaves[i].
-type LeafSet uint64
-
-const maxLeaves = 64
-
-// In yields the leaves of list that are in the set, in order.
-func (s LeafSet) In(list *List) iter.Seq[*Leaf] {
-	return func(yield func(*Leaf) bool) {
-		for rest := s; rest != 0; rest &= rest - 1 {
-			if !yield(list.Leaves[bits.TrailingZeros64(uint64(rest))]) {
-				return
-			}
-		}
-	}
-}
-
-// AllLeaves returns the set of all the list's leaves.
-func (l *List) AllLeaves() LeafSet { return 1<<len(l.Leaves) - 1 }
-
-// Diff compares the selected leaves in two versions of a row. It returns those
-// that have a new value, and those that have lost theirs. before may be nil.
-func Diff(before, after *Row, selected LeafSet) (updated, deleted LeafSet) {
-	for leaf := range selected.In(after.List) {
-		var old Value
-		var had bool
-		if before != nil {
-			old, had = leaf.Read(before)
-		}
-		switch value, has := leaf.Read(after); {
-		case has && (!had || !value.Equal(old)):
-			updated |= 1 << leaf.Index
-		case had && !has:
-			deleted |= 1 << leaf.Index
-		}
-	}
-	return updated, deleted
 }
 
 // Label returns a key leaf's name as a Prometheus label. A key called "name" or

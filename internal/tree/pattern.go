@@ -2,7 +2,6 @@ package tree
 
 import (
 	"errors"
-	"fmt"
 	"slices"
 	"strings"
 
@@ -30,7 +29,11 @@ type Selection struct {
 // Compile resolves a gNMI path against the schema. The path selects every leaf
 // at or below it. "*" stands for one element or any key value, "..." for any
 // number of elements, and keys that are left out match all.
-func Compile(path []*gnmi.PathElem) (Pattern, error) {
+func Compile(path []*gnmi.PathElem) (Pattern, error) { return CompileDepth(path, 0) }
+
+// CompileDepth is like Compile, but selects only leaves that are at most depth
+// elements below the path, unless depth is 0. The pattern may then be empty.
+func CompileDepth(path []*gnmi.PathElem, depth int) (Pattern, error) {
 	// A run of "..." means no more than one, and would make match slow.
 	path = slices.CompactFunc(slices.Clone(path), func(a, b *gnmi.PathElem) bool {
 		return a.GetName() == "..." && b.GetName() == "..."
@@ -38,30 +41,29 @@ func Compile(path []*gnmi.PathElem) (Pattern, error) {
 	var (
 		pattern Pattern
 		badKey  error
+		known   bool
 	)
 	for _, list := range lists {
 		for _, leaf := range list.Leaves {
-			steps := slices.Clone(list.Steps)
-			for _, name := range leaf.Path {
-				steps = append(steps, Step{Name: name})
-			}
-			match(path, steps, 0, nil, func(wanted []wantedKey) {
+			match(path, leaf.steps, 0, nil, func(wanted []wantedKey, below int) {
 				keys, err := compileKeys(list, wanted)
 				if err != nil {
 					badKey = err
 					return
 				}
-				pattern = pattern.with(leaf, keys)
+				if known = true; depth == 0 || below <= depth {
+					pattern = pattern.with(leaf, keys)
+				}
 			})
 		}
 	}
 	switch {
-	case len(pattern) > 0:
+	case known:
 		return pattern, nil
 	case badKey != nil:
 		return nil, badKey
 	}
-	return nil, fmt.Errorf("%s is %w", describe(path), ErrUnknownPath)
+	return nil, unknownPath(path)
 }
 
 // Everything selects the whole tree.
@@ -73,11 +75,12 @@ func Everything() Pattern {
 	return pattern
 }
 
-// match calls found for each way in which path matches the start of steps.
+// match calls found for each way in which path matches the start of steps, with
+// the number of steps that are left.
 // firstKey is the index, in List.Keys, of the first key in steps.
-func match(path []*gnmi.PathElem, steps []Step, firstKey int, wanted []wantedKey, found func([]wantedKey)) {
+func match(path []*gnmi.PathElem, steps []Step, firstKey int, wanted []wantedKey, found func([]wantedKey, int)) {
 	if len(path) == 0 {
-		found(wanted)
+		found(wanted, len(steps))
 		return
 	}
 	elem := path[0]
@@ -132,6 +135,22 @@ func (p Pattern) Leaves(id *Identity) LeafSet {
 	return set
 }
 
+// Filter returns the pattern with only the leaves that keep accepts.
+func (p Pattern) Filter(keep func(*Leaf) bool) Pattern {
+	var filtered Pattern
+	for _, s := range p {
+		for leaf := range s.Leaves.In(s.List) {
+			if !keep(leaf) {
+				s.Leaves &^= 1 << leaf.Index
+			}
+		}
+		if s.Leaves != 0 {
+			filtered = append(filtered, s)
+		}
+	}
+	return filtered
+}
+
 func (p Pattern) covers(list *List) bool {
 	return slices.ContainsFunc(p, func(s Selection) bool { return s.List == list })
 }
@@ -149,6 +168,13 @@ func (s *Selection) Matches(id *Identity) bool {
 	return true
 }
 
+// Where returns the selection narrowed to the rows whose key i has a value.
+func (s Selection) Where(i int, value string) (Selection, error) {
+	keys, err := compileKeys(s.List, []wantedKey{{i, value}})
+	s.keys = slices.Concat(s.keys, keys)
+	return s, err
+}
+
 // Contains is like Matches, but a prefix key also matches the prefixes inside
 // it, as it does in a policy.
 func (s *Selection) Contains(id *Identity) bool {
@@ -161,19 +187,4 @@ func (s *Selection) Contains(id *Identity) bool {
 		}
 	}
 	return true
-}
-
-// describe spells a path for an error message.
-func describe(path []*gnmi.PathElem) string {
-	var b strings.Builder
-	for _, elem := range path {
-		b.WriteString("/" + elem.GetName())
-		var keys []string
-		for name, value := range elem.GetKey() {
-			keys = append(keys, "["+name+"="+value+"]")
-		}
-		slices.Sort(keys)
-		b.WriteString(strings.Join(keys, ""))
-	}
-	return b.String()
 }

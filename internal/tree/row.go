@@ -1,6 +1,7 @@
 package tree
 
 import (
+	"reflect"
 	"strings"
 
 	"github.com/openconfig/gnmi/proto/gnmi"
@@ -86,6 +87,12 @@ func (id *Identity) Path() string {
 		}
 	}
 	return b.String()
+}
+
+// NewRow returns a row with no leaves set.
+func (id *Identity) NewRow() *Row {
+	value, _ := reflect.TypeAssert[ygot.GoStruct](reflect.New(id.List.goType.Elem()))
+	return &Row{Identity: id, Value: value}
 }
 
 // A Row is one version of a list entry. Nothing may change it, or anything

@@ -1,0 +1,44 @@
+package tree
+
+import (
+	"iter"
+	"math/bits"
+)
+
+// A LeafSet is a set of one list's leaves: bit i stands for List.Leaves[i].
+type LeafSet uint64
+
+const maxLeaves = 64
+
+// In yields the leaves of list that are in the set, in order.
+func (s LeafSet) In(list *List) iter.Seq[*Leaf] {
+	return func(yield func(*Leaf) bool) {
+		for rest := s; rest != 0; rest &= rest - 1 {
+			if !yield(list.Leaves[bits.TrailingZeros64(uint64(rest))]) {
+				return
+			}
+		}
+	}
+}
+
+// AllLeaves returns the set of all the list's leaves.
+func (l *List) AllLeaves() LeafSet { return 1<<len(l.Leaves) - 1 }
+
+// Diff compares the selected leaves in two versions of a row. It returns those
+// that have a new value, and those that have lost theirs. before may be nil.
+func Diff(before, after *Row, selected LeafSet) (updated, deleted LeafSet) {
+	for leaf := range selected.In(after.List) {
+		var old Value
+		var had bool
+		if before != nil {
+			old, had = leaf.Read(before)
+		}
+		switch value, has := leaf.Read(after); {
+		case has && (!had || !value.Equal(old)):
+			updated |= 1 << leaf.Index
+		case had && !has:
+			deleted |= 1 << leaf.Index
+		}
+	}
+	return updated, deleted
+}
