@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/sync/errgroup"
 
+	"github.com/ioam-gateway/ioam-gateway/internal/config"
 	"github.com/ioam-gateway/ioam-gateway/internal/demo"
 	"github.com/ioam-gateway/ioam-gateway/internal/gateway"
 )
@@ -30,9 +31,9 @@ func demoCommand() *cobra.Command {
 			return err
 		}
 		parts, ctx := errgroup.WithContext(cmd.Context())
-		parts.Go(func() error { return g.Run(ctx) })
+		parts.Go(func() error { return run(ctx, g, settings) })
 		parts.Go(func() error { return demo.RunNetwork(ctx, g.IPFIX) })
-		parts.Go(func() error { return screen.Run(ctx, g.GNMI) })
+		parts.Go(func() error { return screen.Run(ctx, g.GNMI, c.TLS.Covers(config.GNMI)) })
 		return parts.Wait()
 	}
 	return cmd

@@ -38,6 +38,8 @@ func (s *settings) addServeFlags() {
 		func(c *config.Config) *string { return &c.Listen.IOAMGRPC })
 	bind(s, text, "gnmi", "`address` on which to serve gNMI", func(c *config.Config) *string { return &c.Listen.GNMI })
 	bind(s, text, "http", "`address` on which to serve HTTP", func(c *config.Config) *string { return &c.Listen.HTTP })
+	bind(s, s.flags.BoolVar, "insecure", "serve clear text on addresses other than loopback", func(c *config.Config) *bool { return &c.Insecure })
+	bind(s, s.flags.BoolVar, "pprof", "serve Go's profiles under /debug/pprof/", func(c *config.Config) *bool { return &c.Pprof })
 	bind(s, text, "state-dir", "`folder` for what outlasts a restart", func(c *config.Config) *string { return &c.StateDir })
 }
 

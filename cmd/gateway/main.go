@@ -37,7 +37,7 @@ func main() {
 		SilenceErrors:    true,
 		PersistentPreRun: func(*cobra.Command, []string) { started = true },
 	}
-	root.AddCommand(demoCommand(), serveCommand(), decodeCommand())
+	root.AddCommand(demoCommand(), serveCommand(), decodeCommand(), replayCommand(), checkCommand(), hashPasswordCommand())
 
 	if err := root.ExecuteContext(ctx); err != nil {
 		fmt.Fprintln(os.Stderr, "gateway:", err)

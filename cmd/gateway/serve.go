@@ -1,8 +1,11 @@
 package main
 
 import (
+	"context"
 	"log/slog"
 	"os"
+	"os/signal"
+	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -28,7 +31,23 @@ func serveCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return g.Run(cmd.Context())
+		return run(cmd.Context(), g, settings)
 	}
 	return cmd
+}
+
+// run runs a gateway, which reloads its configuration on SIGHUP.
+func run(ctx context.Context, g *gateway.Gateway, s *settings) error {
+	hangups := make(chan os.Signal, 1)
+	signal.Notify(hangups, syscall.SIGHUP)
+	done := make(chan error)
+	go func() { done <- g.Run(ctx) }()
+	for {
+		select {
+		case <-hangups:
+			g.Reload(s.load)
+		case err := <-done:
+			return err
+		}
+	}
 }

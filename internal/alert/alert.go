@@ -4,6 +4,8 @@ package alert
 import (
 	"crypto/sha256"
 	"encoding/hex"
+	"fmt"
+	"slices"
 	"time"
 )
 
@@ -16,7 +18,8 @@ const (
 	Resolved Status = "resolved"
 )
 
-// A Transition is an alert that has fired, changed severity or ended.
+// A Transition is an alert that has fired, changed severity, gone silent or
+// ended. Its JSON is a stored format, and what "gateway replay" prints.
 type Transition struct {
 	Time    time.Time `json:"time"`
 	Policy  string    `json:"policy"`
@@ -24,6 +27,8 @@ type Transition struct {
 	Status  Status    `json:"status"`
 	// Severity is "warning" or "critical". A resolution has the last one.
 	Severity string `json:"severity"`
+	// Previous is the severity before this transition, if that was another.
+	Previous string `json:"previous-severity,omitempty"`
 	// StartsAt is when the alert fired.
 	StartsAt time.Time `json:"starts-at"`
 	Text     string    `json:"text"`
@@ -31,6 +36,8 @@ type Transition struct {
 	// values. The names of both are valid in Prometheus.
 	Labels      map[string]string `json:"labels"`
 	Annotations map[string]string `json:"annotations"`
+	// Receivers are those to tell, or empty for all.
+	Receivers []string `json:"receivers,omitempty"`
 }
 
 // Fingerprint identifies the alert. It comes from the policy and the subject
@@ -38,4 +45,16 @@ type Transition struct {
 func (t *Transition) Fingerprint() string {
 	sum := sha256.Sum256([]byte(t.Policy + "\x00" + t.Subject))
 	return hex.EncodeToString(sum[:8])
+}
+
+// ID identifies the transition. It is the same in every attempt to deliver it, and
+// on both hubs of a redundant pair.
+func (t *Transition) ID() string {
+	sum := sha256.Sum256(fmt.Appendf(nil, "%s %d %d %s %s", t.Fingerprint(), t.StartsAt.UnixNano(), t.Time.UnixNano(), t.Status, t.Severity))
+	return hex.EncodeToString(sum[:12])
+}
+
+// IsFor reports whether a receiver is to be told.
+func (t *Transition) IsFor(receiver string) bool {
+	return len(t.Receivers) == 0 || slices.Contains(t.Receivers, receiver)
 }

@@ -7,9 +7,8 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/ioam-gateway/ioam-gateway/internal/connlimit"
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
-	"github.com/ioam-gateway/ioam-gateway/internal/northbound/notify"
-	"github.com/ioam-gateway/ioam-gateway/internal/policy"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/normalize"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/postcard"
@@ -27,6 +26,10 @@ type Config struct {
 	Flows       Flows         `yaml:"flows"`
 	Exporters   Exporters     `yaml:"exporters"`
 	Views       []model.View  `yaml:"views"`
+	TLS         *TLS          `yaml:"tls"`
+	Insecure    bool          `yaml:"insecure"`
+	Users       Users         `yaml:"users"`
+	Pprof       bool          `yaml:"pprof"`
 	Policies    Policies      `yaml:"policies"`
 	Receivers   Receivers     `yaml:"receivers"`
 
@@ -46,7 +49,7 @@ func Default() *Config {
 		Listen:      Listen{IPFIX: "127.0.0.1:4739", GNMI: "127.0.0.1:9339", HTTP: "127.0.0.1:8080"},
 		Window:      5 * time.Second,
 		IdleTimeout: 5 * time.Minute,
-		Limits:      Limits{Rows: 250_000},
+		Limits:      Limits{Rows: 250_000, Subscriptions: 256, Connections: connlimit.Limits{Total: 1024, PerAddress: 256}},
 		Flows:       Flows{Source: PrefixLengths(model.FullLength), Destination: PrefixLengths(model.FullLength)},
 		IPFIX:       IPFIX{Config: session.DefaultConfig, Settings: transport.DefaultSettings()},
 		IOAM:        IOAM{Options: normalize.DefaultOptions, DEXJoin: postcard.DefaultConfig},
@@ -66,7 +69,7 @@ func (c *Config) Check() error {
 	case (c.Listen.IPFIXTLS == "") != (c.IPFIX.TLS == nil):
 		return errors.New("listen.ipfix-tls (the address) and ipfix.tls (cert, key and client-ca) need each other")
 	}
-	return cmp.Or(c.checkTemplateIDs(), c.checkViews())
+	return cmp.Or(c.checkTemplateIDs(), c.checkViews(), c.checkPolicies(), c.checkSecurity())
 }
 
 // Listen holds the addresses to listen on.
@@ -93,13 +96,16 @@ func (i *IPFIX) Validate() error { return cmp.Or(i.Config.Validate(), i.Settings
 
 // Limits holds the caps on what the network can grow.
 type Limits struct {
-	Rows int `yaml:"rows"`
+	Rows          int `yaml:"rows"`
+	Subscriptions int `yaml:"subscriptions"`
+	// Connections applies to each of gNMI, HTTP and the agents' service.
+	Connections connlimit.Limits `yaml:"connections"`
 }
 
 // Validate refuses a cap that would leave nothing.
 func (l *Limits) Validate() error {
-	if l.Rows < 1 {
-		return errors.New("rows must be at least 1")
+	if min(l.Rows, l.Subscriptions) < 1 {
+		return errors.New("subscriptions and rows must be at least 1")
 	}
 	return nil
 }
@@ -122,22 +128,6 @@ func (l *PrefixLengths) Validate() error {
 		return errors.New("a prefix has at most 32 bits in IPv4 and 128 in IPv6")
 	}
 	return nil
-}
-
-// Policies are the configured policies.
-type Policies []policy.Config
-
-// Validate refuses a repeated name.
-func (p Policies) Validate() error {
-	return unique(p, "name", func(c policy.Config) string { return c.Name })
-}
-
-// Receivers are the configured receivers of alerts.
-type Receivers []notify.Config
-
-// Validate refuses a repeated name.
-func (r Receivers) Validate() error {
-	return unique(r, "name", func(c notify.Config) string { return c.Name })
 }
 
 // unique checks that no two items have the same key, other than the zero one.

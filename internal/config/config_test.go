@@ -39,8 +39,8 @@ func TestEveryWayToSaveAFile(t *testing.T) {
 	want.Window, want.Limits.Rows, want.Flows.Destination.IPv6 = 2*time.Second, 1000, 48
 	want.Exporters = Exporters{{Name: "zürich", Address: netip.MustParseAddr("2001:db8::3")}}
 	want.Policies = []policy.Config{
-		{Name: "slow", Path: "/flows/flow/delay/state/mean", Warning: "5µs"},
-		{Name: "007", Path: "/flows/flow/delay/state/mean", Warning: "5µs", Critical: "20000000"},
+		{Name: "slow", Path: "/flows/flow/delay/state/mean", Thresholds: policy.Thresholds{Warning: "5µs"}},
+		{Name: "007", Path: "/flows/flow/delay/state/mean", Thresholds: policy.Thresholds{Warning: "5µs", Critical: "20000000"}},
 	}
 	utf16 := func(order unicode.Endianness, bom unicode.BOMPolicy) string {
 		text, err := unicode.UTF16(order, bom).NewEncoder().String(sample)

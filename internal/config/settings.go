@@ -1,6 +1,8 @@
 package config
 
 import (
+	"reflect"
+
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/collector"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/normalize"
@@ -42,10 +44,14 @@ func (c *Config) Normalize() *normalize.Config {
 		Exporters:  map[model.Exporter]normalize.Exporter{},
 	}
 	for _, e := range c.Exporters {
-		out.Exporters[e.key()] = e.Exporter
+		if e.Exporter != (normalize.Exporter{}) {
+			out.Exporters[e.key()] = e.Exporter
+		}
 	}
 	for _, n := range c.Namespaces {
-		out.Namespaces[*n.ID] = &n.Namespace
+		if !reflect.ValueOf(n.Namespace).IsZero() {
+			out.Namespaces[*n.ID] = &n.Namespace
+		}
 	}
 	return out
 }

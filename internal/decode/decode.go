@@ -120,9 +120,9 @@ func (r *run) file(ctx context.Context, name string) error {
 	defer reader.Close()
 	in.Reader = reader
 
-	stats, err := capture.Feed(in, r.collector, r.advance)
+	stats, err := capture.Feed(in, r.advance)
 	r.totals.addStats(stats)
-	r.warn(in.name, stats)
+	stats.Warn(r.log.With("file", in.name))
 	switch {
 	case ctx.Err() != nil && err != nil:
 		return fmt.Errorf("%s: interrupted after %d bytes", in.name, in.read)
@@ -133,27 +133,11 @@ func (r *run) file(ctx context.Context, name string) error {
 }
 
 // advance lets what waits expire in the capture's time.
-func (r *run) advance(now time.Time) {
+func (r *run) advance(now time.Time) *collector.Collector {
 	r.now = now
 	if now.Sub(r.ticked).Abs() >= time.Second {
 		r.ticked = now
 		r.group.Tick(now)
 	}
-}
-
-// warn says what the capture itself has lost.
-func (r *run) warn(name string, s capture.Stats) {
-	for _, loss := range []struct {
-		count   uint64
-		message string
-	}{
-		{s.TruncatedFrames, "exports are cut short by the snapshot length: capture with tcpdump -s 0"},
-		{s.IncompleteDatagrams, "datagrams lack a fragment: a capture filter on ports passes only the first"},
-		{s.StreamGaps, "parts of IPFIX streams are missing"},
-		{s.UnsupportedFrames, "frames have an unsupported link type"},
-	} {
-		if loss.count > 0 {
-			r.log.Warn(loss.message, "file", name, "count", loss.count)
-		}
-	}
+	return r.collector
 }

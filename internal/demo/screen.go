@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"crypto/tls"
 	"fmt"
 	"io"
 	"net"
@@ -15,6 +16,7 @@ import (
 
 	"golang.org/x/term"
 	"google.golang.org/grpc"
+	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/credentials/insecure"
 )
 
@@ -54,9 +56,13 @@ func (s *screenLog) Write(line []byte) (int, error) {
 }
 
 // Run draws what the gNMI server at target publishes, until ctx ends.
-func (s *Screen) Run(ctx context.Context, target net.Addr) error {
+func (s *Screen) Run(ctx context.Context, target net.Addr, useTLS bool) error {
+	transport, flag := insecure.NewCredentials(), "--insecure"
+	if useTLS { // the peer is this very process
+		transport, flag = credentials.NewTLS(&tls.Config{InsecureSkipVerify: true}), "--skip-verify"
+	}
 	address := reachable(target)
-	conn, err := grpc.NewClient(address, grpc.WithTransportCredentials(insecure.NewCredentials()), grpc.WithNoProxy())
+	conn, err := grpc.NewClient(address, grpc.WithTransportCredentials(transport), grpc.WithNoProxy())
 	if err != nil {
 		return fmt.Errorf("live table: %w", err)
 	}
@@ -68,15 +74,17 @@ func (s *Screen) Run(ctx context.Context, target net.Addr) error {
 		root, err := read(ctx, conn)
 		if ctx.Err() != nil {
 			return nil
-		} else if err != nil {
-			return fmt.Errorf("live table: %w", err)
 		}
 		var frame bytes.Buffer
 		frame.WriteString("IOAM Gateway demo. The network is simulated: six routers export real IPFIX\n" +
 			"over loopback, and the queue from brn to lsn fills every 30 s. Ctrl-C stops.\n\n")
-		writeTables(&frame, root)
+		if err == nil {
+			writeTables(&frame, root)
+		} else { // as when the configuration asks for credentials
+			fmt.Fprintf(&frame, "The live table cannot be read: %v\n", err)
+		}
 		fmt.Fprintf(&frame, "\nThis is read over gNMI. Try it in another terminal:\n"+
-			"  gnmic -a %s --insecure subscribe --path /alerts\n\n", address)
+			"  gnmic -a %s %s subscribe --path /alerts\n\n", address, flag)
 		s.draw(frame.String())
 
 		select {

@@ -10,20 +10,22 @@ import (
 )
 
 func (g *Gateway) openIPFIX(c *config.Config, recorder *model.Recorder) error {
-	server, err := transport.Listen(c.Listen.IPFIX, c.IPFIX.Settings, g.newIPFIXSink(recorder), &g.model.Health, g.log)
+	server, err := transport.Listen(c.Listen.IPFIX, c.IPFIX.Settings, g.newIPFIXSink(recorder), &g.core.Model.Health, g.log)
 	if err != nil {
 		return err
 	}
+	g.bound("ipfix", server.Addr())
 	g.IPFIX, g.opened, g.sources = server.Addr(), append(g.opened, server), append(g.sources, server.Run)
 	return nil
 }
 
 func (g *Gateway) openIPFIXTLS(c *config.Config, recorder *model.Recorder) error {
-	server, err := transport.ListenTLS(c.Listen.IPFIXTLS, c.IPFIX.Settings, g.newIPFIXSink(recorder), &g.model.Health, g.log)
+	server, err := transport.ListenTLS(c.Listen.IPFIXTLS, c.IPFIX.Settings, g.newIPFIXSink(recorder), &g.core.Model.Health, g.log)
 	if err != nil {
 		return err
 	}
-	g.IPFIXTLS, g.opened, g.sources = server.Addr(), append(g.opened, server), append(g.sources, server.Run)
+	g.bound("ipfix-tls", server.Addr())
+	g.opened, g.sources = append(g.opened, server), append(g.sources, server.Run)
 	return nil
 }
 
@@ -36,7 +38,7 @@ type ipfixSink struct {
 }
 
 func (g *Gateway) newIPFIXSink(connections *model.Recorder) ipfixSink {
-	return ipfixSink{model: g.model, collectors: g.collectors, connections: g.collectors.NewCollector(connections)}
+	return ipfixSink{model: g.core.Model, collectors: g.collectors, connections: g.collectors.NewCollector(connections)}
 }
 
 func (s ipfixSink) NewReader() transport.Handler {

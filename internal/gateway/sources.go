@@ -2,17 +2,21 @@ package gateway
 
 import (
 	"context"
-	"fmt"
-	"net"
+	"log/slog"
 	"net/netip"
 	"time"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/credentials"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/config"
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/agent"
+	"github.com/ioam-gateway/ioam-gateway/internal/southbound/collector"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ioam"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/live"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/netlink"
+	"github.com/ioam-gateway/ioam-gateway/internal/southbound/view"
 )
 
 // local is the exporter of what the gateway's own host sees.
@@ -32,7 +36,7 @@ func (g *Gateway) openSources(c *config.Config) error {
 		if !source.wanted {
 			continue
 		}
-		if err := source.open(c, g.model.NewRecorder()); err != nil {
+		if err := source.open(c, g.core.Model.NewRecorder()); err != nil {
 			return err
 		}
 	}
@@ -61,7 +65,7 @@ func (g *Gateway) openCapture(c *config.Config, recorder *model.Recorder) error 
 	sink := g.collectors.NewCollector(recorder)
 	capture, err := live.Open(c.Listen.IOAMCapture, live.Handler{
 		Frame:   func(arrived time.Time, frame []byte) { sink.Frame(arrived, local, frame) },
-		Dropped: func(packets uint64) { g.model.Health.SocketDrops.Add(packets) },
+		Dropped: func(packets uint64) { g.core.Model.Health.SocketDrops.Add(packets) },
 	})
 	if err != nil {
 		return err
@@ -71,9 +75,13 @@ func (g *Gateway) openCapture(c *config.Config, recorder *model.Recorder) error 
 }
 
 func (g *Gateway) openAgents(c *config.Config, recorder *model.Recorder) error {
-	l, err := net.Listen("tcp", c.Listen.IOAMGRPC)
+	l, secure, err := g.listen(c, config.IOAMGRPC, "h2")
 	if err != nil {
-		return fmt.Errorf("ioam-grpc: %w", err)
+		return err
+	}
+	var options []grpc.ServerOption
+	if secure != nil {
+		options = append(options, grpc.Creds(credentials.NewTLS(secure)))
 	}
 	sink := g.collectors.NewCollector(recorder)
 	server := agent.NewServer(agent.Handler{
@@ -81,8 +89,14 @@ func (g *Gateway) openAgents(c *config.Config, recorder *model.Recorder) error {
 		Malformed: func(now time.Time, from netip.Addr, err error) {
 			sink.Malformed(now, model.Exporter{Address: from}, err)
 		},
-	})
-	g.IOAMGRPC, g.opened = l.Addr(), append(g.opened, l)
+	}, options...)
 	g.sources = append(g.sources, func(ctx context.Context) error { return server.Run(ctx, l) })
 	return nil
+}
+
+// newCollectors returns the collectors of a model, which also fill its views.
+func newCollectors(c *config.Config, m *model.Model, log *slog.Logger) *collector.Group {
+	settings, registry := c.Collectors(), c.Registry()
+	settings.NewHooks = func() collector.Hooks { return collector.Hooks{Record: view.NewGrouper(registry).Record} }
+	return collector.NewGroup(settings, m, log)
 }

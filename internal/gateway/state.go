@@ -10,13 +10,10 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/state"
 )
 
-// openState opens the store, and gives the collectors what they knew before.
-func (g *Gateway) openState(c *config.Config) (err error) {
-	if g.store, err = openStore(c, g.log); err != nil {
-		return err
-	}
+// openCollectors gives the collectors what they knew before a restart.
+func (g *Gateway) openCollectors(c *config.Config) error {
+	g.collectors = newCollectors(c, g.core.Model, g.log)
 	g.keeper = session.NewKeeper(g.collectors.Sessions(), g.store, g.log)
-	g.opened = append(g.opened, g.store)
 	if g.store != nil {
 		g.sources = append(g.sources, g.keeper.Run)
 	}

@@ -46,8 +46,8 @@ type flaggedLeaves interface {
 
 func (l *aggregateLeaves[F]) advance(s *aggregateStats, end *uint64) *aggregateLeaves[F] {
 	next := *l
-	if l.Unit == nil && s.unit != "" && *l.Parameter != otherName {
-		next.Unit = new(s.unit)
+	if *l.Parameter != otherName {
+		next.Unit = nonzero(s.unit).or(l.Unit)
 	}
 	if s.count > 0 {
 		v := s.leaves(l.TotalCount, l.TotalSum, end)

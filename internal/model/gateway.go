@@ -10,7 +10,8 @@ import (
 // Health holds the counters of /gateway/state that belong to no exporter. Any
 // goroutine may add to them.
 type Health struct {
-	SocketDrops, RefusedMessages, RefusedConnections atomic.Uint64
+	SocketDrops, RefusedMessages, RefusedConnections, StorageFailures atomic.Uint64
+	StorageError                                                      atomic.Pointer[string]
 }
 
 var gatewayRow = tree.ListOf((*gen.Gateway)(nil)).Identify()
@@ -25,6 +26,8 @@ func (m *Model) publishGateway(edits []tree.Edit, w window, rows int) []tree.Edi
 	next.SocketDrops = Some(m.Health.SocketDrops.Load()).or(next.SocketDrops)
 	next.RefusedMessages = Some(m.Health.RefusedMessages.Load()).or(next.RefusedMessages)
 	next.RefusedConnections = Some(m.Health.RefusedConnections.Load()).or(next.RefusedConnections)
+	next.StorageFailures = Some(m.Health.StorageFailures.Load()).or(next.StorageFailures)
+	next.StorageError = m.Health.StorageError.Load()
 	if next == m.gateway { // a leaf that is no different keeps its pointer
 		return edits
 	}

@@ -39,10 +39,15 @@ type Model struct {
 	nodes          *table[NodeID, nodeStats, *gen.Node]
 	// tables has each of the above, an enclosing list before those inside it.
 	tables     []windowed
+	keep       func(*tree.Identity, time.Duration) bool // or nil
 	segments   *segments
 	views      []*view
 	overflowed uint64
 }
+
+// Keep sets a function that can keep a row past its idle timeout, given how long it
+// has been silent. It is called from CloseWindow.
+func (m *Model) Keep(keep func(id *tree.Identity, silence time.Duration) bool) { m.keep = keep }
 
 // New returns an empty model whose first window opens at now.
 func New(config Config, now time.Time) *Model {
@@ -105,9 +110,29 @@ func (m *Model) CloseWindow(end time.Time) []tree.Edit {
 		edits = t.publish(edits, w)
 	}
 	var rows int
+	kept := reprieve{keep: m.keep, end: end.UnixNano()}
 	for _, t := range slices.Backward(tables) {
-		edits = t.expire(edits, end.UnixNano(), expiry)
+		edits = t.expire(edits, expiry, &kept)
 		rows += t.len()
 	}
 	return m.publishGateway(m.segments.settle(edits, end.UnixNano()), w, rows)
+}
+
+// Empty reports whether the last window left no measured rows.
+func (m *Model) Empty() bool {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return m.gateway.GetRows() == 0
+}
+
+// Rename takes up the Exporters, Nodes and Parameters of a configuration. The rows
+// of an exporter or a parameter with a new name start anew, and the old ones expire.
+func (m *Model) Rename(config Config) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	for _, r := range m.recorders {
+		r.mu.Lock()
+		defer r.mu.Unlock()
+	}
+	m.config.Exporters, m.config.Nodes, m.config.Parameters = config.Exporters, config.Nodes, config.Parameters
 }

@@ -52,14 +52,11 @@ func nodeRows(c *Config) rowType[NodeID, nodeStats, *gen.Node] {
 		other: NodeID{math.MaxUint16, math.MaxUint64},
 		merge: (*nodeStats).merge,
 		create: func(k NodeID, created *uint64) (*tree.Identity, *gen.Node) {
-			n := &gen.Node{Namespace: new(k.Namespace), Id: new(k.ID), Created: created}
-			if name := c.Nodes[k]; name != "" {
-				n.Name = &name
-			}
-			return list.Identify(decimal(k.Namespace), decimal(k.ID)), n
+			return list.Identify(decimal(k.Namespace), decimal(k.ID)), &gen.Node{Namespace: new(k.Namespace), Id: new(k.ID), Created: created}
 		},
 		advance: func(prev *gen.Node, s *nodeStats, end *uint64) *gen.Node {
 			next := *prev
+			next.Name = nonzero(c.Nodes[NodeID{*prev.Namespace, *prev.Id}]).leaf()
 			next.LastSeen = latest(prev.LastSeen, s.lastSeen)
 			next.Packets = plus(prev.Packets, s.packets)
 			next.Extremes, next.Errors = plus(prev.Extremes, s.extremes), plus(prev.Errors, s.errors)

@@ -71,11 +71,11 @@ type Export struct {
 // Begin starts an export that arrived at now. It locks the recorder until End,
 // so the caller must not wait for anything in between.
 func (r *Recorder) Begin(now time.Time, from Exporter) *Export {
+	r.mu.Lock()
 	config := r.config.Exporters[from]
 	if config.Name != "" {
 		from.Name = config.Name
 	}
-	r.mu.Lock()
 	e := r.exporters.entry(unique.Make(from))
 	e.stats.lastSeen = uint64(now.UnixNano())
 	r.export = Export{Counters: &e.stats.Counters, r: r, exporter: e.key, stats: &e.stats, unsampled: config.Unsampled, now: e.stats.lastSeen}

@@ -33,7 +33,7 @@ type windowed interface {
 	drain(shard int, end, expiry int64)
 	absorb() (overflowed uint64)
 	publish(edits []tree.Edit, w window) []tree.Edit
-	expire(edits []tree.Edit, end, expiry int64) []tree.Edit
+	expire(edits []tree.Edit, expiry int64, kept *reprieve) []tree.Edit
 	len() int
 }
 
@@ -159,13 +159,13 @@ func (t *table[K, S, G]) publish(edits []tree.Edit, w window) []tree.Edit {
 }
 
 // expire deletes the rows that have had nothing since expiry.
-func (t *table[K, S, G]) expire(edits []tree.Edit, end, expiry int64) []tree.Edit {
+func (t *table[K, S, G]) expire(edits []tree.Edit, expiry int64, kept *reprieve) []tree.Edit {
 	if t.oldest > expiry {
 		return edits
 	}
-	t.oldest = end
+	t.oldest = kept.end
 	for key, r := range t.rows {
-		if r.published <= expiry {
+		if r.published <= expiry && !kept.spares(r.id, r.published) {
 			delete(t.rows, key)
 			if t.follower != nil {
 				t.follower.expired(key, r)

@@ -99,7 +99,7 @@ func (v *view) publish(edits []tree.Edit) []tree.Edit {
 
 func (v *view) remove(edits []tree.Edit) []tree.Edit {
 	const never = 1<<63 - 1
-	edits = v.rows.expire(v.aggregates.expire(edits, never, never), never, never)
+	edits = v.rows.expire(v.aggregates.expire(edits, never, &reprieve{}), never, &reprieve{})
 	return append(edits, tree.Edit{Identity: viewList.Identify(v.Name)})
 }
 

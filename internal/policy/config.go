@@ -1,25 +1,48 @@
 package policy
 
 import (
-	"errors"
-	"fmt"
+	"cmp"
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
+	"slices"
 	"strings"
-
-	"github.com/openconfig/ygot/ygot"
-
-	"github.com/ioam-gateway/ioam-gateway/gen"
-	"github.com/ioam-gateway/ioam-gateway/internal/quantity"
-	"github.com/ioam-gateway/ioam-gateway/internal/tree"
 )
 
 // Config is a policy as it is given. Its keys are the leaves of
-// /policies/policy/config.
+// /policies/policy/config, and its JSON is a stored format.
 type Config struct {
-	Name      string `yaml:"name"`
-	Path      string `yaml:"path"`
-	Condition string `yaml:"condition"`
-	Warning   string `yaml:"warning"`
-	Critical  string `yaml:"critical"`
+	Name      string `yaml:"name"      json:"name"`
+	Path      string `yaml:"path"      json:"path"`
+	Condition string `yaml:"condition" json:"condition,omitempty"`
+	Thresholds
+
+	For             string `yaml:"for"              json:"for,omitempty"`
+	KeepFiringFor   string `yaml:"keep-firing-for"  json:"keep-firing-for,omitempty"`
+	MinSamples      uint64 `yaml:"min-samples"      json:"min-samples,omitempty"`
+	BaselineWindows uint32 `yaml:"baseline-windows" json:"baseline-windows,omitempty"`
+	AbsentFor       string `yaml:"absent-for"       json:"absent-for,omitempty"`
+	AbsentSeverity  string `yaml:"absent-severity"  json:"absent-severity,omitempty"`
+	ForgetAfter     string `yaml:"forget-after"     json:"forget-after,omitempty"`
+
+	Overrides []Override        `yaml:"overrides" json:"overrides,omitempty"`
+	Labels    map[string]string `yaml:"labels"    json:"labels,omitempty"`
+	Receivers []string          `yaml:"receivers" json:"receivers,omitempty"`
+}
+
+// Thresholds say when a value is a breach. Each may be empty.
+type Thresholds struct {
+	Warning  string `yaml:"warning"  json:"warning,omitempty"`
+	Critical string `yaml:"critical" json:"critical,omitempty"`
+	Clear    string `yaml:"clear"    json:"clear,omitempty"`
+}
+
+// An Override gives the rows with certain keys other thresholds.
+type Override struct {
+	// Index is the override's key in the tree. In a file it is its place, from 1.
+	Index uint32            `json:"index,omitempty"`
+	Match map[string]string `yaml:"match" json:"match"`
+	Thresholds
 }
 
 // Validate checks the policy against the schema and for sense.
@@ -28,113 +51,25 @@ func (c *Config) Validate() error {
 	return err
 }
 
-// A rule is a compiled policy.
-type rule struct {
-	Config
-	selection tree.Selection
-	gauge     gauge
-	// sign is 1 if greater is worse, and -1 if less is.
-	sign              float64
-	warning, critical *quantity.Quantity
-}
-
-func compile(c Config) (*rule, error) {
-	if c.Name == "" {
-		return nil, errors.New("a policy needs a name")
-	}
-	r := &rule{Config: c}
-	for _, step := range []func() error{r.compilePath, r.compileCondition, r.compileThresholds} {
-		if err := step(); err != nil {
-			return nil, fmt.Errorf("policy %s: %w", c.Name, err)
+// withDefaults returns the policy in one spelling, with the module's defaults.
+func (c Config) withDefaults() Config {
+	c.Condition = strings.ToUpper(cmp.Or(c.Condition, "above"))
+	c.AbsentSeverity = strings.ToUpper(cmp.Or(c.AbsentSeverity, "warning"))
+	c.For, c.KeepFiringFor, c.ForgetAfter = cmp.Or(c.For, "0s"), cmp.Or(c.KeepFiringFor, "0s"), cmp.Or(c.ForgetAfter, "24h")
+	c.MinSamples, c.BaselineWindows = cmp.Or(c.MinSamples, 1), cmp.Or(c.BaselineWindows, 60)
+	c.Overrides = slices.Clone(c.Overrides)
+	if !slices.ContainsFunc(c.Overrides, func(o Override) bool { return o.Index != 0 }) {
+		for i := range c.Overrides {
+			c.Overrides[i].Index = uint32(i + 1)
 		}
 	}
-	return r, nil
+	return c
 }
 
-func (r *rule) compilePath() error {
-	if r.Path == "" {
-		return errors.New("path is missing")
-	}
-	path, err := ygot.StringToStructuredPath(r.Path)
-	if err != nil {
-		return fmt.Errorf("path: %w", err)
-	}
-	pattern, err := tree.Compile(path.GetElem())
-	if err != nil {
-		return fmt.Errorf("path: %w", err)
-	}
-	var leaves []*tree.Leaf
-	for _, s := range pattern {
-		for leaf := range s.Leaves.In(s.List) {
-			leaves = append(leaves, leaf)
-		}
-	}
-	switch leaf := leaves[0]; {
-	case len(leaves) > 1:
-		return fmt.Errorf("path %s selects %d leaves; a policy watches one", r.Path, len(leaves))
-	case leaf.Kind != tree.Uint && leaf.Kind != tree.Int:
-		return fmt.Errorf("path %s is not a numeric leaf", r.Path)
-	case leaf.List == alertList || leaf.List == policyList:
-		return fmt.Errorf("path %s is not a measurement: a policy cannot watch policies or alerts", r.Path)
-	}
-	r.selection, r.gauge = pattern[0], newGauge(leaves[0])
-	return nil
-}
-
-func (r *rule) compileCondition() error {
-	switch strings.ToLower(r.Condition) {
-	case "", "above":
-		r.sign = 1
-	case "below":
-		r.sign = -1
-	default:
-		return fmt.Errorf("condition %q is neither above nor below", r.Condition)
-	}
-	return nil
-}
-
-func (r *rule) compileThresholds() (err error) {
-	if r.warning, err = r.threshold("warning", r.Warning); err != nil {
-		return err
-	}
-	if r.critical, err = r.threshold("critical", r.Critical); err != nil {
-		return err
-	}
-	w, c := r.warning, r.critical
-	switch {
-	case w == nil && c == nil:
-		return errors.New("it needs a warning or a critical threshold")
-	case w != nil && c != nil && w.Dimension == c.Dimension && r.sign*c.Value < r.sign*w.Value:
-		return fmt.Errorf("critical %s is milder than warning %s", r.Critical, r.Warning)
-	}
-	return nil
-}
-
-func (r *rule) threshold(name, text string) (*quantity.Quantity, error) {
-	if text == "" {
-		return nil, nil
-	}
-	q, err := quantity.Parse(text)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", name, err)
-	}
-	if _, fits := q.In(quantity.UnitNamed(r.gauge.leaf.Units)); !fits && r.gauge.unit == nil {
-		return nil, fmt.Errorf("%s %s does not fit a leaf in %s", name, text, r.gauge.leaf.Units)
-	}
-	return &q, nil
-}
-
-// row returns the policy as the tree shows it.
-func (r *rule) row() *gen.Policy {
-	p := &gen.Policy{Name: &r.Name, Path: &r.Path, Condition: gen.IoamGateway_Condition_ABOVE}
-	if r.sign < 0 {
-		p.Condition = gen.IoamGateway_Condition_BELOW
-	}
-	if r.warning != nil {
-		p.Warning = &r.Warning
-	}
-	if r.critical != nil {
-		p.Critical = &r.Critical
-	}
-	return p
+// Digest is the same for two policies if they are. It is stored with alerts, so a
+// new field must be left out of the JSON while it has its default.
+func (c Config) Digest() string {
+	text, _ := json.Marshal(c.withDefaults()) // strings and numbers cannot fail
+	sum := sha256.Sum256(text)
+	return hex.EncodeToString(sum[:16])
 }

@@ -2,181 +2,183 @@
 package policy
 
 import (
-	"fmt"
-	"maps"
+	"cmp"
 	"slices"
-	"strconv"
-	"strings"
 	"time"
 
-	"github.com/ioam-gateway/ioam-gateway/gen"
 	"github.com/ioam-gateway/ioam-gateway/internal/alert"
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
-	"github.com/ioam-gateway/ioam-gateway/internal/quantity"
+	"github.com/ioam-gateway/ioam-gateway/internal/state"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
 )
 
-// keepCleared is how long a cleared alert stays in the tree, so that a collector
-// that samples sees it.
-const keepCleared = 5 * time.Minute
+// Settings are what all policies share.
+type Settings struct {
+	Names model.NodeNames
+	// IdleTimeout is how long an alert outlasts its data.
+	IdleTimeout time.Duration
+	// MaxAlerts caps the alerts of each policy.
+	MaxAlerts int
+}
 
-var (
-	policyList = tree.ListOf((*gen.Policy)(nil))
-	alertList  = tree.ListOf((*gen.Alert)(nil))
-)
-
-// An Engine judges each window. It is not safe for concurrent use.
+// An Engine judges each window. It does no I/O, and is not safe for concurrent use.
 type Engine struct {
+	settings Settings
+	tree     *tree.Tree
+	// policies has those in force, and those that are gone but whose cleared alerts
+	// are still in the tree.
 	policies []*policy
 }
 
-type policy struct {
-	*rule
-	words  words
-	alerts map[string]*state // by subject
-}
-
-type state struct {
-	id    *tree.Identity
-	row   *tree.Row
-	alert gen.Alert
-}
-
-// A Result is the outcome of a window.
+// A Result is what the caller must store, publish and announce, in that order.
 type Result struct {
+	Stored      []state.Change
 	Edits       []tree.Edit
 	Transitions []alert.Transition
 }
 
-// New returns an engine, and the edits that show its policies in the tree.
-func New(configs []Config, names model.NodeNames) (*Engine, []tree.Edit, error) {
-	e := new(Engine)
-	var edits []tree.Edit
-	for _, c := range configs {
-		r, err := compile(c)
+// New returns an engine with no policies, which reads the rows of t.
+func New(settings Settings, t *tree.Tree) *Engine {
+	return &Engine{settings: settings, tree: t}
+}
+
+// A Definition is a policy, and whether the configuration file has it.
+type Definition struct {
+	Config
+	ReadOnly bool
+}
+
+// SetPolicies puts these policies in force. One that is unchanged keeps its state;
+// the alerts of the others end.
+func (e *Engine) SetPolicies(definitions []Definition, now time.Time) (Result, error) {
+	rules := map[string]*rule{}
+	for _, d := range definitions {
+		r, err := compile(d.Config)
 		if err != nil {
-			return nil, nil, err
+			return Result{}, err
 		}
-		e.policies = append(e.policies, &policy{r, words{names}, map[string]*state{}})
-		edits = append(edits, tree.Edit{Identity: policyList.Identify(c.Name), Value: r.row()})
+		rules[d.Name] = r
 	}
-	return e, edits, nil
-}
-
-// Evaluate judges the rows that a closed window changed.
-func (e *Engine) Evaluate(window tree.Commit) Result {
-	var res Result
+	round := e.begin(now)
 	for _, p := range e.policies {
-		for _, c := range window.Changes {
-			if p.selection.Contains(c.Identity()) {
-				p.judge(c, window.Time, &res)
+		if r := rules[p.name]; r == nil {
+			p.retire("the policy was removed", round)
+		} else if r.Digest() != p.digest {
+			p.retire("the policy was changed", round)
+		}
+	}
+	for _, d := range definitions {
+		e.policy(d.Name).enact(rules[d.Name], d.ReadOnly, round)
+	}
+	return e.finish(round, maxLazyWrites), nil
+}
+
+// policy finds or adds the policy with a name.
+func (e *Engine) policy(name string) *policy {
+	i, found := slices.BinarySearchFunc(e.policies, name, func(p *policy, name string) int { return cmp.Compare(p.name, name) })
+	if !found {
+		e.policies = slices.Insert(e.policies, i, &policy{engine: e, name: name, watches: map[string]*watch{}})
+	}
+	return e.policies[i]
+}
+
+// A round gathers the outcome of one moment.
+type round struct {
+	Result
+	now time.Time
+}
+
+func (e *Engine) begin(now time.Time) *round { return &round{now: now.Round(0).UTC()} }
+
+// Evaluate judges a closed window, given what it changed in the tree.
+func (e *Engine) Evaluate(window tree.Commit) Result {
+	round := e.begin(window.Time)
+	byList := make([][]*policy, len(tree.Lists()))
+	for _, p := range e.policies {
+		if p.rule != nil {
+			i := p.rule.selection.List.Index
+			byList[i] = append(byList[i], p)
+		}
+	}
+	for _, c := range window.Changes {
+		id := c.Identity()
+		for _, p := range byList[id.List.Index] {
+			if p.rule.selection.Contains(id) {
+				p.observe(c, round)
 			}
 		}
-		for _, subject := range slices.Sorted(maps.Keys(p.alerts)) {
-			switch s := p.alerts[subject]; {
-			case *s.alert.Firing && p.gauge.leaf.Counter && s.row.Time != window.Time.UnixNano():
-				p.judge(tree.Change{Old: s.row, New: s.row}, window.Time, &res)
-			case !*s.alert.Firing && window.Time.Sub(time.Unix(0, int64(*s.alert.LastChanged))) >= keepCleared:
-				delete(p.alerts, subject)
-				res.Edits = append(res.Edits, tree.Edit{Identity: s.id})
+	}
+	for _, p := range e.policies {
+		p.sweep(round)
+	}
+	return e.finish(round, maxLazyWrites)
+}
+
+// Notice takes rows that were created or deleted between windows, as those of a view
+// that is removed. It judges nothing.
+func (e *Engine) Notice(commit tree.Commit) Result {
+	round := e.begin(commit.Time)
+	for _, p := range e.policies {
+		for _, c := range commit.Changes {
+			switch {
+			case p.rule == nil || !p.rule.selection.Contains(c.Identity()):
+			case c.New == nil:
+				p.observe(c, round)
+			case c.Old == nil:
+				p.adopt(c.New, round.now)
 			}
 		}
 	}
-	return res
+	return e.finish(round, 0)
 }
 
-func (p *policy) judge(c tree.Change, now time.Time, res *Result) {
-	s := p.alerts[c.Identity().Subject]
-	firing := s != nil && *s.alert.Firing
-	if c.New == nil {
-		if firing {
-			p.publish(s, 0, "data stopped", now, res)
-		}
-		return
-	}
-	value, fresh := p.gauge.read(c)
-	if !fresh {
-		return
-	}
-	unit := p.gauge.unitName(c.New)
-	level, threshold := p.level(value, unit)
-	if level == 0 && !firing {
-		return
-	}
-	if !firing {
-		s = &state{id: alertList.Identify(p.Name, c.New.Subject)}
-		s.alert = gen.Alert{
-			Policy: &p.Name, Subject: &c.New.Subject, Resource: new(c.New.Path() + "/" + p.gauge.leaf.Name),
-			Peak: &value, TimeCreated: new(uint64(now.UnixNano())),
-		}
-		p.alerts[c.New.Subject] = s
-	}
-	s.row, s.alert.Value = c.New, &value
-	if p.sign*float64(value) > p.sign*float64(*s.alert.Peak) {
-		s.alert.Peak = &value
-	}
-	text := "is back at " + quantity.Format(float64(value), unit)
-	if level > 0 {
-		f := blame(c.New, p.gauge.leaf)
-		s.alert.Threshold, s.alert.NodeId, s.alert.WorstHop = new(int64(threshold)), f.node, f.link
-		text = fmt.Sprintf("is %s, past the threshold of %s", quantity.Format(float64(value), unit), quantity.Format(threshold, unit))
-		text += p.words.fault(f, c.New.List)
-	}
-	p.publish(s, level, text, now, res)
+// Rename changes the names of nodes for later alerts.
+func (e *Engine) Rename(names model.NodeNames) { e.settings.Names = names }
+
+// Idle reports whether no alert, and no watch on a measured row, is waiting for time
+// to pass.
+func (e *Engine) Idle() bool {
+	return !slices.ContainsFunc(e.policies, func(p *policy) bool {
+		return len(p.watches) > 0 && (p.rule == nil || len(p.rule.selection.List.Keys) > 0)
+	})
 }
 
-// level returns 2 for a critical value, 1 for a warning and else 0, with the
-// threshold that was passed.
-func (r *rule) level(value int64, unit string) (uint8, float64) {
-	for i, q := range []*quantity.Quantity{r.critical, r.warning} {
-		if q == nil {
-			continue
-		}
-		if threshold, fits := q.In(quantity.UnitNamed(unit)); fits && r.sign*float64(value) > r.sign*threshold {
-			return uint8(2 - i), threshold
-		}
-	}
-	return 0, 0
+// Flush returns all that has changed and is not yet stored, for a last write.
+func (e *Engine) Flush() []state.Change {
+	return e.finish(new(round), -1).Stored
 }
 
-// publish puts an alert at a level in the tree, and announces a new level.
-func (p *policy) publish(s *state, level uint8, text string, now time.Time, res *Result) {
-	a := &s.alert
-	moved := a.GetLevel() != level
-	a.Level, a.Firing, a.Text = &level, new(level > 0), new(p.words.subject(s.row.Identity, p.gauge.leaf)+" "+text)
-	a.Status = gen.IoamGateway_AlertStatus_CLEARED
-	if level > 0 {
-		a.Status, a.Severity = gen.IoamGateway_AlertStatus_FIRING, gen.E_IoamGateway_Severity(level)
+// finish publishes and stores what the round has changed, and up to lazy watches
+// (all, if it is negative) whose changes could wait.
+func (e *Engine) finish(round *round, lazy int) Result {
+	for _, p := range e.policies {
+		lazy = p.finish(round, lazy)
 	}
-	if moved {
-		a.LastChanged = new(uint64(now.UnixNano()))
-		res.Transitions = append(res.Transitions, s.transition(now))
-	}
-	res.Edits = append(res.Edits, tree.Edit{Identity: s.id, Value: new(*a)})
+	e.policies = slices.DeleteFunc(e.policies, func(p *policy) bool { return p.rule == nil && len(p.watches) == 0 })
+	// Rows come in no order, but the same input must give the same output.
+	slices.SortStableFunc(round.Transitions, func(a, b alert.Transition) int {
+		return cmp.Or(cmp.Compare(a.Policy, b.Policy), cmp.Compare(a.Subject, b.Subject))
+	})
+	return round.Result
 }
 
-func (s *state) transition(now time.Time) alert.Transition {
-	a := &s.alert
-	t := alert.Transition{
-		Time: now, Policy: *a.Policy, Subject: *a.Subject, Status: alert.Resolved, Text: *a.Text,
-		Severity: strings.ToLower(a.Severity.String()), StartsAt: time.Unix(0, int64(*a.TimeCreated)),
-		Annotations: map[string]string{
-			"summary": *a.Text, "resource": *a.Resource, "value": strconv.FormatInt(*a.Value, 10),
-			"peak": strconv.FormatInt(*a.Peak, 10), "threshold": strconv.FormatInt(*a.Threshold, 10),
-		},
+// Keeps reports whether a policy with absent-for needs a silent row to stay.
+func (e *Engine) Keeps(id *tree.Identity, silence time.Duration) bool {
+	return slices.ContainsFunc(e.policies, func(p *policy) bool {
+		r := p.rule
+		return r != nil && r.absentFor > 0 && r.selection.List == id.List && p.watches[id.Subject] != nil &&
+			silence-r.absentFor <= r.forgetAfter
+	})
+}
+
+// Firing returns each firing alert as its latest transition would have it.
+func (e *Engine) Firing() (all []alert.Transition) {
+	for _, p := range e.policies {
+		for _, w := range p.watches {
+			if w.firing() {
+				all = append(all, p.transition(w))
+			}
+		}
 	}
-	if *a.Firing {
-		t.Status = alert.Firing
-	}
-	t.Labels = map[string]string{"alertname": t.Policy, "severity": t.Severity}
-	for i, key := range s.row.List.Keys {
-		t.Labels[key.Label()] = s.row.Keys[i]
-	}
-	if a.NodeId != nil {
-		t.Annotations["node_id"] = strconv.FormatUint(*a.NodeId, 10)
-	}
-	if a.WorstHop != nil {
-		t.Annotations["worst_hop"] = *a.WorstHop
-	}
-	return t
+	return all
 }

@@ -47,6 +47,13 @@ func (b *backlog) add(commit tree.Commit, pattern tree.Pattern) {
 	}
 }
 
+// take empties the backlog.
+func (b *backlog) take() []pending {
+	changes := b.changes
+	*b = backlog{}
+	return changes
+}
+
 // void reports whether the row came and went without the client knowing.
 func (p *pending) void() bool { return p.Old == nil && p.New == nil }
 

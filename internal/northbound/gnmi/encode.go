@@ -2,6 +2,7 @@ package gnmi
 
 import (
 	"slices"
+	"strings"
 
 	pb "github.com/openconfig/gnmi/proto/gnmi"
 	"google.golang.org/protobuf/encoding/protowire"
@@ -13,7 +14,8 @@ import (
 // once: building messages to marshal costs several allocations for each leaf.
 // These are the field numbers of gnmi.proto.
 const (
-	responseUpdate = 1
+	responseUpdate  = 1
+	getNotification = 1
 
 	notificationTimestamp = 1
 	notificationPrefix    = 2
@@ -48,6 +50,9 @@ const (
 type form struct {
 	encoding       pb.Encoding
 	origin, target string
+	// qualified lists, each between slashes, the elements that the client spelled
+	// with the module's prefix.
+	qualified string
 }
 
 // A notice is the content of one notification, which is about one row.
@@ -66,11 +71,7 @@ var leafPaths = func() [][][]byte {
 	paths := make([][][]byte, len(tree.Lists()))
 	for i, list := range tree.Lists() {
 		for _, leaf := range list.Leaves {
-			var b []byte
-			for _, name := range leaf.Path {
-				b, _ = appendElem(b, tree.Step{Name: name}, nil)
-			}
-			paths[i] = append(paths[i], b)
+			paths[i] = append(paths[i], new(form).appendLeafPath(nil, leaf))
 		}
 	}
 	return paths
@@ -79,61 +80,83 @@ var leafPaths = func() [][][]byte {
 // appendNotification appends the fields of a Notification. The row's keys are in
 // the prefix, where gnmic and Telegraf turn them into tags.
 func (f *form) appendNotification(b []byte, n *notice) []byte {
-	list := n.row.List
-	b = appendVarint(b, notificationTimestamp, uint64(n.time))
-
+	list, keys := n.row.List, n.row.Keys
 	// A delete needs a path, so that of a whole row keeps the row's own element.
-	wholeRow := n.gone && n.deletes == list.AllLeaves()
-	steps, keys := list.Steps, n.row.Keys
-	if wholeRow {
-		steps = steps[:len(steps)-1]
+	if last := len(list.Steps) - 1; n.gone && n.deletes == list.AllLeaves() {
+		b, path := begin(f.appendHead(b, n.time, list.Steps[:last], keys), notificationDelete)
+		return end(f.appendElems(b, list.Steps[last:], keys[len(keys)-len(list.Steps[last].Keys):]), path)
 	}
-	b, prefix := begin(b, notificationPrefix)
+	b = f.appendUpdates(f.appendHead(b, n.time, list.Steps, keys), nil, n)
+	for leaf := range n.deletes.In(list) {
+		b = f.appendPath(b, notificationDelete, nil, leaf)
+	}
+	return b
+}
+
+// appendHead appends a Notification's timestamp and prefix.
+func (f *form) appendHead(b []byte, time int64, steps []tree.Step, keys []string) []byte {
+	b, prefix := begin(appendVarint(b, notificationTimestamp, uint64(time)), notificationPrefix)
 	if f.origin != "" {
 		b = appendString(b, pathOrigin, f.origin)
 	}
-	for _, step := range steps {
-		b, keys = appendElem(b, step, keys)
-	}
+	b = f.appendElems(b, steps, keys)
 	if f.target != "" {
 		b = appendString(b, pathTarget, f.target)
 	}
-	b = end(b, prefix)
+	return end(b, prefix)
+}
 
-	if wholeRow {
-		b, path := begin(b, notificationDelete)
-		b, _ = appendElem(b, list.Steps[len(steps)], keys)
-		return end(b, path)
-	}
-	paths := leafPaths[list.Index]
-	for leaf := range n.updates.In(list) {
+// appendUpdates appends a notice's updates. entry is the encoded path from the
+// prefix to the row.
+func (f *form) appendUpdates(b, entry []byte, n *notice) []byte {
+	for leaf := range n.updates.In(n.row.List) {
 		value, _ := leaf.Read(n.row)
 		var update, val int
 		b, update = begin(b, notificationUpdate)
-		b = appendBytes(b, updatePath, paths[leaf.Index])
-		b, val = begin(b, updateVal)
+		b, val = begin(f.appendPath(b, updatePath, entry, leaf), updateVal)
 		b = end(f.appendValue(b, leaf, value), val)
 		if n.duplicates > 0 {
 			b = appendVarint(b, updateDuplicates, uint64(n.duplicates))
 		}
 		b = end(b, update)
 	}
-	for leaf := range n.deletes.In(list) {
-		b = appendBytes(b, notificationDelete, paths[leaf.Index])
+	return b
+}
+
+func (f *form) appendPath(b []byte, field protowire.Number, entry []byte, leaf *tree.Leaf) []byte {
+	b, path := begin(b, field)
+	if b = append(b, entry...); f.qualified != "" {
+		return end(f.appendLeafPath(b, leaf), path)
+	}
+	return end(append(b, leafPaths[leaf.List.Index][leaf.Index]...), path)
+}
+
+func (f *form) appendLeafPath(b []byte, leaf *tree.Leaf) []byte {
+	for _, name := range leaf.Path {
+		b = f.appendElems(b, []tree.Step{{Name: name}}, nil)
 	}
 	return b
 }
 
-// appendElem appends one element of a Path, and returns the keys left over.
-func appendElem(b []byte, step tree.Step, keys []string) ([]byte, []string) {
-	b, elem := begin(b, pathElem)
-	b = appendString(b, elemName, step.Name)
-	for i, name := range step.Keys {
-		var key int
-		b, key = begin(b, elemKey)
-		b = end(appendString(appendString(b, mapKey, name), mapValue, keys[i]), key)
+// appendElems appends elements of a Path, which take their keys from the start of
+// keys.
+func (f *form) appendElems(b []byte, steps []tree.Step, keys []string) []byte {
+	for _, step := range steps {
+		name := step.Name
+		if f.qualified != "" && strings.Contains(f.qualified, "/"+name+"/") {
+			name = tree.Module + ":" + name
+		}
+		var elem, key int
+		b, elem = begin(b, pathElem)
+		b = appendString(b, elemName, name)
+		for _, name := range step.Keys {
+			b, key = begin(b, elemKey)
+			b = end(appendString(appendString(b, mapKey, name), mapValue, keys[0]), key)
+			keys = keys[1:]
+		}
+		b = end(b, elem)
 	}
-	return end(b, elem), keys[len(step.Keys):]
+	return b
 }
 
 // appendValue appends the field of a TypedValue (Section 2.3).
@@ -169,10 +192,6 @@ func appendVarint(b []byte, field protowire.Number, v uint64) []byte {
 
 func appendString(b []byte, field protowire.Number, s string) []byte {
 	return protowire.AppendString(protowire.AppendTag(b, field, protowire.BytesType), s)
-}
-
-func appendBytes(b []byte, field protowire.Number, v []byte) []byte {
-	return protowire.AppendBytes(protowire.AppendTag(b, field, protowire.BytesType), v)
 }
 
 // begin opens a length-delimited field, and returns where its content starts.

@@ -15,6 +15,7 @@ import (
 	"google.golang.org/grpc/test/bufconn"
 
 	"github.com/ioam-gateway/ioam-gateway/gen"
+	"github.com/ioam-gateway/ioam-gateway/internal/access"
 	"github.com/ioam-gateway/ioam-gateway/internal/testenv"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
 )
@@ -38,7 +39,9 @@ func newRig(t *testing.T) *rig {
 	l := bufconn.Listen(1 << 16)
 	ctx, stop := context.WithCancel(t.Context())
 	done := make(chan error)
-	go func() { done <- NewServer(r.tree, slog.New(slog.DiscardHandler)).Run(ctx, l) }()
+	go func() {
+		done <- NewServer(Config{Window: time.Second, MaxSubscriptions: 100, Users: access.NewUsers(nil)}, r.tree, slog.New(slog.DiscardHandler)).Run(ctx, l)
+	}()
 	conn, err := grpc.NewClient("passthrough:///gateway", grpc.WithTransportCredentials(insecure.NewCredentials()),
 		grpc.WithContextDialer(func(ctx context.Context, _ string) (net.Conn, error) { return l.DialContext(ctx) }))
 	if err != nil {

@@ -3,7 +3,7 @@ package gnmi
 import (
 	"errors"
 	"io"
-	"slices"
+	"time"
 
 	pb "github.com/openconfig/gnmi/proto/gnmi"
 	"google.golang.org/grpc/codes"
@@ -12,132 +12,228 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
 )
 
-// A subscriber is one Subscribe RPC.
-type subscriber struct {
-	stream  pb.GNMI_SubscribeServer
-	form    form
-	pattern tree.Pattern
-}
+// stallTimeout is how long a client may take no notification, or send no first
+// request, before it is cut off.
+const stallTimeout = 30 * time.Second
 
-// Subscribe sends the rows that a request selects and, in a stream, their
-// changes (Section 3.5).
+var (
+	errStalled  = status.Errorf(codes.ResourceExhausted, "the client took no notification for %s", stallTimeout)
+	errStopping = status.Error(codes.Unavailable, "the gateway is shutting down")
+)
+
+// Subscribe sends the rows that a request selects: once, at each poll, or as a
+// stream (Section 3.5).
 func (s *Server) Subscribe(stream pb.GNMI_SubscribeServer) error {
-	request, err := stream.Recv()
-	if errors.Is(err, io.EOF) {
-		return status.Error(codes.InvalidArgument, "no subscription list was sent")
-	} else if err != nil {
-		return err
-	}
-	list := request.GetSubscribe()
-	sub, err := newSubscriber(stream, list)
+	release, err := s.subscriptions.acquire(stream.Context())
 	if err != nil {
 		return err
 	}
+	defer release()
 
-	rows, feed := s.tree.Snapshot(sub.pattern)
-	initial := make([]pending, 0, len(rows))
-	if !list.GetUpdatesOnly() {
-		for _, row := range rows {
-			initial = append(initial, pending{Change: tree.Change{New: row}, time: row.Time})
-		}
+	requests := receive(stream)
+	var first received
+	select {
+	case first = <-requests:
+	case <-time.After(stallTimeout):
+		first.err = io.EOF
+	case <-stream.Context().Done():
+		return status.FromContextError(stream.Context().Err()).Err()
+	case <-s.stopping:
+		return errStopping
 	}
-	sendInitial := func() error {
-		if err := sub.send(initial); err != nil {
-			return err
-		}
-		return stream.Send(&pb.SubscribeResponse{Response: &pb.SubscribeResponse_SyncResponse{SyncResponse: true}})
+	if errors.Is(first.err, io.EOF) {
+		return status.Error(codes.InvalidArgument, "no subscription list was sent")
+	} else if first.err != nil {
+		return first.err
 	}
-	if list.GetMode() == pb.SubscriptionList_ONCE {
-		return sendInitial()
+	groups, err := newGroups(first.request, s.config.Window)
+	if err != nil {
+		return err
 	}
-	return sub.follow(feed, sendInitial, s.stopping)
+	sub := &subscriber{
+		tree: s.tree, groups: groups, mode: first.request.GetSubscribe().GetMode(),
+		sender: newSender(stream), requests: requests,
+	}
+	sub.start(first.request.GetSubscribe().GetUpdatesOnly())
+	return sub.run(s.stopping)
 }
 
-func newSubscriber(stream pb.GNMI_SubscribeServer, list *pb.SubscriptionList) (*subscriber, error) {
-	switch {
-	case len(list.GetSubscription()) == 0:
-		return nil, status.Error(codes.InvalidArgument, "the first message must be a list of at least one subscription")
-	case !slices.Contains(encodings, list.GetEncoding()):
-		return nil, status.Errorf(codes.Unimplemented, "encoding %s is not supported: use one of %s", list.GetEncoding(), encodings)
-	case list.GetMode() == pb.SubscriptionList_POLL:
-		return nil, status.Error(codes.Unimplemented, "POLL is not supported")
-	}
-	prefix := list.GetPrefix()
-	sub := &subscriber{stream: stream, form: form{list.GetEncoding(), prefix.GetOrigin(), prefix.GetTarget()}}
-	for _, s := range list.GetSubscription() {
-		if s.GetMode() == pb.SubscriptionMode_SAMPLE {
-			return nil, status.Error(codes.Unimplemented, "SAMPLE is not supported")
-		}
-		pattern, err := tree.Compile(slices.Concat(prefix.GetElem(), s.GetPath().GetElem()))
-		if errors.Is(err, tree.ErrUnknownPath) {
-			return nil, status.Error(codes.Unimplemented, err.Error())
-		} else if err != nil {
-			return nil, status.Error(codes.InvalidArgument, err.Error())
-		}
-		sub.pattern = append(sub.pattern, pattern...)
-	}
-	return sub, nil
+type received struct {
+	request *pb.SubscribeRequest
+	err     error
 }
 
-// follow sends the commits of feed once first has returned. Sending has a
-// goroutine of its own, so that a slow client does not hold on to the feed.
-func (sub *subscriber) follow(feed *tree.Feed, first func() error, stopping <-chan struct{}) error {
-	sent := make(chan error, 1)
-	go func() { sent <- first() }()
-	var waiting backlog
-	for sending, stop := true, false; ; {
-		select {
-		case <-feed.Ready():
-			var commit tree.Commit
-			commit, feed = feed.Next()
-			waiting.add(commit, sub.pattern)
-		case err := <-sent:
-			if err != nil {
-				return err
+// receive passes on a client's messages until there is an error or the RPC ends.
+func receive(stream pb.GNMI_SubscribeServer) <-chan received {
+	requests := make(chan received)
+	go func() {
+		for r := (received{}); r.err == nil; {
+			r.request, r.err = stream.Recv()
+			select {
+			case requests <- r:
+			case <-stream.Context().Done():
+				return
 			}
-			sending = false
-		case <-stopping:
-			stop, stopping = true, nil
-		case <-sub.stream.Context().Done():
-			return status.FromContextError(sub.stream.Context().Err()).Err()
+		}
+	}()
+	return requests
+}
+
+// A subscriber is one Subscribe RPC. Its goroutine never waits for the client:
+// it follows the feed and coalesces while the sender works.
+type subscriber struct {
+	tree     *tree.Tree
+	mode     pb.SubscriptionList_Mode
+	groups   []*group
+	sender   *sender
+	requests <-chan received // nil once the client has closed its side
+	feed     *tree.Feed      // nil unless the mode is STREAM
+}
+
+// start sends the initial data and the sync response.
+func (sub *subscriber) start(updatesOnly bool) {
+	if sub.mode == pb.SubscriptionList_STREAM {
+		_, sub.feed = sub.tree.Snapshot(nil)
+		for _, g := range sub.groups {
+			g.start(time.Now(), updatesOnly)
+		}
+	}
+	if updatesOnly {
+		sub.sender.start(nil, true)
+		return
+	}
+	sub.sendAll()
+}
+
+func (sub *subscriber) sendAll() {
+	rows := sub.snapshot(sub.groups)
+	var batches []batch
+	for _, g := range sub.groups {
+		g.backlog = backlog{}
+		batches = append(batches, batch{group: g, rows: rows})
+	}
+	sub.sender.start(batches, true)
+}
+
+// snapshot returns the groups' rows, and brings all backlogs up to the same commit.
+func (sub *subscriber) snapshot(groups []*group) []*tree.Row {
+	var pattern tree.Pattern
+	for _, g := range groups {
+		pattern = append(pattern, g.pattern...)
+	}
+	rows, feed := sub.tree.Snapshot(pattern)
+	for sub.feed != nil && sub.feed != feed {
+		sub.follow()
+	}
+	return rows
+}
+
+func (sub *subscriber) follow() {
+	var commit tree.Commit
+	commit, sub.feed = sub.feed.Next()
+	for _, g := range sub.groups {
+		g.backlog.add(commit, g.pattern)
+	}
+}
+
+// sendDue starts to send what the schedules ask for, or with flush every change.
+func (sub *subscriber) sendDue(now time.Time, flush bool) {
+	var refreshing, changing []*group
+	for _, g := range sub.groups {
+		if changes, refresh := g.due(now); refresh {
+			refreshing = append(refreshing, g)
+		} else if changes || flush {
+			changing = append(changing, g)
+		}
+	}
+	var rows []*tree.Row
+	if len(refreshing) > 0 || flush {
+		rows = sub.snapshot(refreshing)
+	}
+	var batches []batch
+	for _, g := range changing {
+		if changes := g.backlog.take(); len(changes) > 0 {
+			batches = append(batches, batch{group: g, changes: changes})
+		}
+	}
+	for _, g := range refreshing {
+		batches = append(batches, batch{group: g, changes: g.backlog.take(), deletesOnly: true}, batch{group: g, rows: rows})
+	}
+	if len(batches) > 0 {
+		sub.sender.start(batches, false)
+	}
+}
+
+func (sub *subscriber) run(stopping <-chan struct{}) error {
+	timer := time.NewTimer(0)
+	defer timer.Stop()
+	for stop, flushed := false, false; ; {
+		if !sub.sender.busy && sub.feed != nil && !flushed {
+			sub.sendDue(time.Now(), stop)
+			flushed = stop
 		}
 		switch {
-		case sending:
-		case len(waiting.changes) > 0:
-			go func(changes []pending) { sent <- sub.send(changes) }(waiting.changes)
-			sending, waiting = true, backlog{}
-		case stop && !closed(feed.Ready()):
-			return status.Error(codes.Unavailable, "the gateway is shutting down")
+		case sub.sender.busy:
+		case sub.mode == pb.SubscriptionList_ONCE, sub.mode == pb.SubscriptionList_POLL && sub.requests == nil:
+			return nil
+		case stop:
+			return errStopping
 		}
-	}
-}
 
-func closed(c <-chan struct{}) bool {
-	select {
-	case <-c:
-		return true
-	default:
-		return false
-	}
-}
+		var commits <-chan struct{}
+		if sub.feed != nil {
+			commits = sub.feed.Ready()
+		}
+		requests := sub.requests
+		if sub.sender.busy { // the next poll waits its turn
+			requests = nil
+		}
+		timer.Reset(sub.untilNext())
 
-// send sends one notification for each row whose selected leaves changed.
-func (sub *subscriber) send(changes []pending) error {
-	for i := range changes {
-		p := &changes[i]
-		if p.void() {
-			continue
+		var err error
+		select {
+		case <-commits:
+			sub.follow()
+		case r := <-requests:
+			err = sub.handle(r)
+		case err = <-sub.sender.done:
+			sub.sender.busy = false
+		case <-timer.C:
+			err = sub.sender.checkProgress(time.Now())
+		case <-stopping:
+			stop, stopping = true, nil
+		case <-sub.sender.stream.Context().Done():
+			err = status.FromContextError(sub.sender.stream.Context().Err()).Err()
 		}
-		n := p.notice(sub.pattern.Leaves(p.Identity()))
-		if n.updates|n.deletes == 0 {
-			continue
-		}
-		b, update := begin(nil, responseUpdate)
-		var response pb.SubscribeResponse
-		response.ProtoReflect().SetUnknown(end(sub.form.appendNotification(b, &n), update))
-		if err := sub.stream.Send(&response); err != nil {
+		if err != nil {
 			return err
 		}
+	}
+}
+
+// untilNext returns how long there is nothing to do, unless something happens.
+func (sub *subscriber) untilNext() time.Duration {
+	if sub.sender.busy {
+		return time.Until(sub.sender.checkAt)
+	}
+	next := time.Now().Add(maxInterval)
+	for _, g := range sub.groups {
+		next = earliest(next, earliest(g.changesAt, g.refreshAt))
+	}
+	return time.Until(next)
+}
+
+// handle takes a message after the first (Section 3.5.1.1).
+func (sub *subscriber) handle(r received) error {
+	switch {
+	case errors.Is(r.err, io.EOF):
+		sub.requests = nil
+	case r.err != nil:
+		return r.err
+	case r.request.GetPoll() != nil && sub.mode == pb.SubscriptionList_POLL:
+		sub.sendAll()
+	default:
+		return status.Error(codes.InvalidArgument, "after its subscription list, an RPC takes only polls, and only in POLL mode")
 	}
 	return nil
 }

@@ -3,20 +3,82 @@ package web
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
+	"log/slog"
 	"net"
 	"net/http"
+	"net/http/pprof"
 	"time"
+
+	"golang.org/x/time/rate"
+
+	"github.com/ioam-gateway/ioam-gateway/internal/access"
 )
 
-// Run serves on l until ctx ends.
-func Run(ctx context.Context, l net.Listener) error {
+// Config holds a server's settings and what it depends on.
+type Config struct {
+	// TLS is nil for clear text.
+	TLS   *tls.Config
+	Users *access.Users
+	Pprof bool
+}
+
+// A Server serves HTTP, with the same TLS and users as gNMI.
+type Server struct {
+	config   Config
+	log      *slog.Logger
+	refusals *rate.Limiter
+}
+
+// NewServer returns a server.
+func NewServer(config Config, log *slog.Logger) *Server {
+	return &Server{config: config, log: log, refusals: rate.NewLimiter(1, 30)}
+}
+
+func (s *Server) routes() http.Handler {
+	private := http.NewServeMux()
+	if s.config.Pprof {
+		private.HandleFunc("GET /debug/pprof/", pprof.Index)
+		private.HandleFunc("GET /debug/pprof/profile", pprof.Profile)
+		private.HandleFunc("GET /debug/pprof/trace", pprof.Trace)
+	}
+	// Probes have no credentials.
 	mux := http.NewServeMux()
-	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) {
-		_, _ = fmt.Fprintln(w, "ok")
+	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { _, _ = fmt.Fprintln(w, "ok") })
+	mux.Handle("/", s.authenticate(private))
+	return mux
+}
+
+func (s *Server) authenticate(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		name, password, given := r.BasicAuth()
+		_, err := s.config.Users.Authenticate(r.Context(), name, password, r.TLS)
+		if err == nil {
+			next.ServeHTTP(w, r)
+			return
+		}
+		// A browser always asks once without credentials.
+		if given && s.refusals.Allow() {
+			s.log.Warn("HTTP request refused", "client", r.RemoteAddr, "error", err)
+		}
+		w.Header().Set("WWW-Authenticate", `Basic realm="IOAM Gateway", charset="UTF-8"`)
+		http.Error(w, err.Error(), http.StatusUnauthorized)
 	})
-	server := &http.Server{Handler: mux, ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute}
+}
+
+// Run serves on l until ctx ends.
+func (s *Server) Run(ctx context.Context, l net.Listener) error {
+	if s.config.TLS != nil {
+		l = tls.NewListener(l, s.config.TLS)
+	}
+	server := &http.Server{
+		Handler: s.routes(), MaxHeaderBytes: 16 << 10,
+		ReadTimeout: 10 * time.Second, WriteTimeout: time.Minute, IdleTimeout: 2 * time.Minute,
+		// Any client can cause these lines, at any rate.
+		ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelDebug),
+	}
 	stop := context.AfterFunc(ctx, func() { _ = server.Close() })
 	defer stop()
 	if err := server.Serve(l); !errors.Is(err, http.ErrServerClosed) {

@@ -12,7 +12,6 @@ import (
 	"sync"
 	"time"
 
-	"golang.org/x/net/netutil"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/keepalive"
@@ -24,9 +23,8 @@ import (
 )
 
 const (
-	// An agent needs one connection with one stream. Callers past a cap wait.
-	maxConnections = 1024
-	maxStreams     = 8 // on each connection
+	// An agent needs one connection with one stream. The caller caps connections.
+	maxStreams = 8 // on each connection
 
 	// maxMessage is several times what the fullest trace takes.
 	maxMessage = 16 << 10
@@ -89,7 +87,7 @@ func NewServer(handler Handler, options ...grpc.ServerOption) *Server {
 func (s *Server) Run(ctx context.Context, l net.Listener) error {
 	defer s.grpc.Stop()
 	served := make(chan error, 1)
-	go func() { served <- s.grpc.Serve(netutil.LimitListener(l, maxConnections)) }()
+	go func() { served <- s.grpc.Serve(l) }()
 	select {
 	case err := <-served:
 		return fmt.Errorf("receive agents' reports on %s: %w", l.Addr(), err)

@@ -6,12 +6,14 @@ import (
 	"os"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/google/go-cmp/cmp"
 	"github.com/gopacket/gopacket"
 	"github.com/gopacket/gopacket/pcapgo"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/capture"
+	"github.com/ioam-gateway/ioam-gateway/internal/southbound/collector"
 	"github.com/ioam-gateway/ioam-gateway/internal/testenv"
 )
 
@@ -28,7 +30,10 @@ func readCorpus(t *testing.T, name string) []byte {
 func replay(t *testing.T, name string) result {
 	t.Helper()
 	r := newRig()
-	if _, err := capture.Feed(bytes.NewReader(readCorpus(t, name)), r.Collector, r.group.Tick); err != nil {
+	if _, err := capture.Feed(bytes.NewReader(readCorpus(t, name)), func(now time.Time) *collector.Collector {
+		r.group.Tick(now)
+		return r.Collector
+	}); err != nil {
 		t.Fatal(err)
 	}
 	return r.closeWindow()

@@ -3,6 +3,7 @@ package normalize
 import (
 	"errors"
 	"fmt"
+	"iter"
 	"math"
 	"math/bits"
 	"strings"
@@ -142,4 +143,28 @@ func (s *Scale) apply(signal uint32) uint64 {
 		return s.Base + uint64(signal)
 	}
 	return s.Base + *s.Multiplier*uint64(signal)
+}
+
+// Units yields each signal and template field that has a unit, with that unit.
+func (c *Config) Units() iter.Seq2[string, string] {
+	known := [][2]string{{transitDelay, "ns"}, {bufferUtilization, "ppm"}}
+	for _, n := range c.Namespaces {
+		for bit := range len(ioam.FixedTrace{}.Signals) {
+			if name, _, scale := n.Signals.meaning(bit); scale != nil {
+				known = append(known, [2]string{name, scale.Unit})
+			}
+		}
+		for _, t := range n.Templates {
+			for _, f := range t.Fields {
+				known = append(known, [2]string{f.Name, f.Unit})
+			}
+		}
+	}
+	return func(yield func(string, string) bool) {
+		for _, k := range known {
+			if k[1] != "" && !yield(k[0], k[1]) {
+				return
+			}
+		}
+	}
 }

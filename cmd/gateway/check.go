@@ -1,0 +1,41 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ioam-gateway/ioam-gateway/internal/certs"
+	"github.com/ioam-gateway/ioam-gateway/internal/config"
+)
+
+func checkCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:     "check",
+		Short:   "Check a configuration as serve would, and start nothing",
+		Example: "  gateway check --config gateway.yaml && systemctl reload ioam-gateway",
+		Args:    cobra.NoArgs,
+	}
+	settings := newSettings(cmd.Flags(), config.Default)
+	settings.addServeFlags()
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		if settings.file == "" {
+			return usageError{errors.New("check needs --config FILE")}
+		}
+		c, err := settings.load()
+		if err != nil {
+			return err
+		}
+		for _, files := range c.CertificateFiles() {
+			if _, err := certs.Load(files, slog.Default()); err != nil {
+				return usageError{err}
+			}
+		}
+		_, err = fmt.Fprintf(cmd.OutOrStdout(), "%s is valid: policies %d, receivers %d, views %d\n",
+			settings.file, len(c.Policies), len(c.Receivers), len(c.Views))
+		return err
+	}
+	return cmd
+}

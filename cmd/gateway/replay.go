@@ -1,0 +1,74 @@
+package main
+
+import (
+	"bufio"
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"os/signal"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ioam-gateway/ioam-gateway/internal/alert"
+	"github.com/ioam-gateway/ioam-gateway/internal/config"
+	"github.com/ioam-gateway/ioam-gateway/internal/gateway"
+)
+
+func replayCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "replay FILE...",
+		Short: "Run captures through the policies, and print each alert transition",
+		Long: `Run captures through the model and the policies in their own time, as fast as they can be read.
+Nothing is stored, and no receiver is told. A file is any that decode reads; "-" is standard input.`,
+		Example: "  gateway replay last-night.pcap --config gateway.yaml\n  gateway replay exports.pcap --tree | tail -n 1 | jq .",
+		Args:    cobra.MinimumNArgs(1),
+	}
+	settings := newSettings(cmd.Flags(), config.Default)
+	asJSON := cmd.Flags().Bool("json", false, "print transitions as JSON lines")
+	withTree := cmd.Flags().Bool("tree", false, "print the final tree as a last line of RFC 7951 JSON")
+	cmd.RunE = func(cmd *cobra.Command, files []string) error {
+		signal.Reset() // there is nothing to save, so a signal can end it at once
+		c, err := settings.load()
+		if err != nil {
+			return err
+		}
+		// A failed write shows in Flush.
+		out := bufio.NewWriter(cmd.OutOrStdout())
+		lines := json.NewEncoder(out)
+		replay := gateway.NewReplay(c, slog.New(slog.NewTextHandler(os.Stderr, nil)), func(t alert.Transition) {
+			if *asJSON {
+				_ = lines.Encode(t)
+			} else {
+				_, _ = fmt.Fprintf(out, "%s %-8s %-8s %s: %s\n", t.Time.Format(time.RFC3339Nano), strings.ToUpper(string(t.Status)), t.Severity, t.Policy, t.Text)
+			}
+		})
+		for _, name := range files {
+			err = errors.Join(err, replayFile(replay, name))
+		}
+		tree, finishErr := replay.Finish()
+		if finishErr == nil && *withTree {
+			finishErr = lines.Encode(tree)
+		}
+		return cmp.Or(out.Flush(), err, finishErr)
+	}
+	return cmd
+}
+
+func replayFile(replay *gateway.Replay, name string) (err error) {
+	file := os.Stdin
+	if name != "-" {
+		if file, err = os.Open(name); err != nil {
+			return err
+		}
+		defer file.Close()
+	}
+	if err := replay.Read(file); err != nil {
+		return fmt.Errorf("%s: %w", name, err)
+	}
+	return nil
+}

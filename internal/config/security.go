@@ -1,0 +1,119 @@
+package config
+
+import (
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"slices"
+	"strings"
+
+	"github.com/ioam-gateway/ioam-gateway/internal/access"
+	"github.com/ioam-gateway/ioam-gateway/internal/certs"
+)
+
+// A Service is a listener that the key "tls" can cover, by the name of its flag.
+type Service string
+
+// The services.
+const (
+	GNMI     Service = "gnmi"
+	HTTP     Service = "http"
+	IOAMGRPC Service = "ioam-grpc"
+)
+
+var services = []Service{GNMI, HTTP, IOAMGRPC}
+
+// UnmarshalText reads a service's name.
+func (s *Service) UnmarshalText(text []byte) error {
+	if *s = Service(strings.ToLower(string(text))); !slices.Contains(services, *s) {
+		return fmt.Errorf("%q is not one of %s", text, services)
+	}
+	return nil
+}
+
+// Address returns where a service listens, or "" if it is off.
+func (l *Listen) Address(s Service) string {
+	return map[Service]string{GNMI: l.GNMI, HTTP: l.HTTP, IOAMGRPC: l.IOAMGRPC}[s]
+}
+
+// TLS secures the services.
+type TLS struct {
+	certs.Files
+	ClientAuth ClientAuth `yaml:"client-auth"`
+	// Services is empty for all.
+	Services []Service `yaml:"services"`
+}
+
+// Covers reports whether a service uses TLS. t may be nil.
+func (t *TLS) Covers(s Service) bool {
+	return t != nil && (len(t.Services) == 0 || slices.Contains(t.Services, s))
+}
+
+// ClientAuth says whether a client must have a certificate, where there is a client-ca.
+type ClientAuth struct{ Optional bool }
+
+// UnmarshalText reads "required" or "optional".
+func (a *ClientAuth) UnmarshalText(text []byte) error {
+	word := strings.ToLower(string(text))
+	if a.Optional = word == "optional"; !a.Optional && word != "required" {
+		return fmt.Errorf("%q is not required or optional", text)
+	}
+	return nil
+}
+
+// Type returns the setting as package tls has it.
+func (a ClientAuth) Type() tls.ClientAuthType {
+	if a.Optional {
+		return tls.VerifyClientCertIfGiven
+	}
+	return tls.RequireAndVerifyClientCert
+}
+
+// Users are those who may use gNMI and HTTP.
+type Users []access.User
+
+// Validate refuses a repeated name.
+func (u Users) Validate() error {
+	return unique(u, "name", func(user access.User) string { return user.Name })
+}
+
+// IsLoopback reports whether only this machine can reach a host and port.
+func IsLoopback(address string) bool {
+	host, _, _ := net.SplitHostPort(address)
+	addr, _ := netip.ParseAddr(host)
+	return addr.IsLoopback() || strings.EqualFold(host, "localhost")
+}
+
+func (c *Config) checkSecurity() error {
+	for _, s := range services {
+		address := c.Listen.Address(s)
+		if address == "" && s == IOAMGRPC {
+			continue
+		}
+		if _, _, err := net.SplitHostPort(address); err != nil {
+			return fmt.Errorf("--%s %q is not a host and port, such as 127.0.0.1:9339", s, address)
+		}
+		if !IsLoopback(address) && !c.TLS.Covers(s) && !c.Insecure {
+			return fmt.Errorf(`--%s %s is not on loopback: set up TLS under "tls" in the configuration, or accept clear text with --insecure`, s, address)
+		}
+	}
+	for _, u := range c.Users {
+		if u.PasswordHash == "" && (c.TLS == nil || c.TLS.ClientCA == "") {
+			return errors.New("user " + u.Name + " cannot log in: it needs a password-hash, or tls needs a client-ca")
+		}
+	}
+	return nil
+}
+
+// CertificateFiles returns the TLS files of every listener.
+func (c *Config) CertificateFiles() (all []certs.Files) {
+	if c.TLS != nil {
+		all = append(all, c.TLS.Files)
+	}
+	if c.IPFIX.TLS != nil {
+		all = append(all, c.IPFIX.TLS.Files)
+	}
+	return all
+}

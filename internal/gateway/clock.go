@@ -1,0 +1,40 @@
+package gateway
+
+import (
+	"context"
+	"time"
+)
+
+// windowEnd returns the end of the window that t is in. Windows end at multiples of
+// their length since 1970, so that those of all gateways agree.
+func windowEnd(t time.Time, window time.Duration) time.Time {
+	return t.Round(0).Add(window - time.Duration(t.UnixNano()%int64(window)))
+}
+
+// A windowClock tells when windows end on the wall clock. Its times always rise,
+// even if the clock is set back.
+type windowClock struct {
+	window time.Duration
+	last   time.Time
+}
+
+// wait returns the end of the open window once that has come, or false if ctx ends
+// first.
+func (c *windowClock) wait(ctx context.Context) (time.Time, bool) {
+	end := windowEnd(time.Now(), c.window)
+	select {
+	case <-time.After(time.Until(end)):
+		return c.at(end), true
+	case <-ctx.Done():
+		return time.Time{}, false
+	}
+}
+
+// at ends the open window at t.
+func (c *windowClock) at(t time.Time) time.Time {
+	if t = t.Round(0); !t.After(c.last) {
+		t = c.last.Add(1)
+	}
+	c.last = t
+	return t
+}

@@ -1,0 +1,34 @@
+package gnmi
+
+import (
+	"encoding/json"
+
+	pb "github.com/openconfig/gnmi/proto/gnmi"
+	"github.com/openconfig/gnmi/value"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+)
+
+// asJSON returns a value in any supported encoding as JSON, so that one routine
+// can check them all against the schema.
+func asJSON(v *pb.TypedValue) (json.RawMessage, error) {
+	switch typed := v.GetValue().(type) {
+	case nil:
+		return nil, status.Error(codes.InvalidArgument, "the value is missing")
+	case *pb.TypedValue_JsonVal:
+		return typed.JsonVal, nil
+	case *pb.TypedValue_JsonIetfVal:
+		return typed.JsonIetfVal, nil
+	case *pb.TypedValue_AsciiVal, *pb.TypedValue_BytesVal, *pb.TypedValue_ProtoBytes, *pb.TypedValue_AnyVal:
+		return nil, status.Error(codes.Unimplemented, "the value's encoding is not supported: use JSON, JSON_IETF or a scalar")
+	}
+	scalar, err := value.ToScalar(v)
+	if err != nil {
+		return nil, status.Error(codes.InvalidArgument, err.Error())
+	}
+	text, err := json.Marshal(scalar)
+	if err != nil {
+		return nil, status.Error(codes.InvalidArgument, err.Error())
+	}
+	return text, nil
+}

@@ -1,0 +1,164 @@
+package notify
+
+import (
+	"cmp"
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"net/url"
+	"os"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+
+	"golang.org/x/net/http/httpguts"
+)
+
+// The types of receiver.
+const (
+	typeWebhook      = "webhook"
+	typeAlertmanager = "alertmanager"
+	typeSyslog       = "syslog"
+)
+
+// Config describes a receiver. URLs and header values may refer to secrets as
+// ${env:NAME} or ${file:PATH}.
+type Config struct {
+	Name string `yaml:"name"`
+	Type string `yaml:"type"`
+	// Each of URL and URLs gets every notification, as Alertmanager's replicas must.
+	URL     string            `yaml:"url"`
+	URLs    []string          `yaml:"urls"`
+	Headers map[string]string `yaml:"headers"`
+	TLS     TLS               `yaml:"tls"`
+
+	Timeout  time.Duration `yaml:"timeout"`
+	MaxQueue int           `yaml:"max-queue"`
+	// Refresh is how often Alertmanager is told again of what is firing.
+	Refresh  time.Duration `yaml:"refresh"`
+	Facility string        `yaml:"facility"`
+}
+
+// TLS says how to verify a receiver, and how to prove who we are.
+type TLS struct {
+	CA                 string `yaml:"ca"`
+	Cert               string `yaml:"cert"`
+	Key                string `yaml:"key"`
+	ServerName         string `yaml:"server-name"`
+	InsecureSkipVerify bool   `yaml:"insecure-skip-verify"`
+}
+
+func (c Config) withDefaults() Config {
+	c.Type, c.Facility = strings.ToLower(c.Type), strings.ToLower(cmp.Or(c.Facility, "daemon"))
+	c.Timeout, c.Refresh, c.MaxQueue = cmp.Or(c.Timeout, 10*time.Second), cmp.Or(c.Refresh, 30*time.Second), cmp.Or(c.MaxQueue, 10_000)
+	if c.URL != "" {
+		c.URL, c.URLs = "", append([]string{c.URL}, c.URLs...)
+	}
+	return c
+}
+
+// Validate checks the settings, and that their secrets and files can be read.
+func (c *Config) Validate() error {
+	if c.Name == "" || strings.ContainsRune(c.Name, 0) {
+		return errors.New("a receiver needs a name")
+	}
+	if err := c.withDefaults().check(); err != nil {
+		return fmt.Errorf("receiver %s: %w", c.Name, err)
+	}
+	return nil
+}
+
+func (c Config) check() error {
+	switch _, known := facilities[c.Facility]; {
+	case !slices.Contains([]string{typeWebhook, typeAlertmanager, typeSyslog}, c.Type):
+		return errors.New("type must be webhook, alertmanager or syslog")
+	case len(c.URLs) == 0:
+		return errors.New("url is missing")
+	case !known:
+		return errors.New("facility must be user, daemon or one of local0 to local7")
+	case c.Refresh < 100*time.Millisecond:
+		return errors.New("refresh must be at least 100ms")
+	}
+	for _, text := range c.URLs {
+		if _, err := c.parseURL(text); err != nil {
+			return err
+		}
+	}
+	for name, text := range c.Headers {
+		value, err := expand(text)
+		if err != nil {
+			return fmt.Errorf("header %s: %w", name, err)
+		} else if !httpguts.ValidHeaderFieldName(name) || !httpguts.ValidHeaderFieldValue(value) {
+			return fmt.Errorf("header %q has a character that HTTP does not allow", name)
+		}
+	}
+	_, err := c.TLS.client()
+	return err
+}
+
+// parseURL never repeats the URL in an error: it may hold a secret.
+func (c Config) parseURL(text string) (*url.URL, error) {
+	text, err := expand(text)
+	if err != nil {
+		return nil, fmt.Errorf("url: %w", err)
+	}
+	schemes := []string{"http", "https"}
+	if c.Type == typeSyslog {
+		schemes = []string{"udp", "tcp", "tls"}
+	}
+	u, err := url.Parse(text)
+	if err != nil || u.Hostname() == "" || !slices.Contains(schemes, u.Scheme) {
+		return nil, fmt.Errorf("url must start with %s:// and a host", strings.Join(schemes, ":// or "))
+	}
+	return u, nil
+}
+
+var reference = regexp.MustCompile(`\$\{[^}]*\}`)
+
+// expand fills in secrets. It is called for each attempt, so that a secret can be
+// rotated with no reload.
+func expand(text string) (_ string, err error) {
+	text = reference.ReplaceAllStringFunc(text, func(ref string) string {
+		switch source, name, _ := strings.Cut(ref[2:len(ref)-1], ":"); source {
+		case "env":
+			value, set := os.LookupEnv(name)
+			if !set {
+				err = fmt.Errorf("the environment variable %s is not set", name)
+			}
+			return value
+		case "file":
+			content, readErr := os.ReadFile(name)
+			err = cmp.Or(err, readErr)
+			return strings.TrimSpace(string(content))
+		}
+		err = errors.New("a secret is written ${env:NAME} or ${file:PATH}")
+		return ""
+	})
+	return text, err
+}
+
+func (t TLS) client() (*tls.Config, error) {
+	config := &tls.Config{MinVersion: tls.VersionTLS12, ServerName: t.ServerName, InsecureSkipVerify: t.InsecureSkipVerify}
+	if t.CA != "" {
+		pem, err := os.ReadFile(t.CA)
+		if err != nil {
+			return nil, fmt.Errorf("tls: %w", err)
+		}
+		if config.RootCAs = x509.NewCertPool(); !config.RootCAs.AppendCertsFromPEM(pem) {
+			return nil, fmt.Errorf("tls: %s holds no PEM certificate", t.CA)
+		}
+	}
+	if t.Cert != "" || t.Key != "" {
+		// It is read for each connection, and so can be renewed.
+		config.GetClientCertificate = func(*tls.CertificateRequestInfo) (*tls.Certificate, error) {
+			certificate, err := tls.LoadX509KeyPair(t.Cert, t.Key)
+			return &certificate, err
+		}
+		if _, err := config.GetClientCertificate(nil); err != nil {
+			return nil, fmt.Errorf("tls: cert and key: %w", err)
+		}
+	}
+	return config, nil
+}

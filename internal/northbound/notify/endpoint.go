@@ -1,0 +1,45 @@
+package notify
+
+import (
+	"context"
+	"crypto/tls"
+	"net/http"
+	"time"
+
+	"github.com/ioam-gateway/ioam-gateway/internal/alert"
+)
+
+// An endpoint is one URL of a receiver. It does not change; a reload replaces it.
+type endpoint struct {
+	Config
+	url    string
+	tls    *tls.Config
+	client *http.Client
+}
+
+func newEndpoint(c Config, url string) (*endpoint, error) {
+	config, err := c.TLS.client()
+	if err != nil {
+		return nil, err
+	}
+	return &endpoint{Config: c, url: url, tls: config, client: &http.Client{
+		Transport: &http.Transport{Proxy: http.ProxyFromEnvironment, TLSClientConfig: config, IdleConnTimeout: time.Minute},
+		// Following a redirect would turn the POST into a GET, and lose the alerts.
+		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+	}}, nil
+}
+
+// send makes one attempt to deliver transitions of different alerts. For a webhook,
+// they must be of one policy.
+func (e *endpoint) send(ctx context.Context, batch []alert.Transition) error {
+	ctx, cancel := context.WithTimeout(ctx, e.Timeout)
+	defer cancel()
+	switch e.Type {
+	case typeWebhook:
+		return post(ctx, e, "", newWebhookBody(e.Name, batch))
+	case typeAlertmanager:
+		return post(ctx, e, "/api/v2/alerts", newPostableAlerts(batch, time.Now().Add(max(4*e.Refresh, minValidity))))
+	default:
+		return e.sendSyslog(ctx, batch)
+	}
+}
