@@ -3,6 +3,7 @@ package element
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/suggest"
 )
@@ -48,9 +49,9 @@ var typeNames = []string{
 // String returns IANA's name for the type.
 func (t Type) String() string { return typeNames[t] }
 
-// UnmarshalText reads IANA's name for a type.
+// UnmarshalText reads IANA's name for a type, in any case.
 func (t *Type) UnmarshalText(text []byte) error {
-	i := slices.Index(typeNames, string(text))
+	i := slices.IndexFunc(typeNames, func(name string) bool { return strings.EqualFold(name, string(text)) })
 	if i < 0 {
 		return fmt.Errorf("unknown type %q; the nearest is %q", text, suggest.Nearest(string(text), typeNames))
 	}

@@ -3,6 +3,7 @@ package ioam
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 )
 
@@ -22,9 +23,9 @@ var timestampFormats = []string{POSIX: "posix", PTP: "ptp", NTP: "ntp"}
 // ntpEpoch is the start of 1970 in NTP's seconds.
 const ntpEpoch = 2_208_988_800
 
-// UnmarshalText reads a format's name.
+// UnmarshalText reads a format's name, in any case.
 func (f *TimestampFormat) UnmarshalText(text []byte) error {
-	i := slices.Index(timestampFormats, string(text))
+	i := slices.Index(timestampFormats, strings.ToLower(string(text)))
 	if i < 0 {
 		return fmt.Errorf("%q is not posix, ptp or ntp", text)
 	}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math/bits"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
@@ -64,9 +65,9 @@ const (
 	MSBFirst
 )
 
-// UnmarshalText reads "lsb-first" or "msb-first".
+// UnmarshalText reads "lsb-first" or "msb-first", in any case.
 func (o *BitOrder) UnmarshalText(text []byte) error {
-	i := slices.Index([]string{LSBFirst: "lsb-first", MSBFirst: "msb-first"}, string(text))
+	i := slices.Index([]string{LSBFirst: "lsb-first", MSBFirst: "msb-first"}, strings.ToLower(string(text)))
 	if i < 0 {
 		return fmt.Errorf("%q is not lsb-first or msb-first", text)
 	}
@@ -144,12 +145,14 @@ func (d *DelayElement) Validate() error {
 // A TimeUnit is what a delay element counts.
 type TimeUnit time.Duration
 
-// UnmarshalText reads "ns", "us", "ms" or "s".
+// UnmarshalText reads "ns", "us", "ms" or "s", in any case. For the u it also
+// takes the micro sign and the Greek mu, which look alike.
 func (u *TimeUnit) UnmarshalText(text []byte) error {
-	if !slices.Contains([]string{"ns", "us", "µs", "ms", "s"}, string(text)) {
+	unit := strings.ToLower(string(text))
+	if !slices.Contains([]string{"ns", "us", "\u00b5s", "\u03bcs", "ms", "s"}, unit) {
 		return fmt.Errorf("%q is not ns, us, ms or s", text)
 	}
-	d, err := time.ParseDuration("1" + string(text))
+	d, err := time.ParseDuration("1" + unit)
 	*u = TimeUnit(d)
 	return err
 }

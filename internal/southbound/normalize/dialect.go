@@ -85,15 +85,16 @@ func dialectOf(name DialectName, t *ipfix.Template) *dialect {
 // DialectName names a dialect. "standard" turns their recognition off.
 type DialectName string
 
-// UnmarshalText refuses an unknown name.
+// UnmarshalText reads a known name, in any case.
 func (n *DialectName) UnmarshalText(text []byte) error {
 	names := []string{"standard"}
 	for _, d := range dialects {
 		names = append(names, string(d.name))
 	}
-	if !slices.Contains(names, string(text)) {
+	name := strings.ToLower(string(text))
+	if !slices.Contains(names, name) {
 		return fmt.Errorf("%q is not one of %s", text, strings.Join(names, ", "))
 	}
-	*n = DialectName(text)
+	*n = DialectName(name)
 	return nil
 }

@@ -103,23 +103,34 @@ func (a *AggregatorName) UnmarshalText(text []byte) error {
 
 // Signals say how to read a fixed-size trace.
 type Signals struct {
-	AvailableBandwidth Scale  `yaml:"available-bandwidth"`
-	LinkUtilization    Scale  `yaml:"link-utilization"`
-	AvailableShare     Scale  `yaml:"available-share"`
-	HopDelay           Scale  `yaml:"hop-delay"`
-	Bit1               string `yaml:"bit-1"` // linkUtilization if empty
+	AvailableBandwidth Scale `yaml:"available-bandwidth"`
+	LinkUtilization    Scale `yaml:"link-utilization"`
+	AvailableShare     Scale `yaml:"available-share"`
+	HopDelay           Scale `yaml:"hop-delay"`
+	Bit1               Bit1  `yaml:"bit-1"`
 	// NodeMask selects the bits of a locator that are a node's ID.
 	NodeMask uint16 `yaml:"locator-node-mask"`
 }
 
-// Validate refuses an unknown meaning of bit 1, and a mask with a gap.
+// Validate refuses a mask with a gap.
 func (s *Signals) Validate() error {
-	if s.Bit1 != "" && s.Bit1 != linkUtilization && s.Bit1 != availableShare {
-		return fmt.Errorf("bit-1 is %q, not %s or %s", s.Bit1, linkUtilization, availableShare)
-	}
 	if ones := s.NodeMask >> bits.TrailingZeros16(s.NodeMask); ones&(ones+1) != 0 {
 		return fmt.Errorf("the bits of locator-node-mask %#04x are not adjacent", s.NodeMask)
 	}
+	return nil
+}
+
+// Bit1 names the signal of bit 1, for which the draft allows two. Empty is
+// link-utilization.
+type Bit1 string
+
+// UnmarshalText reads "link-utilization" or "available-share", in any case.
+func (b *Bit1) UnmarshalText(text []byte) error {
+	name := strings.ToLower(string(text))
+	if name != linkUtilization && name != availableShare {
+		return fmt.Errorf("%q is not %s or %s", text, linkUtilization, availableShare)
+	}
+	*b = Bit1(name)
 	return nil
 }
 
