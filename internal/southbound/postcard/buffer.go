@@ -22,11 +22,13 @@ const maxHops = 255
 type Config struct {
 	// Wait is how long after a packet's first card the others may come.
 	Wait time.Duration `yaml:"wait"`
-	// MaxCards is how many cards may wait. Further ones are dropped.
+	// MaxCards is how many cards may wait. Further ones are dropped, and so are
+	// those of an exporter that has as many waiting as there is room left.
 	MaxCards int `yaml:"max-postcards"`
 }
 
-// DefaultConfig has room for 50,000 cards a second.
+// DefaultConfig has room for up to 50,000 cards a second, or half as many from
+// a lone exporter.
 var DefaultConfig = Config{Wait: 2 * time.Second, MaxCards: 100_000}
 
 // Validate refuses a buffer that could join nothing.
@@ -52,7 +54,8 @@ type Buffer struct {
 	// a number that is base more than their index, so that the queue can move.
 	queue      []held
 	head, base int
-	packets    map[packetKey]int // the number of each packet's first card
+	packets    map[packetKey]int      // the number of each packet's first card
+	waiting    map[model.Exporter]int // how many of queue[head:] each has
 
 	// Reused from one packet to the next.
 	cards       []*held
@@ -71,7 +74,7 @@ type held struct {
 
 // NewBuffer returns a buffer that feeds a recorder of its own.
 func NewBuffer(config Config, recorder *model.Recorder) *Buffer {
-	return &Buffer{config: config, recorder: recorder, packets: map[packetKey]int{}}
+	return &Buffer{config: config, recorder: recorder, packets: map[packetKey]int{}, waiting: map[model.Exporter]int{}}
 }
 
 // Add takes the cards that an exporter sent at now.
@@ -90,7 +93,8 @@ func (b *Buffer) Add(now time.Time, from model.Exporter, cards []Card) {
 
 // add returns the cause if it refuses the card.
 func (b *Buffer) add(c *held) (cause string) {
-	if len(b.queue)-b.head >= b.config.MaxCards {
+	// However many cards an exporter sends, it leaves room for the quieter ones.
+	if room := b.config.MaxCards - (len(b.queue) - b.head); b.waiting[c.from] >= room {
 		return causeDropped
 	}
 	key, number := c.key(), b.base+len(b.queue)
@@ -107,6 +111,7 @@ func (b *Buffer) add(c *held) (cause string) {
 		b.packets[key] = number
 	}
 	b.queue = append(b.queue, *c)
+	b.waiting[c.from]++
 	return ""
 }
 
@@ -138,15 +143,17 @@ func (b *Buffer) FlushAll() {
 func (b *Buffer) flush(now time.Time, all bool) {
 	for ; b.head < len(b.queue); b.head++ {
 		first := &b.queue[b.head]
-		if first.done {
-			continue
+		if !first.done {
+			// A clock that was set back must not hold cards for good.
+			if !all && now.Sub(first.arrived).Abs() < b.config.Wait {
+				break
+			}
+			delete(b.packets, first.key())
+			b.join(b.chain(b.base + b.head))
 		}
-		// A clock that was set back must not hold cards for good.
-		if !all && now.Sub(first.arrived).Abs() < b.config.Wait {
-			break
+		if b.waiting[first.from]--; b.waiting[first.from] == 0 {
+			delete(b.waiting, first.from)
 		}
-		delete(b.packets, first.key())
-		b.join(b.chain(b.base + b.head))
 	}
 	if b.head > len(b.queue)/2 {
 		b.queue = b.queue[:copy(b.queue, b.queue[b.head:])]

@@ -61,12 +61,31 @@ func TestJoinWaits(t *testing.T) {
 func TestFullBufferDrops(t *testing.T) {
 	r := newRig(Config{Wait: time.Second, MaxCards: 4})
 	for sequence := range uint32(10) {
-		r.send(0, sequence, 1)
+		r.send(0, sequence, uint8(sequence))
 	}
-	r.send(time.Second, 10, 1) // there is room again
+	r.send(time.Second, 10, 0) // there is room again
 	r.FlushAll()
-	treetest.Want(t, r.publish(time.Second), "/paths/path", "state/packets", "5")
-	treetest.Want(t, r.tree, "/exporters/exporter/errors/error[cause=postcard-dropped]", "state/count", "6")
+	treetest.Want(t, r.publish(time.Second), "/paths/path[nodes=0]", "state/packets", "2")
+	treetest.Want(t, r.tree, "/paths/path[nodes=3]", "state/packets", "1")
+	treetest.Want(t, r.tree, "/paths/path[nodes=4]", "state/packets", treetest.Absent)
+	treetest.Want(t, r.tree, "/exporters/exporter[name=r4]/errors/error[cause=postcard-dropped]", "state/count", "1")
+}
+
+func TestNoisyExporterLeavesRoom(t *testing.T) {
+	r := newRig(Config{Wait: time.Second, MaxCards: 100})
+	for sequence := range uint32(1000) {
+		r.send(0, sequence, 9)
+	}
+	for sequence := range uint32(10) {
+		r.send(0, 5000+sequence, 1)
+		r.send(0, 5000+sequence, 2)
+	}
+	treetest.Want(t, r.publish(time.Second), "/paths/path[nodes=1-2]", "state/packets", "10")
+	treetest.Want(t, r.tree, "/paths/path[nodes=9]", "state/packets", "50")
+	treetest.Want(t, r.tree, "/exporters/exporter[name=r9]/errors/error[cause=postcard-dropped]", "state/count", "950")
+	if len(r.waiting) > 0 {
+		t.Errorf("an empty buffer still counts %v", r.waiting)
+	}
 }
 
 func TestInterleavedPacketsJoinInFlatMemory(t *testing.T) {

@@ -33,7 +33,8 @@ type packetKey struct {
 	namespace uint16
 	sequence  uint32
 	flowID    model.Optional[uint32]
-	// Without a Flow ID, the packet's header tells flows apart (RFC 9326 section 3.2).
+	// The Flow ID is optional (RFC 9326 section 3.2). Without one, the packet's
+	// header tells flows apart.
 	source, destination netip.Addr
 	transport           model.Transport
 }
