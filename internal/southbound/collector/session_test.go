@@ -134,6 +134,14 @@ func TestWithdrawal(t *testing.T) {
 	}
 }
 
+func TestUnknownWithdrawalLetsDataWait(t *testing.T) {
+	r := newRig()
+	c := r.Connect(router)
+	c.Message(start, message(packetsTemplate))
+	c.Message(start, message("0002 0008 0999 0000"+sumData+sumTemplate))
+	r.at(t, time.Second).want(counters, "records", "1", "undecoded-sets", "0")
+}
+
 func TestUDPTemplatesExpire(t *testing.T) {
 	r := configuredRig("{idle-timeout: 24h, ipfix: {template-lifetime: 1h}}")
 	r.Message(start, router, message(packetsTemplate+sumTemplate))

@@ -106,11 +106,13 @@ func (e *Exporter) Withdraw(key Key, id uint16) {
 	if s == nil || key.Connection == 0 {
 		return
 	}
-	s.withdrew = true
 	if id >= ipfix.MinDataSetID {
+		// That of a template which is not there must have no effect.
+		s.withdrew = s.withdrew || s.templates.Contains(id)
 		e.forget(s, id)
 		return
 	}
+	s.withdrew = true
 	for _, each := range s.templates.Values() {
 		if t := each.plan.Template(); t.IsOptions() == (id == ipfix.OptionsTemplateSetID) {
 			e.forget(s, t.ID)
