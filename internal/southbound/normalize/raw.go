@@ -1,6 +1,7 @@
 package normalize
 
 import (
+	"bytes"
 	"fmt"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ioam"
@@ -66,6 +67,29 @@ func (n *Normalizer) readRaw(p *sectionPlan, f *fields) {
 			n.readOption(ioam.Option{Type: raw.option, Data: data})
 		}
 	}
+}
+
+// hasRaw reports whether an option of a record's section also has an element of
+// its own. The type alone does not tell, as a packet may have several options of
+// one type (RFC 9486 section 3). Nor does the data, to which the exporter may
+// have added its node.
+func (p *sectionPlan) hasRaw(f *fields, o ioam.Option) bool {
+	const namespaceLen = 2
+	for _, raw := range p.raw {
+		if raw.option != o.Type {
+			continue
+		}
+		var encapsulation uint64
+		if p.encapsulation != absent {
+			encapsulation, _ = f.records.Unsigned(p.encapsulation)
+		}
+		data, _, _ := unframe(uint8(encapsulation), f.bytes(raw.index))
+		if len(data) >= namespaceLen && bytes.HasPrefix(o.Data, data[:namespaceLen]) &&
+			o.IsFixedTrace() == (ioam.Option{Type: raw.option, Data: data}).IsFixedTrace() {
+			return true
+		}
+	}
+	return false
 }
 
 // unframe returns the data of the option at the start of b, and what follows it.

@@ -110,9 +110,10 @@ func (f *fields) observationTime(i int) model.Optional[int64] {
 		return model.Some(int64(v) * int64(time.Millisecond))
 	}
 	// The finer types have NTP's format (RFC 7011 sections 6.1.9 and 6.1.10).
-	ns, _ := ioam.NTP.Nanoseconds(uint32(v>>32), uint32(v))
+	fraction, precision := uint32(v), time.Nanosecond
 	if element == ipfix.ObservationTimeMicroseconds {
-		ns = int64(time.Duration(ns).Round(time.Microsecond))
+		fraction, precision = fraction&^0x7FF, time.Microsecond // the lowest 11 bits are to be ignored
 	}
-	return model.Some(ns)
+	ns, _ := ioam.NTP.Nanoseconds(uint32(v>>32), fraction)
+	return model.Some(int64(time.Duration(ns).Round(precision)))
 }

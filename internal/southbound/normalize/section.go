@@ -7,7 +7,6 @@ import (
 	"slices"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ioam"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/packet"
 )
@@ -72,7 +71,7 @@ func (n *Normalizer) readSection(p *sectionPlan, f *fields) {
 	}
 	for _, option := range n.packet.Options {
 		// An option that has an element of its own must not count twice.
-		if !p.hasRaw(f, option.Type) {
+		if !p.hasRaw(f, option) {
 			n.readOption(option)
 		}
 	}
@@ -107,10 +106,6 @@ func (p *sectionPlan) ip(f *fields) (ip []byte, present bool) {
 		return nil, true
 	}
 	return packet.InFrame(section), true
-}
-
-func (p *sectionPlan) hasRaw(f *fields, t ioam.OptionType) bool {
-	return slices.ContainsFunc(p.raw, func(raw rawField) bool { return raw.option == t && len(f.bytes(raw.index)) > 0 })
 }
 
 // readHeaders parses ip into n.packet and fills what the result still lacks. It
