@@ -210,6 +210,10 @@ func (g *Grouper) buildKey(all []values, choice []int) bool {
 			key = append(key, c)
 		}
 	}
+	// These would be taken for the catch-all row and for gNMI's wildcard.
+	if string(key) == "other" || string(key) == "*" {
+		key = slices.Insert(key, 0, '\\')
+	}
 	g.key = key
 	return len(key) <= MaxKeyLen
 }
