@@ -24,6 +24,11 @@ func TestOptions(t *testing.T) {
 		{0, "0007 1402 82000000  00000000 00000000  3e000002 ffffffff  3f000001 00000009",
 			`{"option":"preallocated-trace","option-type":0,"namespace":7,"flags":["overflow"],"trace-type":"0x820000","remaining-length":2,` +
 				`"nodes":[{"hop-limit":63,"node-id":1,"queue-depth":9},{"hop-limit":62,"node-id":2}]}`},
+		{0, "0007 0080 50000000  12345000 abcd0000  fffff000 00070000",
+			`{"option":"fixed-size-trace","option-type":0,"namespace":7,"flags":[],"trace-type":"0x500000","signals":[` +
+				`{"name":"link-utilization","value":74565,"locator":43981},{"name":"buffer-utilization","value":1048575,"locator":7}]}`},
+		{33, "0007 02 02 000003e8 03800001",
+			`{"option":"template","option-type":33,"namespace":7,"template-id":2,"transit-delay":1000,"status-bitmap":8388609,"hop-count":3}`},
 		{1, "0007 0905 80000000",
 			`{"option":"incremental-trace","option-type":1,"namespace":7,"flags":["active"],"trace-type":"0x800000","remaining-length":5,"nodes":[]}`},
 		{2, "0007 00 00 0000000000000005 0000000000000006",
