@@ -74,8 +74,9 @@ func TestViewKeysThatAreReserved(t *testing.T) {
 	g := harness.Serve(t, "views: [{name: ports, dimensions: [interfaceName]}]")
 	g.Router("127.0.0.1").Send(harness.Message(
 		defineAndSend(256, "0052 0005", "6f74686572", "0002 0001", "05") + defineAndSend(257, "0052 0001", "2a", "0002 0001", "07")))
-	g.Await(`/views/view/rows/row[key=\\other]`, "packets", "5")
-	g.Await(`/views/view/rows/row[key=\\*]`, "packets", "7")
+	const escaped = `/views/view/rows/row[key=\\%s]`
+	g.Await(fmt.Sprintf(escaped, "other"), "packets", "5")
+	g.Await(fmt.Sprintf(escaped, "*"), "packets", "7")
 }
 
 // RFC 7011 section 6.1.9: a fraction of 0xFFF is 0x800, which is under half a microsecond.
