@@ -44,7 +44,7 @@ Nothing is stored, and no receiver is told. A file is any that decode reads; "-"
 			if *asJSON {
 				_ = lines.Encode(t)
 			} else {
-				_, _ = fmt.Fprintf(out, "%s %-8s %-8s %s: %s\n", t.Time.Format(time.RFC3339Nano), strings.ToUpper(string(t.Status)), t.Severity, t.Policy, t.Text)
+				_, _ = fmt.Fprintf(out, "%s %-8s %-8s %s: %s\n", t.Time.Format(time.RFC3339Nano), strings.ToUpper(string(t.Status)), t.Severity, t.Policy, t.Line())
 			}
 		})
 		for _, name := range files {

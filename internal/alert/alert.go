@@ -6,7 +6,9 @@ import (
 	"encoding/hex"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
+	"unicode"
 )
 
 // A Status says whether an alert is firing, in Alertmanager's words.
@@ -52,6 +54,17 @@ func (t *Transition) Fingerprint() string {
 func (t *Transition) ID() string {
 	sum := sha256.Sum256(fmt.Appendf(nil, "%s %d %d %s %s", t.Fingerprint(), t.StartsAt.UnixNano(), t.Time.UnixNano(), t.Status, t.Severity))
 	return hex.EncodeToString(sum[:12])
+}
+
+// Line is Text for a log or a terminal, where a name from a router must not be able
+// to start a line of its own, or an escape sequence.
+func (t *Transition) Line() string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsControl(r) || unicode.In(r, unicode.Zl, unicode.Zp) {
+			return ' '
+		}
+		return r
+	}, t.Text)
 }
 
 // IsFor reports whether a receiver is to be told.

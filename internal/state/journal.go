@@ -22,7 +22,14 @@ type Journal struct {
 func NewJournal(s *Store, report func(error)) *Journal { return &Journal{store: s, report: report} }
 
 // Write is Store.Write for these changes and any that failed before.
-func (j *Journal) Write(changes ...Change) {
+func (j *Journal) Write(changes ...Change) { j.write(changes, true) }
+
+// WriteOrDefer is Write, except that while the store fails it leaves the changes to
+// the next Write. It suits a frequent caller: each attempt costs as much as the
+// whole backlog.
+func (j *Journal) WriteOrDefer(changes ...Change) { j.write(changes, false) }
+
+func (j *Journal) write(changes []Change, retry bool) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	if j.unsaved == nil {
@@ -33,7 +40,7 @@ func (j *Journal) Write(changes ...Change) {
 		}
 		return
 	}
-	if j.remember(changes); len(j.unsaved) == 0 {
+	if j.remember(changes); !retry || len(j.unsaved) == 0 {
 		return // writing nothing would not show that there is room
 	}
 	err := j.store.Write(slices.Collect(maps.Values(j.unsaved))...)

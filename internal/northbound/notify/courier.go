@@ -38,23 +38,46 @@ func (d *Dispatcher) deliver(ctx context.Context, c *courier, stopping <-chan st
 		d.mu.Unlock()
 
 		var err error
-		switch refreshes := e.Type == typeAlertmanager; {
-		case len(batch) > 0:
-			if err = d.settle(c, len(batch), e.send(ctx, batch)); errors.Is(err, errTooLarge) {
+		if len(batch) > 0 {
+			err = e.send(ctx, batch)
+			// Halving finds what is refused, so that the others are not lost with it.
+			if errors.Is(err, errRefused) && len(batch) > 1 {
 				size = len(batch) / 2
 				continue
 			}
-		case isClosed(stopping):
+			if errors.Is(err, errRefused) {
+				size = maxBatch
+			}
+			err = d.settle(c, len(batch), err)
+		} else if size = maxBatch; isClosed(stopping) {
 			return
-		case refreshes && !time.Now().Before(refreshAt):
-			if err = d.settle(c, 0, d.refresh(ctx, e)); err == nil {
-				refreshAt = time.Now().Add(e.Refresh)
+		}
+
+		// A queue that never empties must not hold up the refresh.
+		var refresh <-chan time.Time
+		if e.Type == typeAlertmanager && err == nil && !isClosed(stopping) {
+			if !time.Now().Before(refreshAt) {
+				if err = d.refresh(ctx, c, e); err == nil {
+					refreshAt = time.Now().Add(e.Refresh)
+				}
 			}
+			refresh = time.After(time.Until(refreshAt))
+		}
+
+		switch {
+		case err != nil && isClosed(stopping):
+			return
+		case err != nil:
+			select {
+			case <-time.After(backoff):
+			case <-stopping:
+			case <-ctx.Done():
+			}
+			backoff = min(2*backoff, maxBackoff)
+		case len(batch) > 0:
+			backoff = minBackoff
 		default:
-			var refresh <-chan time.Time
-			if refreshes {
-				refresh = time.After(time.Until(refreshAt))
-			}
+			backoff = minBackoff
 			select {
 			case <-c.wake:
 			case <-refresh:
@@ -62,19 +85,6 @@ func (d *Dispatcher) deliver(ctx context.Context, c *courier, stopping <-chan st
 			case <-ctx.Done():
 			}
 		}
-
-		if err == nil {
-			backoff = minBackoff
-			continue
-		} else if isClosed(stopping) {
-			return
-		}
-		select {
-		case <-time.After(backoff):
-		case <-stopping:
-		case <-ctx.Done():
-		}
-		backoff = min(2*backoff, maxBackoff)
 	}
 }
 
@@ -88,22 +98,44 @@ func isClosed(c <-chan struct{}) bool {
 }
 
 // refresh repeats what is firing. Alertmanager resolves what it is not told again,
-// and forgets everything when it restarts.
-func (d *Dispatcher) refresh(ctx context.Context, e *endpoint) error {
-	firing := slices.DeleteFunc(d.firing(), func(t alert.Transition) bool { return !t.IsFor(e.Name) })
-	for batch := range slices.Chunk(firing, maxBatch) {
-		if err := e.send(ctx, batch); err != nil {
+// and forgets everything when it restarts. An alert with a queued transition is left
+// to the queue, which keeps its order.
+func (d *Dispatcher) refresh(ctx context.Context, c *courier, e *endpoint) error {
+	firing, queued := d.firing(), map[alertKey]bool{}
+	d.mu.Lock()
+	for _, entry := range c.entries {
+		queued[keyOf(entry.Transition)] = true
+	}
+	d.mu.Unlock()
+	firing = slices.DeleteFunc(firing, func(t alert.Transition) bool { return !t.IsFor(e.Name) || queued[keyOf(&t)] })
+	if len(firing) == 0 {
+		return nil // and nothing is learned of the receiver's health
+	}
+	return d.settle(c, 0, repeat(ctx, e, firing, maxBatch))
+}
+
+// repeat sends alerts in batches of size. One that is refused stops no other.
+func repeat(ctx context.Context, e *endpoint, alerts []alert.Transition, size int) (refusal error) {
+	for batch := range slices.Chunk(alerts, size) {
+		err := e.send(ctx, batch)
+		if errors.Is(err, errRefused) && len(batch) > 1 {
+			err = repeat(ctx, e, batch, (len(batch)+1)/2)
+		}
+		if errors.Is(err, errRefused) {
+			refusal = err
+		} else if err != nil {
 			return err
 		}
 	}
-	return nil
+	return refusal
 }
 
 // settle takes the outcome of an attempt to send the n entries at the head. It
 // returns an error if they must be tried again.
 func (d *Dispatcher) settle(c *courier, n int, err error) error {
-	final := n > 0 && (errors.Is(err, errRefused) || errors.Is(err, errTooLarge) && n == 1)
+	refused := errors.Is(err, errRefused)
 
+	d.storing.Lock()
 	d.mu.Lock()
 	log, was := d.log.With("receiver", c.endpoint.Name), c.lastError
 	n = min(n, c.sending) // a reload may have emptied the queue
@@ -111,7 +143,7 @@ func (d *Dispatcher) settle(c *courier, n int, err error) error {
 	switch {
 	case err == nil:
 		c.delivered += uint64(n)
-	case final:
+	case refused:
 		c.dropped += uint64(n)
 		c.failures++
 	default:
@@ -120,14 +152,15 @@ func (d *Dispatcher) settle(c *courier, n int, err error) error {
 	}
 	done := c.remove(0, n)
 	d.mu.Unlock()
-
 	// A crash before this write delivers the entries again: at least once.
-	if len(done) > 0 {
-		d.journal.Write(done...)
-	}
+	d.journal.WriteOrDefer(done...)
+	d.storing.Unlock()
+
 	switch {
-	case final:
-		log.Error("notifications were refused, and are dropped", "count", n, "error", err)
+	case refused:
+		if !errors.Is(was, errRefused) {
+			log.Error("a notification is refused, and dropped; /receivers counts any more", "error", err)
+		}
 		return nil
 	case err != nil && was == nil:
 		log.Warn("cannot deliver notifications; they wait and are tried again", "error", err)

@@ -26,6 +26,10 @@ type Dispatcher struct {
 	log     *slog.Logger
 	changed chan struct{}
 
+	// storing is taken before mu, and held from a change of a queue until its write.
+	// Writes that overtook each other could bring a delivered entry back.
+	storing sync.Mutex
+
 	mu       sync.Mutex
 	couriers map[string]*courier // by the queue's name
 	// Entries up to released are stored, and may be sent.
@@ -83,6 +87,8 @@ func (d *Dispatcher) SetReceivers(configs []Config) error {
 	}
 
 	var changes []state.Change
+	d.storing.Lock()
+	defer d.storing.Unlock()
 	d.mu.Lock()
 	for name, c := range d.couriers {
 		if endpoints[name] != nil {
@@ -116,9 +122,10 @@ func signal(c chan<- struct{}) {
 }
 
 // Dispatch queues transitions. They are stored in one step with the changes of state
-// that caused them, before any is sent: a crash then loses both or neither. Calls
-// must not overlap.
+// that caused them, before any is sent: a crash then loses both or neither.
 func (d *Dispatcher) Dispatch(transitions []alert.Transition, cause []state.Change) {
+	d.storing.Lock()
+	defer d.storing.Unlock()
 	d.mu.Lock()
 	for _, c := range d.couriers {
 		var entries []entry
@@ -127,7 +134,7 @@ func (d *Dispatcher) Dispatch(transitions []alert.Transition, cause []state.Chan
 				entries = append(entries, entry{d.staged + 1 + uint64(i), &transitions[i]})
 			}
 		}
-		cause = append(cause, c.push(entries, c.endpoint.MaxQueue)...)
+		cause = append(cause, c.push(entries, c.endpoint.MaxQueue, c.endpoint.MaxQueue+maxAlerts)...)
 	}
 	d.staged += uint64(len(transitions))
 	d.mu.Unlock()

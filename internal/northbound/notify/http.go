@@ -2,6 +2,7 @@ package notify
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -12,11 +13,8 @@ import (
 	"strings"
 )
 
-// Errors after which the same request would fail again.
-var (
-	errRefused  = errors.New("the receiver refuses the content")
-	errTooLarge = errors.New("the receiver finds the request too large")
-)
+// errRefused means that the same request would fail again.
+var errRefused = errors.New("the receiver refuses the content")
 
 // post sends body as JSON to the endpoint's URL, which it ends with suffix.
 func post[T webhookBody | []postableAlert](ctx context.Context, e *endpoint, suffix string, body T) error {
@@ -44,6 +42,7 @@ func post[T webhookBody | []postableAlert](ctx context.Context, e *endpoint, suf
 		}
 		request.Header.Set(name, value)
 	}
+	request.Host = cmp.Or(request.Header.Get("Host"), request.Host) // net/http ignores the header
 	response, err := e.client.Do(request)
 	if err != nil {
 		return withoutURL(err)
@@ -55,9 +54,7 @@ func post[T webhookBody | []postableAlert](ctx context.Context, e *endpoint, suf
 	switch code := response.StatusCode; {
 	case code/100 == 2:
 		return nil
-	case code == http.StatusRequestEntityTooLarge:
-		return errTooLarge
-	case code == http.StatusBadRequest, code == http.StatusUnprocessableEntity:
+	case code == http.StatusBadRequest, code == http.StatusRequestEntityTooLarge, code == http.StatusUnprocessableEntity:
 		return fmt.Errorf("%w: status %d", errRefused, code)
 	default:
 		return fmt.Errorf("the receiver answered with status %d", code)

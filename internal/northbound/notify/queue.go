@@ -13,9 +13,13 @@ import (
 // hexadecimal digits. Its values are transitions as JSON.
 const bucket = "outbox"
 
-// hardCap is how many times its cap a queue may hold when every entry is the
-// newest state of a different alert.
-const hardCap = 10
+// maxAlerts is how far a queue may go past its cap when every entry is the newest
+// state of a different alert. It lets each row of a full table raise one.
+const maxAlerts = 250_000
+
+type alertKey struct{ policy, subject string }
+
+func keyOf(t *alert.Transition) alertKey { return alertKey{t.Policy, t.Subject} }
 
 // A queue holds one endpoint's undelivered transitions, oldest first. Its methods
 // return the changes that keep the stored copy the same.
@@ -42,14 +46,15 @@ func (q *queue) put(e entry) state.Change {
 	return c
 }
 
-func (q *queue) push(entries []entry, limit int) (changes []state.Change) {
+// push adds entries. Past limit it merges, and past hardLimit it drops the oldest.
+func (q *queue) push(entries []entry, limit, hardLimit int) (changes []state.Change) {
 	for _, e := range entries {
 		changes = append(changes, q.put(e))
 	}
 	if q.entries = append(q.entries, entries...); len(entries) > 0 && len(q.entries) > limit {
 		changes = q.merge(changes)
 	}
-	if excess := len(q.entries) - q.sending - hardCap*limit; excess > 0 {
+	if excess := len(q.entries) - q.sending - hardLimit; excess > 0 {
 		q.dropped += uint64(excess)
 		changes = append(changes, q.remove(q.sending, q.sending+excess)...)
 	}
@@ -58,12 +63,12 @@ func (q *queue) push(entries []entry, limit int) (changes []state.Change) {
 
 // merge keeps only the newest entry of each alert.
 func (q *queue) merge(changes []state.Change) []state.Change {
-	newest := map[[2]string]*entry{}
+	newest := map[alertKey]*entry{}
 	for i := len(q.entries) - 1; i >= q.sending; i-- {
 		e := &q.entries[i]
-		kept := newest[[2]string{e.Policy, e.Subject}]
+		kept := newest[keyOf(e.Transition)]
 		if kept == nil {
-			newest[[2]string{e.Policy, e.Subject}] = e
+			newest[keyOf(e.Transition)] = e
 			continue
 		}
 		// Alertmanager must still hear that the other severity is over.

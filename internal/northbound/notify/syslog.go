@@ -4,11 +4,13 @@ import (
 	"cmp"
 	"context"
 	"crypto/tls"
+	"errors"
 	"fmt"
+	"io"
 	"net"
 	"os"
 	"strings"
-	"unicode"
+	"time"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/alert"
 )
@@ -50,7 +52,31 @@ func (e *endpoint) sendSyslog(ctx context.Context, batch []alert.Transition) err
 			return err
 		}
 	}
-	return nil
+	return awaitRefusal(conn)
+}
+
+// awaitRefusal listens for what a write does not show, since syslog has no
+// acknowledgement: an ICMP error, a reset, or a TLS alert about our certificate.
+func awaitRefusal(conn net.Conn) error {
+	wait := 50 * time.Millisecond
+	if stream, ok := conn.(interface{ CloseWrite() error }); ok {
+		// The receiver closes in turn once it has read all (RFC 5425, Section 4.4).
+		if err := stream.CloseWrite(); err != nil {
+			return err
+		}
+		wait = time.Second
+	}
+	if err := conn.SetReadDeadline(time.Now().Add(wait)); err != nil {
+		return err
+	}
+	_, err := conn.Read(make([]byte, 1))
+	// The connection is closed on our side if the receiver's timeout is shorter than wait.
+	for _, silence := range []error{io.EOF, io.ErrUnexpectedEOF, os.ErrDeadlineExceeded, net.ErrClosed} {
+		if errors.Is(err, silence) {
+			return nil
+		}
+	}
+	return err
 }
 
 // syslogMessage writes RFC 5424. It has no structured data, which would need an
@@ -64,15 +90,8 @@ func syslogMessage(t *alert.Transition, facility int, host string) string {
 	case t.Severity == "critical":
 		severity = critical
 	}
-	// A name from a router must not be able to start a line of its own.
-	text := strings.Map(func(r rune) rune {
-		if unicode.IsControl(r) || unicode.In(r, unicode.Zl, unicode.Zp) {
-			return ' '
-		}
-		return r
-	}, t.Text)
 	message := fmt.Sprintf("<%d>1 %s %s ioam-gateway %d %s - \ufeffpolicy=%q severity=%s fingerprint=%s event_id=%s %s",
 		facility*8+severity, t.Time.UTC().Format("2006-01-02T15:04:05.000000Z"), host, os.Getpid(), strings.ToUpper(string(t.Status)),
-		t.Policy, t.Severity, t.Fingerprint(), t.ID(), text)
+		t.Policy, t.Severity, t.Fingerprint(), t.ID(), t.Line())
 	return strings.ToValidUTF8(message[:min(len(message), maxSyslog)], "")
 }
