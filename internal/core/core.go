@@ -40,6 +40,8 @@ type Core struct {
 	mu     sync.Mutex
 	engine *policy.Engine
 	latest time.Time // of any commit
+	// underWay says that the first window, which began before the core did, is over.
+	underWay bool
 }
 
 // New returns a core whose first window opens at now, with what store holds. store
@@ -75,11 +77,20 @@ func New(file *config.Config, version string, store *state.Store, log *slog.Logg
 func (c *Core) Run(ctx context.Context) error { return c.dispatcher.Run(ctx) }
 
 // CloseWindow publishes the open window, judges it and announces the outcome.
-func (c *Core) CloseWindow(end time.Time) []alert.Transition {
+func (c *Core) CloseWindow(end time.Time) []alert.Transition { return c.closeWindow(end, false) }
+
+// CloseLastWindow is CloseWindow for a window that the end of the input cuts short.
+func (c *Core) CloseLastWindow(end time.Time) []alert.Transition { return c.closeWindow(end, true) }
+
+func (c *Core) closeWindow(end time.Time, last bool) []alert.Transition {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	window := c.Tree.Commit(end, append(c.Model.CloseWindow(end), c.dispatcher.Edits()...))
-	result := c.engine.Evaluate(window)
+	evaluate := c.engine.Evaluate
+	if last || !c.underWay {
+		evaluate, c.underWay = c.engine.EvaluatePart, true
+	}
+	result := evaluate(window)
 	c.conclude(end, result)
 	return result.Transitions
 }

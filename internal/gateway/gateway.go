@@ -109,6 +109,6 @@ func (g *Gateway) ingest(ctx context.Context) error {
 	err := sources.Wait()
 	g.keeper.Save()
 	g.collectors.Flush()
-	g.core.CloseWindow(g.clock.at(time.Now()))
+	g.core.CloseLastWindow(g.clock.at(time.Now()))
 	return err
 }

@@ -49,7 +49,7 @@ func (r *Replay) advance(now time.Time) *collector.Collector {
 		r.start(now)
 	}
 	for !now.Before(r.end) {
-		if r.closeWindow(); r.core.Quiet() { // so that a gap of years takes no time
+		if r.closeWindow(r.core.CloseWindow); r.core.Quiet() { // so that a gap of years takes no time
 			r.end = windowEnd(now, r.config.Window)
 		}
 	}
@@ -66,9 +66,9 @@ func (r *Replay) start(now time.Time) {
 	r.collector = r.collectors.NewCollector(r.core.Model.NewRecorder())
 }
 
-func (r *Replay) closeWindow() {
+func (r *Replay) closeWindow(closeAt func(time.Time) []alert.Transition) {
 	r.collectors.Tick(r.end)
-	for _, t := range r.core.CloseWindow(r.end) {
+	for _, t := range closeAt(r.end) {
 		r.announce(t)
 	}
 	r.end = r.end.Add(r.config.Window)
@@ -80,6 +80,6 @@ func (r *Replay) Finish() (*tree.Tree, error) {
 		return nil, errors.New("found no IPFIX, NetFlow v9 or IOAM")
 	}
 	r.collectors.Flush()
-	r.closeWindow()
+	r.closeWindow(r.core.CloseLastWindow)
 	return r.core.Tree, nil
 }

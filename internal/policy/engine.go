@@ -86,13 +86,23 @@ func (e *Engine) policy(name string) *policy {
 type round struct {
 	Result
 	now time.Time
+	// partial says that the gateway saw only a part of the window.
+	partial bool
 }
 
 func (e *Engine) begin(now time.Time) *round { return &round{now: now.Round(0).UTC()} }
 
 // Evaluate judges a closed window, given what it changed in the tree.
-func (e *Engine) Evaluate(window tree.Commit) Result {
+func (e *Engine) Evaluate(window tree.Commit) Result { return e.evaluate(window, false) }
+
+// EvaluatePart is Evaluate for a window that a start or a stop has cut short. What
+// adds up over a window is then too low, so it can only make an alert worse, and only
+// if the condition is above.
+func (e *Engine) EvaluatePart(window tree.Commit) Result { return e.evaluate(window, true) }
+
+func (e *Engine) evaluate(window tree.Commit, partial bool) Result {
 	round := e.begin(window.Time)
+	round.partial = partial
 	byList := make([][]*policy, len(tree.Lists()))
 	for _, p := range e.policies {
 		if p.rule != nil {

@@ -18,6 +18,8 @@ type gauge struct {
 	// steady says that the leaf is judged in every window, changed or not: it is a
 	// counter, or belongs to a row that is published only when it changes.
 	steady bool
+	// additive says that the value grows with the length of the window.
+	additive bool
 }
 
 const asExported = "as exported"
@@ -25,6 +27,7 @@ const asExported = "as exported"
 func newGauge(leaf *tree.Leaf) gauge {
 	g := gauge{leaf: leaf, scale: quantity.UnitNamed(leaf.Units), lastSeen: leaf.List.Leaf("state/last-seen")}
 	g.steady = leaf.Counter || slices.Contains([]string{"/gateway", "/receivers/receiver"}, leaf.List.Name)
+	g.additive = leaf.Counter || slices.Contains([]string{"count", "sum"}, leaf.Path[len(leaf.Path)-1])
 	summary := leaf
 	if leaf.Name == "state/worst-hop-delay" || leaf.Name == "segment/state/added-delay" {
 		summary = leaf.List.Leaf("delay/state/mean") // from which they derive

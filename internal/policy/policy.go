@@ -115,8 +115,12 @@ func (p *policy) observe(c tree.Change, round *round) {
 		return
 	}
 	var v verdict
-	if r.valid {
+	tooLow := round.partial && p.rule.gauge.additive
+	if r.valid = r.valid && (!tooLow || p.rule.sign > 0); r.valid {
 		v, r.valid = p.judge(c.New, w, r.value)
+	}
+	if tooLow && (!v.breach || w != nil && w.firing() && v.level < w.alert.Level) {
+		r.valid = false
 	}
 	if w == nil && !v.breach && !p.tracksAll {
 		return
