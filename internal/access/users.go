@@ -127,7 +127,7 @@ func (u *Users) checkPassword(ctx context.Context, d *directory, name, password 
 	a, hash := d.accounts[name], d.decoy
 	known := a != nil && a.PasswordHash != ""
 	if known {
-		if proven := a.proven.Load(); proven != nil && hmac.Equal(*proven, proof) {
+		if a.recalls(proof) {
 			return a.User, nil
 		}
 		hash = a.PasswordHash
@@ -138,9 +138,23 @@ func (u *Users) checkPassword(ctx context.Context, d *directory, name, password 
 	case <-ctx.Done():
 		return User{}, ctx.Err()
 	}
+	if known && a.recalls(proof) { // a request ahead in the queue has proven it
+		return a.User, nil
+	}
 	if bcrypt.CompareHashAndPassword([]byte(hash), []byte(password)) != nil || !known {
 		return User{}, fmt.Errorf("%w: the username or the password is wrong", ErrDenied)
 	}
 	a.proven.Store(&proof)
 	return a.User, nil
+}
+
+// recalls reports whether proof is that of the last right password. A miss forgets
+// it: else a guesser who gave up on every slow answer would never wait for bcrypt.
+func (a *account) recalls(proof []byte) bool {
+	proven := a.proven.Load()
+	if proven != nil && hmac.Equal(*proven, proof) {
+		return true
+	}
+	a.proven.CompareAndSwap(proven, nil)
+	return false
 }

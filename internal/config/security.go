@@ -52,12 +52,12 @@ func (t *TLS) Covers(s Service) bool {
 }
 
 // ClientAuth says whether a client must have a certificate, where there is a client-ca.
-type ClientAuth struct{ Optional bool }
+// Unset, it must.
+type ClientAuth string
 
 // UnmarshalText reads "required" or "optional".
 func (a *ClientAuth) UnmarshalText(text []byte) error {
-	word := strings.ToLower(string(text))
-	if a.Optional = word == "optional"; !a.Optional && word != "required" {
+	if *a = ClientAuth(strings.ToLower(string(text))); *a != "optional" && *a != "required" {
 		return fmt.Errorf("%q is not required or optional", text)
 	}
 	return nil
@@ -65,7 +65,7 @@ func (a *ClientAuth) UnmarshalText(text []byte) error {
 
 // Type returns the setting as package tls has it.
 func (a ClientAuth) Type() tls.ClientAuthType {
-	if a.Optional {
+	if a == "optional" {
 		return tls.VerifyClientCertIfGiven
 	}
 	return tls.RequireAndVerifyClientCert
@@ -99,9 +99,13 @@ func (c *Config) checkSecurity() error {
 			return fmt.Errorf(`--%s %s is not on loopback: set up TLS under "tls" in the configuration, or accept clear text with --insecure`, s, address)
 		}
 	}
+	if c.TLS != nil && c.TLS.ClientAuth != "" && c.TLS.ClientCA == "" {
+		return errors.New("tls.client-auth needs tls.client-ca, the authorities that sign clients' certificates")
+	}
+	certified := (c.TLS.Covers(GNMI) || c.TLS.Covers(HTTP)) && c.TLS.ClientCA != ""
 	for _, u := range c.Users {
-		if u.PasswordHash == "" && (c.TLS == nil || c.TLS.ClientCA == "") {
-			return errors.New("user " + u.Name + " cannot log in: it needs a password-hash, or tls needs a client-ca")
+		if u.PasswordHash == "" && !certified {
+			return fmt.Errorf("user %s cannot log in: it needs a password-hash, or tls needs a client-ca", u.Name)
 		}
 	}
 	return nil

@@ -23,7 +23,10 @@ func (c *Core) Configure(edit func(*tree.Draft) error) error {
 	c.configuring.Lock()
 	defer c.configuring.Unlock()
 
-	draft := c.inForce.draft()
+	// A stored view that is left out can still be repaired or deleted.
+	before := c.inForce.clone()
+	before.Views = newDocument(nil, append(byName(c.set.Views), byName(c.inForce.Views)...)).Views
+	draft := before.draft()
 	if err := edit(draft); err != nil {
 		return err
 	}
@@ -31,15 +34,23 @@ func (c *Core) Configure(edit func(*tree.Draft) error) error {
 	if err != nil {
 		return fmt.Errorf("%w: %w", tree.ErrInvalid, err)
 	}
+	if len(edited.Policies) > max(config.MaxPolicies, len(before.Policies)) {
+		return fmt.Errorf("%w: there can be %d policies", tree.ErrInvalid, config.MaxPolicies)
+	}
+	sameView := func(a, b model.View) bool { return slices.Equal(a.Dimensions, b.Dimensions) }
+	views := slices.DeleteFunc(byName(edited.Views), func(v model.View) bool {
+		_, inForce := c.inForce.Views[v.Name]
+		old, stored := before.Views[v.Name]
+		return stored && !inForce && sameView(old, v)
+	})
 	file, set := newDocument(c.file.Policies, c.file.Views), c.set.clone()
 	surroundings, registry := c.file.Surroundings(), c.file.Registry()
 	if err := cmp.Or(
-		carry("policy", c.inForce.Policies, edited.Policies, file.Policies, set.Policies,
+		carry("policy", before.Policies, edited.Policies, file.Policies, set.Policies,
 			func(a, b policy.Config) bool { return a.Digest() == b.Digest() },
 			func(p policy.Config) error { return p.Check(surroundings) }),
-		carry("view", c.inForce.Views, edited.Views, file.Views, set.Views,
-			func(a, b model.View) bool { return slices.Equal(a.Dimensions, b.Dimensions) },
-			func(model.View) error { return view.ValidateAll(byName(edited.Views), registry) }),
+		carry("view", before.Views, edited.Views, file.Views, set.Views, sameView,
+			func(model.View) error { return view.ValidateAll(views, registry) }),
 	); err != nil {
 		return err
 	}
@@ -48,8 +59,8 @@ func (c *Core) Configure(edit func(*tree.Draft) error) error {
 	switch {
 	case err != nil:
 		return err
-	case len(text) > maxDocument || len(edited.Policies) > config.MaxPolicies:
-		return fmt.Errorf("%w: there can be %d policies, and 512 KiB of configuration from Set", tree.ErrInvalid, config.MaxPolicies)
+	case len(text) > maxDocument:
+		return fmt.Errorf("%w: there can be 512 KiB of configuration from Set", tree.ErrInvalid)
 	}
 	if err := c.save(text); err != nil {
 		return err
@@ -140,7 +151,23 @@ func (c *Core) enact(now time.Time) error {
 		return err
 	}
 	c.inForce = next
-	result.Edits = slices.Concat(result.Edits, c.Model.SetViews(byName(next.Views), now), c.dispatcher.Edits())
+	result.Edits = inPlace(slices.Concat(result.Edits, c.Model.SetViews(byName(next.Views), now), c.dispatcher.Edits()))
 	c.conclude(now, c.engine.Notice(c.conclude(now, result)))
 	return nil
+}
+
+// inPlace drops the deletion of a configured entry that a later edit makes anew, so
+// that subscribers see a changed policy or view as an update.
+func inPlace(edits []tree.Edit) []tree.Edit {
+	type name struct {
+		list    *tree.List
+		subject string
+	}
+	remade := map[name]bool{}
+	for _, e := range edits {
+		if len(e.List.Keys) > 0 && e.List.Keys[len(e.List.Keys)-1].Config {
+			remade[name{e.List, e.Subject}] = e.Value != nil
+		}
+	}
+	return slices.DeleteFunc(edits, func(e tree.Edit) bool { return e.Value == nil && remade[name{e.List, e.Subject}] })
 }

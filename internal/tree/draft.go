@@ -60,16 +60,21 @@ func (d *Draft) Delete(path []*gnmi.PathElem) error {
 	if err != nil {
 		return err
 	}
-	if pattern = pattern.Filter(func(l *Leaf) bool { return l.Config }); len(pattern) == 0 {
+	isConfig := func(l *Leaf) bool { return l.Config }
+	if pattern = pattern.Filter(isConfig); len(pattern) == 0 {
 		return invalid("the path is state, not configuration")
 	}
+	if len(pattern.Filter(func(l *Leaf) bool { return l.key() == nil })) == 0 {
+		return invalid("a key cannot be deleted; delete its list entry")
+	}
+	// Only a path that covers a whole entry deletes it. Such a path covers the
+	// entries inside it too, so none is left without its parent.
+	whole := Everything().Filter(isConfig)
 	for key, row := range d.rows {
 		selected := pattern.Leaves(row.Identity)
-		switch ownKey := row.List.Keys[len(row.List.Keys)-1]; {
-		case selected == 1<<ownKey.Index:
-			return invalid("a key cannot be deleted; delete its list entry")
-		case selected&(1<<ownKey.Index) != 0:
+		if selected == whole.Leaves(row.Identity) {
 			delete(d.rows, key)
+			continue
 		}
 		for leaf := range selected.In(row.List) {
 			if leaf.key() == nil {

@@ -44,8 +44,8 @@ func object(value json.RawMessage) (map[string]json.RawMessage, bool) {
 		return nil, false
 	}
 	members := make(map[string]json.RawMessage, len(given))
-	for name, member := range given {
-		members[strings.TrimPrefix(name, Module+":")] = member
+	for _, name := range slices.Sorted(maps.Keys(given)) { // for a name in both spellings
+		members[strings.TrimPrefix(name, Module+":")] = given[name]
 	}
 	return members, true
 }

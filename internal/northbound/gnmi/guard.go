@@ -5,6 +5,7 @@ import (
 	"context"
 	"crypto/tls"
 	"errors"
+	"fmt"
 	"strings"
 
 	pb "github.com/openconfig/gnmi/proto/gnmi"
@@ -78,6 +79,6 @@ func (s *Server) logRefusal(ctx context.Context, method, user string, err error)
 	case refusal.Code() == codes.NotFound && method == pb.GNMI_Get_FullMethodName:
 	case s.refusals.Allow():
 		s.log.Warn("gNMI request refused", "rpc", method[strings.LastIndexByte(method, '/')+1:],
-			"client", client(ctx), "user", user, "code", refusal.Code().String(), "error", refusal.Message())
+			"client", client(ctx), "user", user, "code", refusal.Code().String(), "error", fmt.Sprintf("%.1000s", refusal.Message()))
 	}
 }

@@ -18,6 +18,7 @@ import (
 const (
 	maxPaths     = 256
 	maxPathDepth = 32
+	maxKey       = 4096
 	// maxTarget bounds what every notification repeats.
 	maxTarget = 256
 )
@@ -113,10 +114,32 @@ func join(prefix, path *pb.Path, unknown codes.Code) (elems []*pb.PathElem, orig
 		return nil, "", status.Errorf(codes.InvalidArgument, "a path has %d elements; the most is %d", len(elems), maxPathDepth)
 	case slices.ContainsFunc(elems, func(e *pb.PathElem) bool { return e.GetName() == "" }):
 		return nil, "", status.Error(codes.InvalidArgument, "a path has an element with no name")
+	case slices.ContainsFunc(elems, hasLongKey):
+		return nil, "", status.Errorf(codes.InvalidArgument, "a key is longer than %d bytes", maxKey)
 	case !slices.Contains(origins, origin):
 		return nil, "", status.Errorf(unknown, "origin %.100q is not served: use one of %q", origin, origins)
 	}
 	return elems, origin, nil
+}
+
+func hasLongKey(elem *pb.PathElem) bool {
+	for _, value := range elem.GetKey() {
+		if len(value) > maxKey {
+			return true
+		}
+	}
+	return false
+}
+
+// selectRows is the tree's Snapshot for a client's pattern. That may have thousands
+// of selections, so it is matched after the tree's lock, which commits wait for, has
+// been released.
+func selectRows(t *tree.Tree, pattern tree.Pattern) ([]*tree.Row, *tree.Feed) {
+	lists := slices.DeleteFunc(tree.Everything(), func(list tree.Selection) bool {
+		return !slices.ContainsFunc(pattern, func(s tree.Selection) bool { return s.List == list.List })
+	})
+	rows, feed := t.Snapshot(lists)
+	return slices.DeleteFunc(rows, func(row *tree.Row) bool { return pattern.Leaves(row.Identity) == 0 }), feed
 }
 
 func pathStatus(err error, unknown codes.Code) error {

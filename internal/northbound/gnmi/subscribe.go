@@ -121,7 +121,7 @@ func (sub *subscriber) snapshot(groups []*group) []*tree.Row {
 	for _, g := range groups {
 		pattern = append(pattern, g.pattern...)
 	}
-	rows, feed := sub.tree.Snapshot(pattern)
+	rows, feed := selectRows(sub.tree, pattern)
 	for sub.feed != nil && sub.feed != feed {
 		sub.follow()
 	}

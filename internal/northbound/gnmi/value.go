@@ -2,6 +2,7 @@ package gnmi
 
 import (
 	"encoding/json"
+	"slices"
 
 	pb "github.com/openconfig/gnmi/proto/gnmi"
 	"github.com/openconfig/gnmi/value"
@@ -21,6 +22,9 @@ func asJSON(v *pb.TypedValue) (json.RawMessage, error) {
 		return typed.JsonIetfVal, nil
 	case *pb.TypedValue_AsciiVal, *pb.TypedValue_BytesVal, *pb.TypedValue_ProtoBytes, *pb.TypedValue_AnyVal:
 		return nil, status.Error(codes.Unimplemented, "the value's encoding is not supported: use JSON, JSON_IETF or a scalar")
+	}
+	if slices.ContainsFunc(v.GetLeaflistVal().GetElement(), func(e *pb.TypedValue) bool { return e.GetLeaflistVal() != nil }) {
+		return nil, status.Error(codes.InvalidArgument, "a leaf-list cannot hold another")
 	}
 	scalar, err := value.ToScalar(v)
 	if err != nil {
