@@ -65,10 +65,10 @@ func (n *Node) Child(name string) (*Node, error) {
 
 // unknownPath says why a path selects nothing.
 func unknownPath(path []*gnmi.PathElem) error {
-	var typed string
+	var b strings.Builder
 	n := root
 	for _, elem := range path {
-		typed += "/" + elem.GetName()
+		b.WriteString("/" + elem.GetName())
 		if n != nil {
 			n = n.children[strings.TrimPrefix(elem.GetName(), Module+":")]
 		}
@@ -77,12 +77,12 @@ func unknownPath(path []*gnmi.PathElem) error {
 		}
 		for _, key := range slices.Sorted(maps.Keys(elem.GetKey())) {
 			if !slices.Contains(n.Keys, key) {
-				return fmt.Errorf("key %.100q of %s is %w; its keys are %q", key, typed, ErrUnknownPath, n.Keys)
+				return fmt.Errorf("key %.100q of %s is %w; its keys are %q", key, b.String(), ErrUnknownPath, n.Keys)
 			}
 		}
 	}
 	// A last name that exists says more of what was meant than the rest does.
-	all := root.paths("", nil)
+	typed, all := b.String(), root.paths("", nil)
 	last := typed[strings.LastIndexByte(typed, '/'):]
 	if same := slices.DeleteFunc(slices.Clone(all), func(p string) bool { return !strings.HasSuffix(p, last) }); len(same) > 0 && len(path) > 1 {
 		all = same
