@@ -30,6 +30,7 @@ type Config struct {
 	Insecure    bool          `yaml:"insecure"`
 	Users       Users         `yaml:"users"`
 	Pprof       bool          `yaml:"pprof"`
+	Log         Log           `yaml:"log"`
 	Policies    Policies      `yaml:"policies"`
 	Receivers   Receivers     `yaml:"receivers"`
 
@@ -49,7 +50,7 @@ func Default() *Config {
 		Listen:      Listen{IPFIX: "127.0.0.1:4739", GNMI: "127.0.0.1:9339", HTTP: "127.0.0.1:8080"},
 		Window:      5 * time.Second,
 		IdleTimeout: 5 * time.Minute,
-		Limits:      Limits{Rows: 250_000, Subscriptions: 256, Connections: connlimit.Limits{Total: 1024, PerAddress: 256}},
+		Limits:      Limits{Rows: 250_000, MetricRows: 1000, Subscriptions: 256, Connections: connlimit.Limits{Total: 1024, PerAddress: 256}},
 		Flows:       Flows{Source: PrefixLengths(model.FullLength), Destination: PrefixLengths(model.FullLength)},
 		IPFIX:       IPFIX{Config: session.DefaultConfig, Settings: transport.DefaultSettings()},
 		IOAM:        IOAM{Options: normalize.DefaultOptions, DEXJoin: postcard.DefaultConfig},
@@ -98,14 +99,16 @@ func (i *IPFIX) Validate() error { return cmp.Or(i.Config.Validate(), i.Settings
 type Limits struct {
 	Rows          int `yaml:"rows"`
 	Subscriptions int `yaml:"subscriptions"`
+	// MetricRows caps the rows of each list that /metrics has.
+	MetricRows int `yaml:"metric-rows"`
 	// Connections applies to each of gNMI, HTTP and the agents' service.
 	Connections connlimit.Limits `yaml:"connections"`
 }
 
 // Validate refuses a cap that would leave nothing.
 func (l *Limits) Validate() error {
-	if min(l.Rows, l.Subscriptions) < 1 {
-		return errors.New("subscriptions and rows must be at least 1")
+	if min(l.Rows, l.MetricRows, l.Subscriptions) < 1 {
+		return errors.New("metric-rows, subscriptions and rows must be at least 1")
 	}
 	return nil
 }

@@ -9,6 +9,7 @@ import (
 	"log/slog"
 	"net"
 	"net/netip"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -32,6 +33,7 @@ type Gateway struct {
 	log       *slog.Logger
 	listening []slog.Attr
 	clock     windowClock
+	ready     atomic.Bool // from when it listens until shutdown begins
 
 	store        *state.Store // nil if it runs from memory
 	core         *core.Core
@@ -81,6 +83,7 @@ func (g *Gateway) bound(name string, address fmt.Stringer) {
 // Run serves until ctx ends or a part fails. It stops in the order in which data
 // flows, so that all that had arrived reaches subscribers and receivers.
 func (g *Gateway) Run(ctx context.Context) error {
+	g.ready.Store(true)
 	g.log.LogAttrs(ctx, slog.LevelInfo, "listening", g.listening...)
 
 	serving, stopServing := context.WithCancel(context.WithoutCancel(ctx))
@@ -99,6 +102,7 @@ func (g *Gateway) Run(ctx context.Context) error {
 // ingest runs the sources and closes windows, the last once the sources have stopped.
 func (g *Gateway) ingest(ctx context.Context) error {
 	sources, ctx := errgroup.WithContext(ctx)
+	context.AfterFunc(ctx, func() { g.ready.Store(false) })
 	for _, run := range g.sources {
 		sources.Go(func() error { return run(ctx) })
 	}

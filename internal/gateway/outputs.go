@@ -61,7 +61,9 @@ func (g *Gateway) openHTTP(c *config.Config) error {
 	if err != nil {
 		return err
 	}
-	server := web.NewServer(web.Config{TLS: secure, Users: g.users, Pprof: c.Pprof}, g.log)
+	server := web.NewServer(web.Config{
+		TLS: secure, Users: g.users, Pprof: c.Pprof, Ready: g.ready.Load,
+	}, g.log)
 	g.outputs = append(g.outputs, func(ctx context.Context) error { return server.Run(ctx, l) })
 	return nil
 }

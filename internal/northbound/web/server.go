@@ -23,6 +23,10 @@ type Config struct {
 	TLS   *tls.Config
 	Users *access.Users
 	Pprof bool
+	// Metrics serves /metrics, unless it is nil.
+	Metrics http.Handler
+	// Ready answers /readyz. It must be safe for concurrent use.
+	Ready func() bool
 }
 
 // A Server serves HTTP, with the same TLS and users as gNMI.
@@ -39,6 +43,9 @@ func NewServer(config Config, log *slog.Logger) *Server {
 
 func (s *Server) routes() http.Handler {
 	private := http.NewServeMux()
+	if s.config.Metrics != nil {
+		private.Handle("GET /metrics", s.config.Metrics)
+	}
 	if s.config.Pprof {
 		private.HandleFunc("GET /debug/pprof/", pprof.Index)
 		private.HandleFunc("GET /debug/pprof/profile", pprof.Profile)
@@ -47,8 +54,17 @@ func (s *Server) routes() http.Handler {
 	// Probes have no credentials.
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { _, _ = fmt.Fprintln(w, "ok") })
+	mux.HandleFunc("GET /readyz", s.serveReady)
 	mux.Handle("/", s.authenticate(private))
 	return mux
+}
+
+func (s *Server) serveReady(w http.ResponseWriter, _ *http.Request) {
+	if !s.config.Ready() {
+		http.Error(w, "not ready", http.StatusServiceUnavailable)
+		return
+	}
+	_, _ = fmt.Fprintln(w, "ok")
 }
 
 func (s *Server) authenticate(next http.Handler) http.Handler {
