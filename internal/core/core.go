@@ -85,6 +85,7 @@ func (c *Core) CloseLastWindow(end time.Time) []alert.Transition { return c.clos
 func (c *Core) closeWindow(end time.Time, last bool) []alert.Transition {
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	defer c.Tree.Hold()() // alerts go out before subscribers start on the window
 	window := c.Tree.Commit(end, append(c.Model.CloseWindow(end), c.dispatcher.Edits()...))
 	evaluate := c.engine.Evaluate
 	if last || !c.underWay {

@@ -83,6 +83,7 @@ func (g *Gateway) bound(name string, address fmt.Stringer) {
 // Run serves until ctx ends or a part fails. It stops in the order in which data
 // flows, so that all that had arrived reaches subscribers and receivers.
 func (g *Gateway) Run(ctx context.Context) error {
+	tuneMemory()
 	g.ready.Store(true)
 	g.log.LogAttrs(ctx, slog.LevelInfo, "listening", g.listening...)
 

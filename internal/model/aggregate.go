@@ -2,6 +2,7 @@ package model
 
 import (
 	"cmp"
+	"hash/maphash"
 
 	"github.com/ioam-gateway/ioam-gateway/gen"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
@@ -22,19 +23,27 @@ type aggregateKey[O owner] struct {
 	aggregator Aggregator
 }
 
-// addAggregate adds a sample to the aggregates of one row.
-func addAggregate[O owner](e *Export, s *shard[aggregateKey[O], aggregateStats], row O, a *Aggregate) {
-	key := aggregateKey[O]{owner: row, name: a.Name, namespace: a.Namespace, aggregator: a.Aggregator}
-	unit := a.Unit
-	if key.name == "" {
-		p := e.r.config.Parameters[ParameterID{a.Namespace, a.Parameter}]
-		if key.name, unit = p.Name, p.Unit; key.name == "" {
-			key.parameter = a.Parameter
-		}
+// addAggregate adds a sample to the aggregates of the row with a hash and a key.
+func addAggregate[O owner](e *Export, s *shard[aggregateKey[O], aggregateStats], hash uint64, row *O, a *Aggregate) {
+	p, hash := e.parameterOf(hash, a)
+	key := aggregateKey[O]{owner: *row, name: p.Name, namespace: a.Namespace, aggregator: a.Aggregator}
+	if p.Name == "" {
+		key.parameter = a.Parameter
 	}
-	stats := &s.entry(key).stats
+	stats := s.cell(hash, &key).value.stats
 	stats.add(a, e.now)
-	stats.unit = unit
+	stats.unit = p.Unit
+}
+
+// parameterOf returns a sample's name and unit, and its hash below a row's.
+func (e *Export) parameterOf(row uint64, a *Aggregate) (p Parameter, hash uint64) {
+	if p = (Parameter{a.Name, a.Unit}); p.Name == "" {
+		p = e.r.config.Parameters[ParameterID{a.Namespace, a.Parameter}]
+	}
+	if hash = uint64(a.Parameter) << 24; p.Name != "" {
+		hash = maphash.String(seed, p.Name)
+	}
+	return p, mix(row, hash^uint64(a.Namespace)<<8^uint64(a.Aggregator))
 }
 
 // alias returns the id of a parameter that the configuration names, or "".

@@ -5,31 +5,29 @@ import "time"
 // A flowDelay is what an observation adds to the delay of each row that it
 // counts in: a record's statistics, or one packet's sample.
 type flowDelay struct {
-	record summary
+	record moments
 	packet Optional[time.Duration]
 }
 
-func (o *Observation) flowDelay() flowDelay {
-	switch {
-	case o.Delay.present():
-		return flowDelay{record: o.Delay.summarize(o.Packets)}
-	case o.PacketDelay.Valid:
-		return flowDelay{packet: o.PacketDelay}
+// read sets d, which must be zero.
+func (d *flowDelay) read(o *Observation) {
+	if o.Delay.present() {
+		o.Delay.summarize(o.Packets, &d.record)
+		return
 	}
-	for i := range o.Traces {
-		// After an overflow, the trace does not reach the exporter.
-		if d := o.Traces[i].delay(); d.Valid && !o.Traces[i].Overflow {
-			return flowDelay{packet: d}
+	d.packet = o.PacketDelay
+	for i := 0; i < len(o.Traces) && !d.packet.Valid; i++ {
+		if t := &o.Traces[i]; !t.Overflow { // or else it does not reach the exporter
+			d.packet = t.delay()
 		}
 	}
-	return flowDelay{}
 }
 
 func (d *flowDelay) addTo(s *summary) {
 	if d.packet.Valid {
 		s.addDelay(d.packet.Value)
 	} else {
-		s.merge(&d.record)
+		s.moments.merge(&d.record)
 	}
 }
 
@@ -45,33 +43,27 @@ func between(from, to *Hop) Optional[time.Duration] {
 	return Optional[time.Duration]{time.Duration(to.Time.Value - from.Time.Value), from.Time.Valid && to.Time.Valid}
 }
 
-// summarize turns a record's statistics into samples, one for each packet.
-func (d *Delay) summarize(packets Optional[uint64]) summary {
+// summarize turns a record's statistics into samples, one for each packet. s must be zero.
+func (d *Delay) summarize(packets Optional[uint64], s *moments) {
 	n := uint64(1)
 	if packets.Valid {
 		n = packets.Value
 	}
 	switch {
 	case n == 0: // nothing was measured, whatever the fields hold
-		return summary{}
+		return
 	case d.Min.Value < 0 || d.Max.Value < 0 || d.Mean.Value < 0 || d.Sum.Value < 0:
-		return summary{negative: n}
-	}
-
-	s := summary{
-		count: n,
-		min:   Optional[uint64]{uint64(d.Min.Value), d.Min.Valid},
-		max:   Optional[uint64]{uint64(d.Max.Value), d.Max.Valid},
-	}
-	switch {
+		s.negative = n
+		return
 	case d.Sum.Valid && packets.Valid && d.sumFits(n):
 		s.weight, s.sum = n, uint128{lo: uint64(d.Sum.Value)}
 	case d.Mean.Valid:
 		s.weight, s.sum = n, product(uint64(d.Mean.Value), n)
 	case !d.Min.Valid && !d.Max.Valid:
-		return summary{}
+		return
 	}
-	return s
+	s.count = n
+	s.min, s.max = Optional[uint64]{uint64(d.Min.Value), d.Min.Valid}, Optional[uint64]{uint64(d.Max.Value), d.Max.Valid}
 }
 
 // sumFits reports whether n packets between Min and Max can add up to Sum. They

@@ -6,36 +6,55 @@ import (
 )
 
 type flowKey struct {
-	exporter            exporterKey
-	source, destination prefix
+	exporter exporterKey
+	endpoints
+}
+
+// endpoints are two prefixes, laid out with no padding.
+type endpoints struct {
+	source, destination             address
+	sourceLength, destinationLength prefixLength
+}
+
+func (p *endpoints) hash() uint64 {
+	return mix(p.source.hash()+uint64(p.sourceLength), p.destination.hash()+uint64(p.destinationLength))
 }
 
 var otherFlow = flowKey{exporter: otherExporter}
 
-func (e *Export) flowKey(o *Observation) flowKey {
-	return flowKey{
-		exporter:    e.exporter,
-		source:      e.r.config.Source.mask(o.Source, o.Destination),
-		destination: e.r.config.Destination.mask(o.Destination, o.Source),
-	}
+// flowKey sets key, and returns its hash.
+func (e *Export) flowKey(o *Observation, key *flowKey) uint64 {
+	source, destination := e.r.config.Source.mask(o.Source, o.Destination), e.r.config.Destination.mask(o.Destination, o.Source)
+	key.exporter = e.exporter
+	key.source, key.sourceLength, key.destination, key.destinationLength = source.address, source.length, destination.address, destination.length
+	return key.hash() ^ e.hash
 }
 
 func (k flowKey) identify(list *tree.List, inner ...string) *tree.Identity {
-	return identify(list, k.exporter, append([]string{k.source.String(), k.destination.String()}, inner...)...)
+	source, destination := prefix{k.source, k.sourceLength}, prefix{k.destination, k.destinationLength}
+	return identify(list, k.exporter, append([]string{source.String(), destination.String()}, inner...)...)
 }
 
 type flowStats struct {
 	traffic  traffic
-	delay    summary
 	lastSeen uint64
 	hopLimit Optional[uint8]
 	// ioam is nil for a flow of delay records, of which there are most.
-	ioam *flowIOAM
+	ioam  *flowIOAM
+	delay summary
+}
+
+func (s *flowStats) see(now uint64, hopLimit Optional[uint8]) {
+	if hopLimit.Valid && (!s.hopLimit.Valid || now >= s.lastSeen) {
+		s.hopLimit = hopLimit
+	}
+	s.lastSeen = max(s.lastSeen, now)
 }
 
 // flowIOAM is what a flow's traces and sequence numbers show in a window.
 type flowIOAM struct {
 	links       linkShares
+	room        [4]linkShare // for links, so that most need no memory of their own
 	path        pathKey
 	pathAt      uint64
 	pathChanges counter
@@ -45,6 +64,7 @@ type flowIOAM struct {
 func (s *flowStats) withIOAM() *flowIOAM {
 	if s.ioam == nil {
 		s.ioam = new(flowIOAM)
+		s.ioam.links = s.ioam.room[:0]
 	}
 	return s.ioam
 }
@@ -52,10 +72,7 @@ func (s *flowStats) withIOAM() *flowIOAM {
 func (s *flowStats) merge(src *flowStats) {
 	s.traffic.merge(&src.traffic)
 	s.delay.merge(&src.delay)
-	if src.hopLimit.Valid && (!s.hopLimit.Valid || src.lastSeen > s.lastSeen) {
-		s.hopLimit = src.hopLimit
-	}
-	s.lastSeen = max(s.lastSeen, src.lastSeen)
+	s.see(src.lastSeen, src.hopLimit)
 	if src.ioam != nil {
 		s.withIOAM().merge(src.ioam)
 	}

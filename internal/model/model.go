@@ -90,6 +90,7 @@ func (m *Model) CloseWindow(end time.Time) []tree.Edit {
 	}
 	for i, r := range m.recorders {
 		r.mu.Lock()
+		r.batch.flush(r.flows)
 		for _, t := range tables {
 			t.drain(i, end.UnixNano(), expiry)
 		}

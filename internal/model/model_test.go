@@ -131,7 +131,7 @@ func TestWindowsTotalsAndExpiry(t *testing.T) {
 	}
 	r.window()
 	r.want("/gateway/state", "rows", "0")
-	if left := treetest.Leaves(t, r.tree, "/flows"); len(left) > 0 || len(r.recorder.flows.cells) > 0 {
+	if left := treetest.Leaves(t, r.tree, "/flows"); len(left) > 0 || r.recorder.flows.cells.len > 0 {
 		t.Errorf("a silent flow outlived idle-timeout: %v", left)
 	}
 	r.window(record(1, Delay{Sum: us(1)}))

@@ -23,12 +23,16 @@ func (s *nodeStats) add(hop *Hop, now uint64) {
 	s.lastSeen = now
 }
 
+func (e *Export) nodeStats(namespace uint16, id uint64) *nodeStats {
+	return e.r.nodes.cell(mix(mix(id, 0), uint64(namespace)), &NodeID{namespace, id}).value.stats
+}
+
 // blame counts an aggregate for the node that it names.
 func (e *Export) blame(a *Aggregate) {
 	if !a.Node.Valid || a.Flags == 0 && a.Aggregator != Min && a.Aggregator != Max {
 		return
 	}
-	s := &e.r.nodes.entry(NodeID{a.Namespace, a.Node.Value}).stats
+	s := e.nodeStats(a.Namespace, a.Node.Value)
 	if s.lastSeen = e.now; a.Flags != 0 {
 		s.errors++
 	} else {

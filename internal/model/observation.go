@@ -43,12 +43,15 @@ type Observation struct {
 
 // Reset empties o and keeps its memory.
 func (o *Observation) Reset() {
-	*o = Observation{Traces: o.Traces[:0], Aggregates: o.Aggregates[:0], Sequences: o.Sequences[:0], Options: o.Options[:0]}
+	// A composite literal would be built aside and copied, at twice the cost.
+	traces, aggregates, sequences, options := o.Traces[:0], o.Aggregates[:0], o.Sequences[:0], o.Options[:0]
+	*o = Observation{}
+	o.Traces, o.Aggregates, o.Sequences, o.Options = traces, aggregates, sequences, options
 }
 
-// measured reports whether o carries an on-path measurement.
-func (o *Observation) measured() bool {
-	return o.Delay.present() || o.PacketDelay.Valid || len(o.Traces)+len(o.Aggregates)+len(o.Sequences) > 0
+// hasIOAM reports whether o has a measurement of a single packet.
+func (o *Observation) hasIOAM() bool {
+	return o.PacketDelay.Valid || len(o.Traces)+len(o.Aggregates)+len(o.Sequences) > 0
 }
 
 // Transport tells apart the flows between two addresses, which can take

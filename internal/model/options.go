@@ -14,20 +14,20 @@ import (
 
 // NameInterface sets an interface's name and description, where they are not empty.
 func (e *Export) NameInterface(index uint32, name, description string) {
-	if entry := e.r.interfaces.entry(interfaceKey{e.exporter, index}); entry.key.exporter != otherExporter {
-		entry.stats.name, entry.stats.description = name, description
+	if c := e.r.interfaces.cell(mix(e.hash, uint64(index)), &interfaceKey{e.exporter, index}); c.key.exporter != otherExporter {
+		c.value.stats.name, c.value.stats.description = name, description
 	}
 }
 
 // NameVRF sets a VRF's name.
 func (e *Export) NameVRF(id uint32, name string) {
-	e.r.vrfs.entry(vrfKey{e.exporter, id}).stats = name
+	*e.r.vrfs.stats(vrfKey{e.exporter, id}) = name
 }
 
 // Sampler says that a sampler takes one packet in rate, and makes that the
 // exporter's rate.
 func (e *Export) Sampler(domain uint32, id, rate uint64) {
-	e.r.samplers.entry(samplerKey{e.exporter, id, domain}).stats = rate
+	*e.r.samplers.stats(samplerKey{e.exporter, id, domain}) = rate
 	e.stats.samplingRate = rate
 }
 

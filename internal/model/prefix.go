@@ -1,6 +1,9 @@
 package model
 
-import "net/netip"
+import (
+	"encoding/binary"
+	"net/netip"
+)
 
 // PrefixLengths say how many bits of an address a flow's key keeps.
 type PrefixLengths struct{ IPv4, IPv6 int }
@@ -8,36 +11,51 @@ type PrefixLengths struct{ IPv4, IPv6 int }
 // FullLength keeps whole addresses.
 var FullLength = PrefixLengths{IPv4: 32, IPv6: 128}
 
-// prefix is a netip.Prefix in half the space, and plain memory to hash. The zero
+// prefix is a netip.Prefix as plain memory, to hash and compare. The zero
 // prefix is ::/0.
 type prefix struct {
-	addr [16]byte
-	bits uint8
-	is4  bool
+	address
+	length prefixLength
 }
+
+type address struct{ hi, lo uint64 }
+
+// A prefixLength is a number of bits, plus ipv4 for that family.
+type prefixLength uint32
+
+const ipv4 = 1 << 8
+
+func (l prefixLength) bits() int { return int(l % ipv4) }
+
+func addressOf(addr netip.Addr) address {
+	b := addr.As16()
+	return address{binary.BigEndian.Uint64(b[:8]), binary.BigEndian.Uint64(b[8:])}
+}
+
+func (a address) hash() uint64 { return mix(a.hi, a.lo) }
 
 // mask returns the prefix of addr or, if there is no addr, the empty prefix of
 // the peer's family.
-func (l PrefixLengths) mask(addr, peer netip.Addr) prefix {
+func (l PrefixLengths) mask(addr, peer netip.Addr) (p prefix) {
 	bits := l.IPv6
 	switch {
 	case addr.Is4():
-		bits = l.IPv4
+		bits, p.length = l.IPv4, ipv4
 	case !addr.IsValid() && peer.Is4():
-		addr, bits = netip.IPv4Unspecified(), 0
+		addr, bits, p.length = netip.IPv4Unspecified(), 0, ipv4
 	case !addr.IsValid():
-		return prefix{}
+		return p
 	}
 	if bits < addr.BitLen() {
 		addr = netip.PrefixFrom(addr, bits).Masked().Addr()
 	}
-	return prefix{addr.As16(), uint8(bits), addr.Is4()}
+	return prefix{addressOf(addr), p.length + prefixLength(bits)}
 }
 
 func (p prefix) String() string {
-	addr := netip.AddrFrom16(p.addr)
-	if p.is4 {
+	addr := netip.AddrFrom16([16]byte(binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(nil, p.hi), p.lo)))
+	if p.length >= ipv4 {
 		addr = addr.Unmap()
 	}
-	return netip.PrefixFrom(addr, int(p.bits)).String()
+	return netip.PrefixFrom(addr, p.length.bits()).String()
 }

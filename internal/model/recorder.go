@@ -26,8 +26,10 @@ type Recorder struct {
 	nodes          *shard[NodeID, nodeStats]
 
 	views   []*viewShard
+	packets packetBatch
+	batch   flowBatch
 	streams streams
-	labels  labels
+	scratch [512]byte
 }
 
 // NewRecorder returns a recorder that feeds m for as long as m lives.
@@ -47,8 +49,7 @@ func (m *Model) NewRecorder() *Recorder {
 		pathAggregates: m.pathAggregates.newShard(),
 		links:          m.links.newShard(),
 		nodes:          m.nodes.newShard(),
-		streams:        streams{limit: m.config.MaxRows, current: map[streamKey]*stream{}},
-		labels:         labels{limit: m.config.MaxRows, known: map[string]string{}},
+		streams:        streams{limit: m.config.MaxRows},
 	}
 	for _, v := range m.views {
 		r.views = append(r.views, v.newShard())
@@ -61,11 +62,14 @@ func (m *Model) NewRecorder() *Recorder {
 type Export struct {
 	*Counters
 
-	r         *Recorder
-	exporter  exporterKey
-	stats     *exporterStats
-	unsampled bool
-	now       uint64
+	r    *Recorder
+	from Exporter
+	// exporter is own, unless the table of exporters is full.
+	own, exporter exporterKey
+	stats         *exporterStats
+	hash          uint64 // of the exporter
+	unsampled     bool
+	now           uint64
 }
 
 // Begin starts an export that arrived at now. It locks the recorder until End,
@@ -76,19 +80,31 @@ func (r *Recorder) Begin(now time.Time, from Exporter) *Export {
 	if config.Name != "" {
 		from.Name = config.Name
 	}
-	e := r.exporters.entry(unique.Make(from))
-	e.stats.lastSeen = uint64(now.UnixNano())
-	r.export = Export{Counters: &e.stats.Counters, r: r, exporter: e.key, stats: &e.stats, unsampled: config.Unsampled, now: e.stats.lastSeen}
-	return &r.export
+	e := &r.export
+	// One exporter often sends many messages in a row.
+	if e.r == nil || from != e.from {
+		key := unique.Make(from)
+		*e = Export{r: r, from: from, own: key, hash: hashOf(key)}
+	}
+	c := r.exporters.cell(e.hash, &e.own)
+	e.exporter, e.stats, e.Counters = c.key, c.value.stats, &c.value.stats.Counters
+	e.unsampled, e.now = config.Unsampled, uint64(now.UnixNano())
+	e.stats.lastSeen = e.now
+	return e
 }
 
 // End finishes the export, which must not be used again.
-func (e *Export) End() { e.r.mu.Unlock() }
+func (e *Export) End() {
+	if e.r.packets.len > 0 {
+		e.flushPackets()
+	}
+	e.r.mu.Unlock()
+}
 
 // Error counts a fault under /exporters/exporter/errors. The cause is one of a
 // fixed set of short names, such as "truncated-set", never text from the wire.
 func (e *Export) Error(cause string) {
-	e.r.errors.entry(errorKey{e.exporter, cause}).stats++
+	*e.r.errors.stats(errorKey{e.exporter, cause})++
 }
 
 // Dialect names the implementation whose ways the exporter follows.
@@ -102,48 +118,37 @@ func (e *Export) Observe(o *Observation) {
 	for _, kind := range o.Options {
 		e.stats.options[kind]++
 	}
-	delay := o.flowDelay()
+	var delay flowDelay
+	delay.read(o)
 	if o.Ingress.Valid {
-		e.r.interfaces.entry(interfaceKey{e.exporter, o.Ingress.Value}).stats.in.add(o)
+		e.interfaceStats(o.Ingress.Value).in.add(o)
 	}
 	if o.Egress.Valid {
-		s := &e.r.interfaces.entry(interfaceKey{e.exporter, o.Egress.Value}).stats
+		s := e.interfaceStats(o.Egress.Value)
 		s.out.add(o)
 		delay.addTo(&s.delay)
 	}
 	e.measure(o, &delay)
 }
 
+func (e *Export) interfaceStats(index uint32) *interfaceStats {
+	return e.r.interfaces.cell(mix(e.hash, uint64(index)), &interfaceKey{e.exporter, index}).value.stats
+}
+
 // Measure is like Observe, for packets that the exporter and its interfaces have
 // been credited with already.
 func (e *Export) Measure(o *Observation) {
-	delay := o.flowDelay()
+	var delay flowDelay
+	delay.read(o)
 	e.measure(o, &delay)
 }
 
 func (e *Export) measure(o *Observation, delay *flowDelay) {
-	if !o.measured() {
+	if !o.hasIOAM() {
+		if o.Delay.present() {
+			e.addDelayRecord(o, &delay.record)
+		}
 		return
 	}
-	flow := e.r.flows.entry(e.flowKey(o))
-	flow.stats.lastSeen = e.now
-	flow.stats.traffic.add(o)
-	delay.addTo(&flow.stats.delay)
-	if o.HopLimit.Valid {
-		flow.stats.hopLimit = o.HopLimit
-	}
-	for i := range o.Aggregates {
-		addAggregate(e, e.r.flowAggregates, flow.key, &o.Aggregates[i])
-		e.blame(&o.Aggregates[i])
-	}
-	for i := range o.Traces {
-		e.trace(o, i, flow.stats.withIOAM())
-	}
-	for _, number := range o.Sequences {
-		if s := e.stream(o, number.Namespace); s != nil {
-			stats := &flow.stats.withIOAM().sequence
-			stats.seen, stats.lost.Valid = true, e.unsampled
-			s.sequence.add(number, stats)
-		}
-	}
+	e.addPacket(o)
 }

@@ -1,49 +1,137 @@
 package model
 
 import (
-	"math"
-
-	"github.com/DataDog/sketches-go/ddsketch"
-	"github.com/DataDog/sketches-go/ddsketch/mapping"
-	"github.com/DataDog/sketches-go/ddsketch/store"
+	"math/bits"
+	"slices"
 )
 
-// sketchAccuracy leaves room within the promised 1 % for rounding to an integer.
-const sketchAccuracy = 0.005
-
-var sketchMapping, _ = mapping.NewCubicallyInterpolatedMapping(sketchAccuracy) // fails only outside (0, 1)
-
-// A sketch gives percentiles, and merges with no further error. It has at most
-// some 4,500 buckets, which span the range of a uint64.
+// A sketch is a histogram from which percentiles can be read. Each power of two has
+// 64 buckets, so the middle of one is within 0.8 % of any value in it, and sketches
+// merge with no further error.
+//
+// It is our own because a row's samples come seldom and at random, so each finds the
+// processor's cache cold. Adding one here only writes, which need not wait for
+// memory; in a general library it follows a chain of pointers.
 type sketch struct {
-	count   uint64
-	buckets *ddsketch.DDSketch
+	// recent has the buckets of the latest samples, which bins does not have yet.
+	recent []uint16
+	bins   *bins // or nil
 }
 
-// The library fails only for values that no uint64 has, quantiles outside [0, 1],
-// an empty sketch or different mappings, so its errors are dropped below.
+const (
+	subBits    = 6
+	numBuckets = (64 - subBits + 1) << subBits
+	maxRecent  = 512
+)
 
-func newSketch() *sketch {
-	return &sketch{buckets: ddsketch.NewDDSketchFromStoreProvider(sketchMapping, store.BufferedPaginatedStoreConstructor)}
+// bins count the samples of the buckets from first on.
+type bins struct {
+	first  int
+	counts []uint64
+	total  uint64
 }
 
-func (s *sketch) add(v uint64) {
-	s.count++
-	_ = s.buckets.Add(float64(v))
+func bucketOf(v uint64) uint16 {
+	shift := max(0, bits.Len64(v)-subBits-1)
+	return uint16(shift<<subBits) + uint16(v>>shift)
+}
+
+// middleOf returns the value that stands for a bucket.
+func middleOf(bucket int) uint64 {
+	shift := max(0, bucket>>subBits-1)
+	return uint64(bucket-shift<<subBits)<<shift + 1<<shift/2
+}
+
+func (s *sketch) count() uint64 {
+	if s.bins == nil {
+		return uint64(len(s.recent))
+	}
+	return uint64(len(s.recent)) + s.bins.total
+}
+
+// last reads the memory that add will write next to.
+func (s *sketch) last() uint64 {
+	if len(s.recent) == 0 {
+		return 0
+	}
+	return uint64(s.recent[len(s.recent)-1])
+}
+
+func (s *sketch) add(v uint64) { s.addBucket(bucketOf(v)) }
+
+func (s *sketch) addBucket(bucket uint16) {
+	if n := len(s.recent); n == cap(s.recent) {
+		if n < maxRecent {
+			s.recent = append(make([]uint16, 0, max(8, 4*n)), s.recent...)
+		} else {
+			s.fold()
+		}
+	}
+	s.recent = append(s.recent, bucket)
+}
+
+// fold moves the recent samples into the bins.
+func (s *sketch) fold() {
+	if len(s.recent) == 0 {
+		return
+	}
+	b := s.span(int(slices.Min(s.recent)), int(slices.Max(s.recent)))
+	for _, bucket := range s.recent {
+		b.counts[int(bucket)-b.first]++
+	}
+	b.total, s.recent = b.total+uint64(len(s.recent)), s.recent[:0]
+}
+
+// span returns the bins, with room for the buckets from first to last.
+func (s *sketch) span(first, last int) *bins {
+	if s.bins == nil {
+		s.bins = &bins{first: first}
+	}
+	b := s.bins
+	if first < b.first || last >= b.first+len(b.counts) {
+		first, last = min(first, b.first), max(last, b.first+len(b.counts)-1)
+		counts := make([]uint64, last-first+1)
+		copy(counts[b.first-first:], b.counts)
+		b.first, b.counts = first, counts
+	}
+	return b
 }
 
 func (s *sketch) merge(src *sketch) {
-	s.count += src.count
-	_ = s.buckets.MergeWith(src.buckets)
+	for _, bucket := range src.recent {
+		s.addBucket(bucket)
+	}
+	if from := src.bins; from != nil {
+		b := s.span(from.first, from.first+len(from.counts)-1)
+		for i, n := range from.counts {
+			b.counts[from.first+i-b.first] += n
+		}
+		b.total += from.total
+	}
 }
 
-// percentile returns the smallest sample that p % of the samples do not exceed.
-// The library's own rank rounds down, and would hide the worst of a few samples.
-func (s *sketch) percentile(p uint64) uint64 {
-	rank := (s.count*p + 99) / 100
-	v, _ := s.buckets.GetValueAtQuantile(min(1, (float64(rank)-0.75)/float64(max(1, s.count-1))))
-	if v >= math.MaxUint64 {
-		return math.MaxUint64
+// percentiles returns the 50th, 90th and 99th of a sketch that is not empty: for
+// each, the smallest sample that this share of the samples do not exceed.
+func (s *sketch) percentiles() (values [3]uint64) {
+	const sortUpTo = 32 // few samples sort faster than they are binned
+	count := s.count()
+	if s.bins == nil && count <= sortUpTo {
+		slices.Sort(s.recent)
+	} else {
+		s.fold()
 	}
-	return uint64(math.Round(v))
+	var bucket int
+	var seen uint64
+	for i, p := range [...]uint64{50, 90, 99} {
+		rank := count/100*p + (count%100*p+99)/100
+		if s.bins == nil {
+			values[i] = middleOf(int(s.recent[rank-1]))
+			continue
+		}
+		for ; seen < rank; bucket++ {
+			seen += s.bins.counts[bucket]
+		}
+		values[i] = middleOf(s.bins.first + bucket - 1)
+	}
+	return values
 }

@@ -3,13 +3,13 @@ package model
 // A stream is one transport flow in one namespace. Paths and sequence numbers are
 // followed for each, so that flows that ECMP spreads do not look like flapping.
 type stream struct {
-	path     string
+	path     uint64 // its hash
 	sequence sequenceWindow
 }
 
 type streamKey struct {
 	exporter            exporterKey
-	source, destination [16]byte
+	source, destination address
 	transport           Transport
 	namespace           uint16
 }
@@ -19,8 +19,16 @@ type streamKey struct {
 // timeout to two.
 type streams struct {
 	limit             int
-	current, previous map[streamKey]*stream
+	current, previous index[streamKey, stream]
 	since             int64
+}
+
+func (e *Export) streamKey(o *Observation, namespace uint16) (streamKey, uint64) {
+	t := &o.Transport
+	key := streamKey{e.exporter, addressOf(o.Source), addressOf(o.Destination), *t, namespace}
+	return key, e.hash ^ mix(mix(key.source.hash(), key.destination.hash()), mix(
+		uint64(t.FlowLabel)<<32|uint64(t.FlowID.Value),
+		uint64(namespace)<<48|uint64(t.SourcePort)<<32|uint64(t.DestinationPort)<<16|uint64(t.Protocol)))
 }
 
 // stream returns the observation's stream. It returns nil if nothing identifies
@@ -30,25 +38,25 @@ func (e *Export) stream(o *Observation, namespace uint16) *stream {
 		return nil
 	}
 	all := &e.r.streams
-	key := streamKey{e.exporter, o.Source.As16(), o.Destination.As16(), o.Transport, namespace}
-	s := all.current[key]
+	key, hash := e.streamKey(o, namespace)
+	s := all.current.find(hash, &key)
 	if s != nil {
-		return s
+		return &s.value
 	}
-	if s = all.previous[key]; s != nil {
-		delete(all.previous, key)
-	} else if len(all.current)+len(all.previous) < all.limit {
-		s = new(stream)
+	if s = all.previous.find(hash, &key); s != nil {
+		all.previous.remove(hash, s)
+	} else if all.current.len+all.previous.len < all.limit {
+		s = &item[streamKey, stream]{key: key}
 	} else {
 		e.Error("too-many-transport-flows")
 		return nil
 	}
-	all.current[key] = s
-	return s
+	all.current.add(hash, s)
+	return &s.value
 }
 
 func (all *streams) age(now, expiry int64) {
 	if all.since <= expiry {
-		all.previous, all.current, all.since = all.current, map[streamKey]*stream{}, now
+		all.previous, all.current, all.since = all.current, index[streamKey, stream]{}, now
 	}
 }

@@ -10,6 +10,13 @@ import (
 // A summary accumulates one window's samples. Merging summaries in any order
 // and grouping gives the same result.
 type summary struct {
+	moments
+	// sketch holds the samples that were single packets.
+	sketch sketch
+}
+
+// moments are a summary without its percentiles.
+type moments struct {
 	count uint64
 	// weight is how many of the samples are in sum. A record that has only
 	// extremes adds to count alone.
@@ -17,8 +24,6 @@ type summary struct {
 	sum      uint128
 	min, max Optional[uint64]
 	negative uint64
-	// sketch holds the samples that were single packets, if there were any.
-	sketch *sketch
 }
 
 // uint128 keeps a window's mean right when its sum passes 64 bits, as one record
@@ -37,10 +42,10 @@ func (a uint128) plus(b uint128) uint128 {
 
 // add adds one packet's sample.
 func (s *summary) add(v uint64) {
-	s.merge(&summary{count: 1, weight: 1, sum: uint128{lo: v}, min: Some(v), max: Some(v)})
-	if s.sketch == nil {
-		s.sketch = newSketch()
-	}
+	s.count++
+	s.weight++
+	s.sum = s.sum.plus(uint128{lo: v})
+	s.stretch(Some(v), Some(v))
 	s.sketch.add(v)
 }
 
@@ -61,37 +66,39 @@ func (s *summary) addIfPresent(v Optional[uint32]) {
 }
 
 func (s *summary) merge(src *summary) {
-	if s.below(src.min) {
-		s.min = src.min
-	}
-	if s.above(src.max) {
-		s.max = src.max
-	}
+	s.moments.merge(&src.moments)
+	s.sketch.merge(&src.sketch)
+}
+
+func (s *moments) merge(src *moments) {
+	s.stretch(src.min, src.max)
 	s.count += src.count
 	s.weight += src.weight
 	s.sum = s.sum.plus(src.sum)
 	s.negative += src.negative
-	switch {
-	case src.sketch == nil:
-	case s.sketch == nil:
-		s.sketch = src.sketch
-	default:
-		s.sketch.merge(src.sketch)
+}
+
+func (s *moments) stretch(least, greatest Optional[uint64]) {
+	if s.below(least) {
+		s.min = least
+	}
+	if s.above(greatest) {
+		s.max = greatest
 	}
 }
 
 // below reports whether v would be a new minimum.
-func (s *summary) below(v Optional[uint64]) bool {
+func (s *moments) below(v Optional[uint64]) bool {
 	return v.Valid && (!s.min.Valid || v.Value < s.min.Value)
 }
 
 // above reports whether v would be a new maximum.
-func (s *summary) above(v Optional[uint64]) bool {
+func (s *moments) above(v Optional[uint64]) bool {
 	return v.Valid && (!s.max.Valid || v.Value > s.max.Value)
 }
 
 // mean rounds half up.
-func (s *summary) mean() Optional[uint64] {
+func (s *moments) mean() Optional[uint64] {
 	n := s.sum.plus(uint128{lo: s.weight / 2})
 	if n.hi >= s.weight { // no weight, or one that has wrapped
 		return Optional[uint64]{}
@@ -117,11 +124,12 @@ func (s *summary) leaves(totalCount, totalSum, end *uint64) valueLeaves {
 		TotalSum:   counter{s.sum.lo, s.weight > 0}.onto(totalSum),
 	}
 	// Percentiles of only some of the samples would mislead.
-	if s.sketch != nil && s.sketch.count == s.count {
-		percentile := func(p uint64) *uint64 {
-			return new(min(max(s.sketch.percentile(p), s.min.Value), s.max.Value))
+	if s.sketch.count() == s.count {
+		p := s.sketch.percentiles()
+		for i := range p {
+			p[i] = min(max(p[i], s.min.Value), s.max.Value)
 		}
-		l.P50, l.P90, l.P99 = percentile(50), percentile(90), percentile(99)
+		l.P50, l.P90, l.P99 = &p[0], &p[1], &p[2]
 	}
 	return l
 }

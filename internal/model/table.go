@@ -44,8 +44,9 @@ type table[K comparable, S any, G ygot.GoStruct] struct {
 	shards   []*shard[K, S]
 	follower follower[K, S, G] // or nil
 
-	rows   map[K]*row[K, S, G]
-	oldest int64 // no row was last published before this
+	rows     index[K, rowState[S, G]]
+	catchAll *row[K, S, G] // nil unless it is among rows
+	oldest   int64         // no row was last published before this
 
 	// While a window closes:
 	overflowed uint64
@@ -55,19 +56,21 @@ type table[K comparable, S any, G ygot.GoStruct] struct {
 
 // A follower derives leaves from several rows of a table.
 type follower[K comparable, S any, G ygot.GoStruct] interface {
-	published(key K, r *row[K, S, G], created bool)
-	expired(key K, r *row[K, S, G])
+	published(r *row[K, S, G], created bool)
+	expired(r *row[K, S, G])
 }
 
-type row[K comparable, S any, G ygot.GoStruct] struct {
+type row[K comparable, S any, G ygot.GoStruct] = item[K, rowState[S, G]]
+
+type rowState[S any, G ygot.GoStruct] struct {
 	id        *tree.Identity
-	value     G
+	leaves    G
 	published int64
-	window    *entry[K, S] // while the row is in touched
+	window    *S // while the row is in touched
 }
 
 func newTable[K comparable, S any, G ygot.GoStruct](rt rowType[K, S, G], limit int) *table[K, S, G] {
-	return &table[K, S, G]{rowType: rt, limit: limit, rows: map[K]*row[K, S, G]{}}
+	return &table[K, S, G]{rowType: rt, limit: limit}
 }
 
 func addTable[K comparable, S any, G ygot.GoStruct](m *Model, rt rowType[K, S, G]) *table[K, S, G] {
@@ -77,7 +80,7 @@ func addTable[K comparable, S any, G ygot.GoStruct](m *Model, rt rowType[K, S, G
 }
 
 func (t *table[K, S, G]) newShard() *shard[K, S] {
-	s := &shard[K, S]{limit: t.limit, other: t.other, cells: map[K]*cell[K, S]{}}
+	s := &shard[K, S]{limit: t.limit, catchAll: cell[K, S]{key: t.other}}
 	t.shards = append(t.shards, s)
 	return s
 }
@@ -93,17 +96,16 @@ func (t *table[K, S, G]) drain(shard int, end, expiry int64) {
 // window went to the catch-all.
 func (t *table[K, S, G]) absorb() (overflowed uint64) {
 	for _, entries := range t.inbox {
-		for i := range entries {
-			e := &entries[i]
-			r, full := t.admit(&e.key)
+		t.touched = slices.Grow(t.touched, len(entries))
+		for _, e := range entries {
+			r, full := t.admit(e.cell.key)
 			if full {
 				t.overflowed++
 			}
-			if r.window == nil {
-				r.window = e
-				t.touched = append(t.touched, r)
+			if r.value.window == nil {
+				r.value.window, t.touched = e.stats, append(t.touched, r)
 			} else {
-				t.merge(&r.window.stats, &e.stats)
+				t.merge(r.value.window, e.stats)
 			}
 		}
 	}
@@ -114,45 +116,47 @@ func (t *table[K, S, G]) absorb() (overflowed uint64) {
 // touch keeps a row alive for the sake of a row inside it, and returns the key
 // that it has.
 func (t *table[K, S, G]) touch(key K) K {
-	if r, _ := t.admit(&key); r.window == nil {
-		r.window = &entry[K, S]{key: key}
-		t.touched = append(t.touched, r)
+	r, _ := t.admit(key)
+	if r.value.window == nil {
+		r.value.window, t.touched = new(S), append(t.touched, r)
 	}
-	return key
+	return r.key
 }
 
-// admit finds or makes the row for a key, which it changes if the row has to be
-// a catch-all.
-func (t *table[K, S, G]) admit(key *K) (r *row[K, S, G], overflowed bool) {
+// admit finds or makes the row for a key. Past the cap, which it does not count
+// towards, that is the catch-all.
+func (t *table[K, S, G]) admit(key K) (r *row[K, S, G], overflowed bool) {
 	if t.enclose != nil {
-		*key = t.enclose(*key)
+		key = t.enclose(key)
 	}
-	if r = t.rows[*key]; r != nil {
+	hash := hashOf(key)
+	if r = t.rows.find(hash, &key); r != nil {
 		return r, false
 	}
-	if *key != t.other && full(len(t.rows), t.rows[t.other] != nil, t.limit) {
-		*key = t.other
-		r, _ = t.admit(key)
+	if key != t.other && (t.rows.len > t.limit || t.rows.len == t.limit && t.catchAll == nil) {
+		r, _ = t.admit(t.other)
 		return r, true
 	}
-	r = new(row[K, S, G])
-	t.rows[*key] = r
+	r = &row[K, S, G]{key: key}
+	if t.rows.add(hash, r); key == t.other {
+		t.catchAll = r
+	}
 	return r, false
 }
 
 func (t *table[K, S, G]) publish(edits []tree.Edit, w window) []tree.Edit {
-	edits = slices.Grow(edits, len(t.touched))
+	edits = slices.Grow(edits, len(t.touched)+16)
 	for _, r := range t.touched {
-		created := r.id == nil
+		v := &r.value
+		created := v.id == nil
 		if created {
-			r.id, r.value = t.create(r.window.key, w.start)
+			v.id, v.leaves = t.create(r.key, w.start)
 		}
-		r.value = t.advance(r.value, &r.window.stats, w.end)
+		v.leaves, v.published, v.window = t.advance(v.leaves, v.window, w.end), int64(*w.end), nil
 		if t.follower != nil {
-			t.follower.published(r.window.key, r, created)
+			t.follower.published(r, created)
 		}
-		r.published, r.window = int64(*w.end), nil
-		edits = append(edits, tree.Edit{Identity: r.id, Value: r.value})
+		edits = append(edits, tree.Edit{Identity: v.id, Value: v.leaves})
 	}
 	t.touched = nil
 	return edits
@@ -164,18 +168,21 @@ func (t *table[K, S, G]) expire(edits []tree.Edit, expiry int64, kept *reprieve)
 		return edits
 	}
 	t.oldest = kept.end
-	for key, r := range t.rows {
-		if r.published <= expiry && !kept.spares(r.id, r.published) {
-			delete(t.rows, key)
-			if t.follower != nil {
-				t.follower.expired(key, r)
-			}
-			edits = append(edits, tree.Edit{Identity: r.id})
-		} else {
-			t.oldest = min(t.oldest, r.published)
+	t.rows.removeFunc(func(r *row[K, S, G]) bool {
+		if v := &r.value; v.published > expiry || kept.spares(v.id, v.published) {
+			t.oldest = min(t.oldest, v.published)
+			return false
 		}
-	}
+		if r == t.catchAll {
+			t.catchAll = nil
+		}
+		if t.follower != nil {
+			t.follower.expired(r)
+		}
+		edits = append(edits, tree.Edit{Identity: r.value.id})
+		return true
+	})
 	return edits
 }
 
-func (t *table[K, S, G]) len() int { return len(t.rows) }
+func (t *table[K, S, G]) len() int { return t.rows.len }

@@ -1,6 +1,7 @@
 package model
 
 import (
+	"hash/maphash"
 	"slices"
 	"strconv"
 )
@@ -10,19 +11,22 @@ func (e *Export) trace(o *Observation, i int, flow *flowIOAM) {
 	t := &o.Traces[i]
 	for j := range t.Hops {
 		if hop := &t.Hops[j]; hop.Node.Valid {
-			e.r.nodes.entry(NodeID{t.Namespace, hop.Node.Value}).stats.add(hop, e.now)
+			e.nodeStats(t.Namespace, hop.Node.Value).add(hop, e.now)
 			if j > 0 && t.Hops[j-1].Node.Valid {
 				from := &t.Hops[j-1]
-				e.r.links.entry(linkKey{from.Node.Value, hop.Node.Value, t.Namespace}).stats.add(from, hop, e.now)
+				key := linkKey{from.Node.Value, hop.Node.Value, t.Namespace}
+				e.r.links.cell(mix(mix(key.from, key.to), uint64(key.namespace)), &key).value.stats.add(from, hop, e.now)
 			}
 		}
 	}
 	if !slices.ContainsFunc(t.Hops, func(h Hop) bool { return h.Node.Valid }) {
 		return
 	}
-	key := pathKey{e.r.labels.intern(AppendNodes(e.r.labels.scratch[:0], t.Hops)), t.Namespace}
-	path := e.r.paths.entry(key)
-	path.stats.add(t, e.now)
+	nodes := AppendNodes(e.r.scratch[:0], t.Hops)
+	hash := mix(maphash.Bytes(seed, nodes), uint64(t.Namespace))
+	path := e.r.paths.cellNamed(hash, func(k *pathKey) bool { return k.namespace == t.Namespace && k.nodes == string(nodes) },
+		func() pathKey { return pathKey{string(nodes), t.Namespace} })
+	path.value.stats.add(t, e.now)
 
 	// A packet may have both kinds of trace in one namespace, each filled by other
 	// nodes. The first stands for the packet.
@@ -31,19 +35,19 @@ func (e *Export) trace(o *Observation, i int, flow *flowIOAM) {
 	}
 	for j := range o.Aggregates {
 		if a := &o.Aggregates[j]; a.Namespace == t.Namespace {
-			addAggregate(e, e.r.pathAggregates, path.key, a)
+			addAggregate(e, e.r.pathAggregates, hash, &path.key, a)
 		}
 	}
 	if s := e.stream(o, t.Namespace); s != nil {
 		flow.pathChanges.Valid = true
-		if s.path != "" && s.path != key.nodes {
+		if s.path != 0 && s.path != hash {
 			flow.pathChanges.Value++
 		}
-		s.path = key.nodes
+		s.path = hash
 	}
 	// Ids of two namespaces cannot be told apart in the flow's leaves.
 	if flow.pathAt == 0 || flow.path.namespace == t.Namespace {
-		flow.path, flow.pathAt = key, e.now
+		flow.path, flow.pathAt = pathKey{path.key.nodes, t.Namespace}, e.now
 		flow.links.add(t.Hops)
 	}
 }
@@ -61,24 +65,4 @@ func AppendNodes(b []byte, hops []Hop) []byte {
 		}
 	}
 	return b
-}
-
-// labels turns text that is built for each record into a string, with no
-// allocation for text that it has seen.
-type labels struct {
-	limit   int
-	known   map[string]string
-	scratch [512]byte
-}
-
-func (l *labels) intern(text []byte) string {
-	if s, ok := l.known[string(text)]; ok {
-		return s
-	}
-	if len(l.known) >= l.limit {
-		clear(l.known)
-	}
-	s := string(text)
-	l.known[s] = s
-	return s
 }

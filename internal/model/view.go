@@ -1,6 +1,7 @@
 package model
 
 import (
+	"hash/maphash"
 	"iter"
 	"slices"
 	"time"
@@ -129,28 +130,30 @@ func (e *Export) Skip(view int) { e.r.views[view].skipped++ }
 // Group adds an observation to a view's row. If a namespace is given, the
 // aggregates of others are left out.
 func (e *Export) Group(view int, key []byte, o *Observation, namespace Optional[uint16]) {
-	s := e.r.views[view]
-	row := s.rows.entry(groupKey{s.view.Name, e.r.labels.intern(key)})
-	row.stats.records++
-	row.stats.lastSeen = e.now
-	row.stats.traffic.add(o)
-	delay := o.flowDelay()
-	delay.addTo(&row.stats.delay)
+	hash, row := e.group(view, key, o)
+	row.value.stats.records++
+	row.value.stats.traffic.add(o)
 	for i := range o.Aggregates {
 		if a := &o.Aggregates[i]; !namespace.Valid || a.Namespace == namespace.Value {
-			addAggregate(e, s.aggregates, row.key, a)
+			addAggregate(e, e.r.views[view].aggregates, hash, &row.key, a)
 		}
 	}
 }
 
 // GroupDelay adds only an observation's delay to a view's row, for packets that
 // the row has been credited with already.
-func (e *Export) GroupDelay(view int, key []byte, o *Observation) {
+func (e *Export) GroupDelay(view int, key []byte, o *Observation) { e.group(view, key, o) }
+
+func (e *Export) group(view int, key []byte, o *Observation) (hash uint64, row *cell[groupKey, groupStats]) {
 	s := e.r.views[view]
-	row := s.rows.entry(groupKey{s.view.Name, e.r.labels.intern(key)})
-	row.stats.lastSeen = max(row.stats.lastSeen, e.now)
-	delay := o.flowDelay()
-	delay.addTo(&row.stats.delay)
+	hash = maphash.Bytes(seed, key)
+	row = s.rows.cellNamed(hash, func(k *groupKey) bool { return k.key == string(key) },
+		func() groupKey { return groupKey{s.view.Name, string(key)} })
+	row.value.stats.lastSeen = max(row.value.stats.lastSeen, e.now)
+	var delay flowDelay
+	delay.read(o)
+	delay.addTo(&row.value.stats.delay)
+	return hash, row
 }
 
 type groupKey struct{ view, key string }

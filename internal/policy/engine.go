@@ -110,10 +110,12 @@ func (e *Engine) evaluate(window tree.Commit, partial bool) Result {
 			byList[i] = append(byList[i], p)
 		}
 	}
+	var s screen
 	for _, c := range window.Changes {
 		id := c.Identity()
+		s.read = 0
 		for _, p := range byList[id.List.Index] {
-			if p.rule.selection.Contains(id) {
+			if p.rule.selection.Contains(id) && !s.passes(p, c) {
 				p.observe(c, round)
 			}
 		}

@@ -21,8 +21,11 @@ type policy struct {
 	watches   map[string]*watch // by subject
 	tracksAll bool
 	relative  bool // some threshold is a multiple of a baseline
-	changed   []*watch
-	unsaved   []*watch // oldest first
+	// screened says that a value up to calm is healthy in every row.
+	screened bool
+	calm     float64
+	changed  []*watch
+	unsaved  []*watch // oldest first
 
 	status, published status
 	// Of the open round:
@@ -47,6 +50,7 @@ func (p *policy) enact(r *rule, readOnly bool, round *round) {
 	// A steady leaf that does not change must still be judged, if that can breach.
 	p.tracksAll = p.relative || r.absentFor > 0 ||
 		r.gauge.steady && (!r.gauge.leaf.Counter || r.sign < 0 || r.anyThreshold(func(t *threshold) bool { return t.Value < 0 }))
+	p.calm, p.screened = p.calmLimit()
 	round.Edits = append(round.Edits, r.Rows()[1:]...)
 
 	rows, _ := p.engine.tree.Snapshot(tree.Pattern{{List: r.selection.List, Leaves: r.selection.Leaves}})

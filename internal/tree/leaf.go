@@ -46,15 +46,9 @@ type Leaf struct {
 
 	steps []Step // from the root
 	field []int
-	enum  map[int64]string
-}
-
-var integers = map[yang.TypeKind]struct {
-	kind Kind
-	bits int
-}{
-	yang.Yuint8: {Uint, 8}, yang.Yuint16: {Uint, 16}, yang.Yuint32: {Uint, 32}, yang.Yuint64: {Uint, 64},
-	yang.Yint32: {Int, 32}, yang.Yint64: {Int, 64},
+	// offsets are those of field in each struct on the way.
+	offsets []uintptr
+	enum    map[int64]string
 }
 
 func (l *List) addLeaf(path []string, entry *yang.Entry, typ *yang.YangType, field []int) {
@@ -67,8 +61,11 @@ func (l *List) addLeaf(path []string, entry *yang.Entry, typ *yang.YangType, fie
 	for _, name := range path {
 		leaf.steps = append(leaf.steps, Step{Name: name})
 	}
-	goType := l.goType.Elem().FieldByIndex(field).Type
-	integer, isInteger := integers[typ.Kind]
+	goType := l.goType
+	for _, i := range field {
+		f := goType.Elem().Field(i)
+		goType, leaf.offsets = f.Type, append(leaf.offsets, f.Offset)
+	}
 	switch {
 	case goType == reflect.TypeFor[[]string]():
 		leaf.Kind = Strings
@@ -76,8 +73,10 @@ func (l *List) addLeaf(path []string, entry *yang.Entry, typ *yang.YangType, fie
 		leaf.Kind = String
 	case goType == reflect.TypeFor[*bool]():
 		leaf.Kind = Bool
-	case isInteger && goType.Kind() == reflect.Pointer:
-		leaf.Kind, leaf.Bits = integer.kind, integer.bits
+	case goType == reflect.TypeFor[*int64]():
+		leaf.Kind, leaf.Bits = Int, 64
+	case goType.Kind() == reflect.Pointer && reflect.Zero(goType.Elem()).CanUint():
+		leaf.Kind, leaf.Bits = Uint, goType.Elem().Bits()
 	case typ.Kind == yang.Yenum:
 		leaf.Kind, leaf.enum = Enum, map[int64]string{}
 		enum, _ := reflect.TypeAssert[ygot.GoEnum](reflect.Zero(goType))
@@ -109,31 +108,7 @@ func (v Value) Equal(w Value) bool {
 // Read returns the leaf's value in a row of its list, and whether it has one.
 // It does not allocate.
 func (l *Leaf) Read(row *Row) (Value, bool) {
-	v := reflect.ValueOf(row.Value)
-	for _, i := range l.field {
-		if v.IsNil() {
-			return Value{}, false
-		}
-		v = v.Elem().Field(i)
-	}
-	if v.IsZero() {
-		return Value{}, false
-	}
-	switch l.Kind {
-	case Uint:
-		return Value{Uint: v.Elem().Uint()}, true
-	case Int:
-		return Value{Int: v.Elem().Int()}, true
-	case Bool:
-		return Value{Bool: v.Elem().Bool()}, true
-	case String:
-		return Value{String: v.Elem().String()}, true
-	case Enum:
-		return Value{String: l.enum[v.Int()]}, true
-	default:
-		list, _ := reflect.TypeAssert[[]string](v)
-		return Value{Strings: list}, len(list) > 0
-	}
+	return l.valueAt(l.address(row.base()))
 }
 
 // Write sets the leaf in a row that is not committed, or with nil unsets it. A

@@ -23,22 +23,3 @@ func (s LeafSet) In(list *List) iter.Seq[*Leaf] {
 
 // AllLeaves returns the set of all the list's leaves.
 func (l *List) AllLeaves() LeafSet { return 1<<len(l.Leaves) - 1 }
-
-// Diff compares the selected leaves in two versions of a row. It returns those
-// that have a new value, and those that have lost theirs. before may be nil.
-func Diff(before, after *Row, selected LeafSet) (updated, deleted LeafSet) {
-	for leaf := range selected.In(after.List) {
-		var old Value
-		var had bool
-		if before != nil {
-			old, had = leaf.Read(before)
-		}
-		switch value, has := leaf.Read(after); {
-		case has && (!had || !value.Equal(old)):
-			updated |= 1 << leaf.Index
-		case had && !has:
-			deleted |= 1 << leaf.Index
-		}
-	}
-	return updated, deleted
-}

@@ -1,6 +1,8 @@
 package tree
 
 import (
+	"maps"
+	"slices"
 	"sync"
 	"time"
 
@@ -12,6 +14,7 @@ type Tree struct {
 	mu   sync.RWMutex
 	rows []map[string]*Row // by List.Index and Subject
 	next *Feed
+	held *Feed // the first that Hold keeps back, or nil
 }
 
 // New returns an empty tree.
@@ -75,9 +78,27 @@ func (t *Tree) Commit(at time.Time, edits []Edit) Commit {
 		feed := t.next
 		t.next = newFeed()
 		feed.commit, feed.next = commit, t.next
-		close(feed.ready)
+		if t.held == nil {
+			close(feed.ready)
+		}
 	}
 	return commit
+}
+
+// Hold keeps commits from the feed's followers until release is called, so that work
+// which is more urgent than theirs has the processors first. Holds must not overlap.
+func (t *Tree) Hold() (release func()) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.held = t.next
+	return func() {
+		t.mu.Lock()
+		defer t.mu.Unlock()
+		for feed := t.held; feed != t.next; feed = feed.next {
+			close(feed.ready)
+		}
+		t.held = nil
+	}
 }
 
 // Row returns the row of list with that subject, or nil.
@@ -91,19 +112,16 @@ func (t *Tree) Row(list *List, subject string) *Row {
 // within a list, and the feed of all commits after them.
 func (t *Tree) Snapshot(pattern Pattern) ([]*Row, *Feed) {
 	t.mu.RLock()
-	defer t.mu.RUnlock()
 	var rows []*Row
 	for _, list := range lists {
-		if !pattern.covers(list) {
-			continue
-		}
-		for _, row := range t.rows[list.Index] {
-			if pattern.Leaves(row.Identity) != 0 {
-				rows = append(rows, row)
-			}
+		if all := t.rows[list.Index]; pattern.covers(list) {
+			rows = slices.AppendSeq(slices.Grow(rows, len(all)), maps.Values(all))
 		}
 	}
-	return rows, t.next
+	feed := t.next
+	t.mu.RUnlock()
+	// A client's pattern can be slow to match, and commits must not wait for it.
+	return slices.DeleteFunc(rows, func(row *Row) bool { return pattern.Leaves(row.Identity) == 0 }), feed
 }
 
 // A Feed is a place in the chain of commits. It keeps every later commit in

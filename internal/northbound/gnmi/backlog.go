@@ -1,6 +1,10 @@
 package gnmi
 
-import "github.com/ioam-gateway/ioam-gateway/internal/tree"
+import (
+	"slices"
+
+	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+)
 
 // A backlog holds the changes that a subscriber has yet to be sent. It keeps one
 // change for each row, however many commits come (Section 2.1), so it is never
@@ -16,21 +20,25 @@ type pending struct {
 	tree.Change
 	time       int64
 	duplicates uint32
+	// The change is number place of memo, unless that is nil.
+	place uint32
+	memo  *memo
 }
 
 // add takes the changes of a commit that pattern selects.
-func (b *backlog) add(commit tree.Commit, pattern tree.Pattern) {
+func (b *backlog) add(commit tree.Commit, pattern tree.Pattern, shared *memo) {
 	if b.index == nil && len(b.changes) > 0 {
 		b.reindex()
 	}
-	for _, change := range commit.Changes {
+	now := commit.Time.UnixNano()
+	for place, change := range commit.Changes {
 		id := change.Identity()
 		if pattern.Leaves(id) == 0 {
 			continue
 		}
 		if i, ok := b.index[id]; ok {
 			p := &b.changes[i]
-			p.New, p.time = change.New, commit.Time.UnixNano()
+			p.New, p.time, p.memo = change.New, now, nil
 			p.duplicates++
 			if p.void() {
 				delete(b.index, id)
@@ -40,7 +48,10 @@ func (b *backlog) add(commit tree.Commit, pattern tree.Pattern) {
 		if b.index != nil {
 			b.index[id] = len(b.changes)
 		}
-		b.changes = append(b.changes, pending{Change: change, time: commit.Time.UnixNano()})
+		if len(b.changes) == cap(b.changes) { // append would grow it by a quarter at a time
+			b.changes = slices.Grow(b.changes, min(max(16, 3*len(b.changes)), len(commit.Changes)-place))
+		}
+		b.changes = append(b.changes, pending{Change: change, time: now, place: uint32(place), memo: shared})
 	}
 	if b.index != nil && len(b.changes) > 2*len(b.index) {
 		b.reindex()

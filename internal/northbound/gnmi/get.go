@@ -54,7 +54,7 @@ func (s *Server) Get(ctx context.Context, request *pb.GetRequest) (*pb.GetRespon
 		patterns[i] = patterns[i].Filter(ofType)
 	}
 
-	rows, _ := selectRows(s.tree, slices.Concat(patterns...))
+	rows, _ := s.tree.Snapshot(slices.Concat(patterns...))
 	now := time.Now().UnixNano()
 	slices.SortFunc(rows, tree.CompareRows)
 	var b []byte

@@ -49,7 +49,7 @@ func TestBacklogIsBoundedByRows(t *testing.T) {
 	for i := range 1000 {
 		b.add(published.Commit(time.Time{}, []tree.Edit{
 			flow("steady", traffic(uint64(i), 1)), flow(fmt.Sprint(i), traffic(1, 1)), flow(fmt.Sprint(i-1), nil),
-		}), tree.Everything())
+		}), tree.Everything(), nil)
 		if len(b.changes) > 4 {
 			t.Fatalf("two rows have a backlog of %d", len(b.changes))
 		}

@@ -175,3 +175,16 @@ func TestMirrorEndsWithWhatGetReturns(t *testing.T) {
 		}
 	})
 }
+
+// SendMsg takes a notification as the server's codec would.
+func (m *mirror) SendMsg(message any) error {
+	data, err := wireCodec{}.Marshal(message)
+	if err != nil {
+		return err
+	}
+	response := new(pb.SubscribeResponse)
+	if err := proto.Unmarshal(data.Materialize(), response); err != nil {
+		return err
+	}
+	return m.Send(response)
+}

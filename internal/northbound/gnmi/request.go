@@ -131,17 +131,6 @@ func hasLongKey(elem *pb.PathElem) bool {
 	return false
 }
 
-// selectRows is the tree's Snapshot for a client's pattern. That may have thousands
-// of selections, so it is matched after the tree's lock, which commits wait for, has
-// been released.
-func selectRows(t *tree.Tree, pattern tree.Pattern) ([]*tree.Row, *tree.Feed) {
-	lists := slices.DeleteFunc(tree.Everything(), func(list tree.Selection) bool {
-		return !slices.ContainsFunc(pattern, func(s tree.Selection) bool { return s.List == list.List })
-	})
-	rows, feed := t.Snapshot(lists)
-	return slices.DeleteFunc(rows, func(row *tree.Row) bool { return pattern.Leaves(row.Identity) == 0 }), feed
-}
-
 func pathStatus(err error, unknown codes.Code) error {
 	if errors.Is(err, tree.ErrUnknownPath) {
 		return status.Error(unknown, err.Error())

@@ -1,13 +1,18 @@
 package gnmi
 
 import (
+	"runtime"
+	"slices"
 	"sync/atomic"
 	"time"
 
 	pb "github.com/openconfig/gnmi/proto/gnmi"
+	"google.golang.org/grpc/mem"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
 )
+
+const yieldEvery = 128
 
 // A batch is either changes or rows to send whole, for one group. Of the group,
 // the sender reads only the pattern and the form, which never change.
@@ -34,6 +39,7 @@ type sender struct {
 	// The sending goroutine owns these. Timestamps rise from one batch to the next,
 	// for caches downstream drop an update that is no newer than the last.
 	floor, newest int64
+	scratch       []byte
 }
 
 func newSender(stream pb.GNMI_SubscribeServer) *sender {
@@ -63,25 +69,14 @@ func (s *sender) send(batches []batch, sync bool, now int64) error {
 	for _, b := range batches {
 		s.floor = s.newest + 1
 		for i := range b.changes {
-			p := &b.changes[i]
-			if p.void() {
-				continue
-			}
-			n := p.notice(b.group.pattern.Leaves(p.Identity()))
-			if b.deletesOnly {
-				n.updates = 0
-			}
-			if b.group.changes > 0 { // a sample leaves values out by design
-				n.duplicates = 0
-			}
-			if err := s.notify(&b.group.form, &n); err != nil {
+			if err := s.notify(s.encodeChange(&b, &b.changes[i])); err != nil {
 				return err
 			}
 		}
 		for _, row := range b.rows {
-			n := notice{row: row, time: now}
+			n := notice{row: row, time: max(now, s.floor)}
 			n.updates, _ = tree.Diff(nil, row, b.group.pattern.Leaves(row.Identity))
-			if err := s.notify(&b.group.form, &n); err != nil {
+			if err := s.notify(s.encode(&b.group.form, &n, 0)); err != nil {
 				return err
 			}
 		}
@@ -92,16 +87,52 @@ func (s *sender) send(batches []batch, sync bool, now int64) error {
 	return nil
 }
 
-func (s *sender) notify(f *form, n *notice) error {
-	if n.updates|n.deletes == 0 {
+// encodeChange takes the work of another subscriber, if that has done the same.
+func (s *sender) encodeChange(b *batch, p *pending) *encoded {
+	if p.void() {
+		return new(encoded)
+	}
+	selected, at := b.group.pattern.Leaves(p.Identity()), max(p.time, s.floor)
+	shares := p.memo != nil && !b.deletesOnly
+	if shares {
+		if e := p.memo.places[p.place].Load(); e != nil && e.selected == selected && e.time == at {
+			return e
+		}
+	}
+	n := p.notice(selected)
+	if n.time = at; b.deletesOnly {
+		n.updates = 0
+	}
+	if b.group.changes > 0 { // a sample leaves values out by design
+		n.duplicates = 0
+	}
+	e := s.encode(&b.group.form, &n, selected)
+	if shares {
+		p.memo.places[p.place].Store(e)
+	}
+	return e
+}
+
+func (s *sender) encode(f *form, n *notice, selected tree.LeafSet) *encoded {
+	e := &encoded{selected: selected, time: n.time}
+	if n.updates|n.deletes != 0 {
+		b, update := begin(s.scratch[:0], responseUpdate)
+		s.scratch = end(f.appendNotification(b, n), update)
+		e.data = mem.BufferSlice{mem.SliceBuffer(slices.Clone(s.scratch))}
+	}
+	return e
+}
+
+func (s *sender) notify(e *encoded) error {
+	if len(e.data) == 0 {
 		return nil
 	}
-	n.time = max(n.time, s.floor)
-	s.newest = max(s.newest, n.time)
-
-	b, update := begin(make([]byte, 0, 1024), responseUpdate)
-	var response pb.SubscribeResponse
-	response.ProtoReflect().SetUnknown(end(f.appendNotification(b, n), update))
-	defer s.sent.Add(1)
-	return s.stream.Send(&response)
+	s.newest = max(s.newest, e.time)
+	err := s.stream.SendMsg(e)
+	// Go has no priorities. Were each sender to use up its time slice, the readers of
+	// IPFIX would wait behind them all for longer than a socket's buffer lasts.
+	if s.sent.Add(1)%yieldEvery == 0 {
+		runtime.Gosched()
+	}
+	return err
 }

@@ -19,6 +19,7 @@ import (
 	"golang.org/x/time/rate"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials"
+	"google.golang.org/grpc/encoding"
 	_ "google.golang.org/grpc/encoding/gzip" // for clients that compress
 	"google.golang.org/grpc/health"
 	healthpb "google.golang.org/grpc/health/grpc_health_v1"
@@ -64,6 +65,7 @@ type Server struct {
 	log                 *slog.Logger
 	refusals            *rate.Limiter
 	subscriptions, gets *quota
+	memos               memos
 	stopping            chan struct{}
 }
 
@@ -78,6 +80,8 @@ func NewServer(config Config, t *tree.Tree, log *slog.Logger) *Server {
 func (s *Server) newGRPCServer() *grpc.Server {
 	options := []grpc.ServerOption{
 		grpc.WaitForHandlers(true),
+		grpc.ForceServerCodecV2(wireCodec{encoding.GetCodecV2("proto")}),
+		grpc.WriteBufferSize(128 << 10),
 		grpc.UnaryInterceptor(s.guardUnary),
 		grpc.StreamInterceptor(s.guardStream),
 		grpc.MaxRecvMsgSize(maxRequestSize),

@@ -51,9 +51,11 @@ func (s *Server) Subscribe(stream pb.GNMI_SubscribeServer) error {
 		return err
 	}
 	sub := &subscriber{
-		tree: s.tree, groups: groups, mode: first.request.GetSubscribe().GetMode(),
+		tree: s.tree, memos: &s.memos, groups: groups, mode: first.request.GetSubscribe().GetMode(),
 		sender: newSender(stream), requests: requests,
 	}
+	s.memos.streams.Add(1)
+	defer s.memos.streams.Add(-1)
 	sub.start(first.request.GetSubscribe().GetUpdatesOnly())
 	return sub.run(s.stopping)
 }
@@ -83,6 +85,7 @@ func receive(stream pb.GNMI_SubscribeServer) <-chan received {
 // it follows the feed and coalesces while the sender works.
 type subscriber struct {
 	tree     *tree.Tree
+	memos    *memos
 	mode     pb.SubscriptionList_Mode
 	groups   []*group
 	sender   *sender
@@ -121,7 +124,7 @@ func (sub *subscriber) snapshot(groups []*group) []*tree.Row {
 	for _, g := range groups {
 		pattern = append(pattern, g.pattern...)
 	}
-	rows, feed := selectRows(sub.tree, pattern)
+	rows, feed := sub.tree.Snapshot(pattern)
 	for sub.feed != nil && sub.feed != feed {
 		sub.follow()
 	}
@@ -132,7 +135,11 @@ func (sub *subscriber) follow() {
 	var commit tree.Commit
 	commit, sub.feed = sub.feed.Next()
 	for _, g := range sub.groups {
-		g.backlog.add(commit, g.pattern)
+		var shared *memo
+		if g.changes == 0 { // a sample is sent at a time of its own
+			shared = sub.memos.of(commit, g.form)
+		}
+		g.backlog.add(commit, g.pattern, shared)
 	}
 }
 

@@ -213,3 +213,9 @@ func FuzzPacket(f *testing.F) {
 		}
 	})
 }
+
+// The clock passes a second between the two nodes, from 999,990 µs to 20 µs.
+func TestTraceWithFractionsAlone(t *testing.T) {
+	p := packets(t, "", ipv6(option(0, "000a 1000 90000000 3e000002 00000014 3f000001 000f4236")))
+	p.want("/links/link[from=1][to=2]", "delay/state/mean", "30000")
+}

@@ -58,11 +58,29 @@ func (n *Normalizer) addTrace(t *ioam.Trace) error {
 		n.hops = append(n.hops, model.Hop{})
 		n.readHop(&n.hops[start+i], t.Type, format, &t.Nodes[i])
 	}
+	if t.Type.Has(ioam.HasFraction) && !t.Type.Has(ioam.HasSeconds) {
+		carrySeconds(n.hops[start:])
+	}
 	n.result.Traces = append(n.result.Traces, model.Trace{
 		Namespace: t.Namespace, Hops: n.hops[start:],
 		Overflow: t.Flags&ioam.Overflow != 0, Loopback: t.Flags&ioam.Loopback != 0, Active: t.Flags&ioam.Active != 0,
 	})
 	return nil
+}
+
+// carrySeconds gives the times of a trace that has only fractions, as in the examples
+// of RFC 9197 section 4.4.3, the seconds that put each nearest to the one before.
+func carrySeconds(hops []model.Hop) {
+	var previous model.Optional[int64]
+	for i := range hops {
+		at := &hops[i].Time
+		if at.Valid && previous.Valid {
+			at.Value += int64(time.Duration(previous.Value - at.Value).Round(time.Second))
+		}
+		if at.Valid {
+			previous = *at
+		}
+	}
 }
 
 // readHop fills the zero Hop with what a node could say. Of a short and a wide
@@ -74,7 +92,7 @@ func (n *Normalizer) readHop(h *model.Hop, t ioam.TraceType, format ioam.Timesta
 		h.Node = model.Some(node.WideID)
 	}
 	h.Ingress, h.Egress = interfaceID(t, node.Ingress, node.WideIngress), interfaceID(t, node.Egress, node.WideEgress)
-	if t.Has(ioam.HasSeconds | ioam.HasFraction) {
+	if t.Has(ioam.HasFraction) {
 		h.Time = n.timestamp(format, node.Seconds, node.Fraction)
 	}
 	if delay := available(t.Has(ioam.HasTransitDelay), node.TransitDelay); delay.Value&ioam.TransitDelayOverflow != 0 {
