@@ -3,7 +3,6 @@ module github.com/ioam-gateway/ioam-gateway
 go 1.26.8
 
 require (
-	github.com/agext/levenshtein v1.2.3
 	github.com/bufbuild/protocompile v0.14.1
 	github.com/goccy/go-yaml v1.19.2
 	github.com/google/go-cmp v0.7.0

@@ -3,11 +3,9 @@ package main
 import (
 	"errors"
 	"fmt"
-	"log/slog"
 
 	"github.com/spf13/cobra"
 
-	"github.com/ioam-gateway/ioam-gateway/internal/certs"
 	"github.com/ioam-gateway/ioam-gateway/internal/config"
 )
 
@@ -24,14 +22,9 @@ func checkCommand() *cobra.Command {
 		if settings.file == "" {
 			return usageError{errors.New("check needs --config FILE")}
 		}
-		c, err := settings.load()
+		c, err := settings.loadToServe()
 		if err != nil {
 			return err
-		}
-		for _, files := range c.CertificateFiles() {
-			if _, err := certs.Load(files, slog.Default()); err != nil {
-				return usageError{err}
-			}
 		}
 		_, err = fmt.Fprintf(cmd.OutOrStdout(), "%s is valid: policies %d, receivers %d, views %d\n",
 			settings.file, len(c.Policies), len(c.Receivers), len(c.Views))

@@ -16,12 +16,12 @@ func decodeCommand() *cobra.Command {
 		Use:   "decode [FILE...]",
 		Short: "Print the records of a capture as JSON lines",
 		Long: `Print each IPFIX or NetFlow v9 record, and each packet that carries IOAM, as a line of JSON.
-A file is pcap, pcapng or IPFIX (RFC 5655), with or without gzip. "-", or no file, is standard input.`,
-		Example: "  gateway decode exports.pcap | jq .fields\n  tcpdump -U -w - udp | gateway decode --summary",
+A file is pcap, pcapng or IPFIX (RFC 5655), with or without gzip. "-", or no file, is standard input.
+The configuration gives names, elements and code points.`,
+		Example: "  gateway decode exports.pcap | jq .fields\n  tcpdump -U -w - host 192.0.2.1 | gateway decode --summary",
 	}
 	job := decode.Job{Stdin: os.Stdin, Stdout: os.Stdout, Stderr: os.Stderr}
-	settings := &settings{defaults: config.Default}
-	cmd.Flags().StringVar(&settings.file, "config", "", "YAML configuration `file`, for names, elements and code points")
+	settings := newFileSettings(cmd.Flags(), config.Default)
 	cmd.Flags().BoolVar(&job.Summary, "summary", false, "print totals in place of records")
 	cmd.RunE = func(cmd *cobra.Command, files []string) (err error) {
 		if job.Files = files; len(files) == 0 {

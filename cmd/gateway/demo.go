@@ -1,7 +1,6 @@
 package main
 
 import (
-	"log/slog"
 	"os"
 
 	"github.com/spf13/cobra"
@@ -16,17 +15,20 @@ func demoCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "demo",
 		Short: "Serve, with a simulated network exporting over loopback",
-		Args:  cobra.NoArgs,
+		Long: `Serve, with six simulated routers that export real IPFIX over loopback. One hop congests
+every 30 s and raises an alert. Nothing is stored unless --state-dir is given.`,
+		Example: "  gateway demo\n  gateway demo --http 127.0.0.1:8081 --config deploy/policies.yaml",
+		Args:    cobra.NoArgs,
 	}
 	settings := newSettings(cmd.Flags(), demo.Config)
 	settings.addServeFlags()
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		c, err := settings.load()
+		c, err := settings.loadToServe()
 		if err != nil {
 			return err
 		}
 		screen := demo.NewScreen(os.Stdout, os.Stderr)
-		g, err := gateway.New(c, slog.New(slog.NewTextHandler(screen.Log(), nil)))
+		g, err := gateway.New(c, c.Log.Logger(screen.Log()))
 		if err != nil {
 			return err
 		}

@@ -1,10 +1,14 @@
 package main
 
 import (
+	"encoding"
+	"fmt"
+	"log/slog"
 	"time"
 
 	"github.com/spf13/pflag"
 
+	"github.com/ioam-gateway/ioam-gateway/internal/certs"
 	"github.com/ioam-gateway/ioam-gateway/internal/config"
 	"github.com/ioam-gateway/ioam-gateway/internal/quantity"
 )
@@ -18,9 +22,20 @@ type settings struct {
 	overrides []func(*config.Config)
 }
 
-func newSettings(flags *pflag.FlagSet, defaults func() *config.Config) *settings {
+// newFileSettings adds the flags of every command that reads a configuration.
+func newFileSettings(flags *pflag.FlagSet, defaults func() *config.Config) *settings {
 	s := &settings{defaults: defaults, flags: flags}
-	flags.StringVar(&s.file, "config", "", "YAML configuration `file`")
+	flags.StringVar(&s.file, "config", "", "configuration `file`, in YAML or JSON")
+	bind(s, wordVar[config.LogFormat](flags), "log-format", "`format` of the log: text or json",
+		func(c *config.Config) *config.LogFormat { return &c.Log.Format })
+	bind(s, wordVar[config.LogLevel](flags), "log-level", "least `level` to log: debug, info, warn or error",
+		func(c *config.Config) *config.LogLevel { return &c.Log.Level })
+	return s
+}
+
+// newSettings is newFileSettings for a command that keeps a tree.
+func newSettings(flags *pflag.FlagSet, defaults func() *config.Config) *settings {
+	s := newFileSettings(flags, defaults)
 	bind(s, durationVar(flags), "window", "length of a window",
 		func(c *config.Config) *time.Duration { return &c.Window })
 	return s
@@ -70,6 +85,41 @@ func (s *settings) load() (*config.Config, error) {
 	}
 	return c, nil
 }
+
+// loadToServe is load, and also tries the certificates that listeners will need.
+func (s *settings) loadToServe() (*config.Config, error) {
+	c, err := s.load()
+	if err != nil {
+		return nil, err
+	}
+	for _, files := range c.CertificateFiles() {
+		if _, err := certs.Load(files, slog.New(slog.DiscardHandler)); err != nil {
+			return nil, usageError{err}
+		}
+	}
+	return c, nil
+}
+
+// A word is a setting with a few named values.
+type word interface {
+	fmt.Stringer
+	encoding.TextUnmarshaler
+}
+
+type wordFlag struct{ word }
+
+func wordVar[T any, P interface {
+	*T
+	word
+}](flags *pflag.FlagSet) func(*T, string, T, string) {
+	return func(p *T, name string, value T, usage string) {
+		*p = value
+		flags.Var(wordFlag{P(p)}, name, usage)
+	}
+}
+
+func (f wordFlag) Set(text string) error { return f.UnmarshalText([]byte(text)) }
+func (wordFlag) Type() string            { return "string" }
 
 // duration is a flag that takes what the file takes.
 type duration time.Duration

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -30,20 +31,42 @@ func main() {
 	context.AfterFunc(ctx, stop)
 
 	started := false
-	root := &cobra.Command{
-		Use:              "gateway",
-		Short:            "IOAM and IPFIX delay measurements in; gNMI and alerts out",
-		SilenceUsage:     true,
-		SilenceErrors:    true,
-		PersistentPreRun: func(*cobra.Command, []string) { started = true },
+	root := rootCommand()
+	root.PersistentPreRun = func(*cobra.Command, []string) { started = true }
+	cmd, err := root.ExecuteContextC(ctx)
+	if err == nil {
+		return
 	}
-	root.AddCommand(demoCommand(), serveCommand(), decodeCommand(), replayCommand(), checkCommand(), hashPasswordCommand())
+	fmt.Fprintln(os.Stderr, "gateway:", strings.TrimSpace(err.Error()))
+	if !started {
+		fmt.Fprintf(os.Stderr, "See \"%s --help\".\n", cmd.CommandPath())
+	}
+	if _, usage := errors.AsType[usageError](err); usage || !started {
+		os.Exit(exitUsage)
+	}
+	os.Exit(exitFailure)
+}
 
-	if err := root.ExecuteContext(ctx); err != nil {
-		fmt.Fprintln(os.Stderr, "gateway:", err)
-		if _, usage := errors.AsType[usageError](err); usage || !started {
-			os.Exit(exitUsage)
-		}
-		os.Exit(exitFailure)
+func rootCommand() *cobra.Command {
+	root := &cobra.Command{
+		Use: "gateway",
+		Long: `IOAM Gateway turns routers' IOAM and IPFIX delay measurements into one YANG tree, serves it
+over gNMI, and raises alerts that name the hop at fault.
+
+Exit codes:
+  0  success, or a stop by SIGINT or SIGTERM
+  1  a failure at work, such as a port in use or a damaged capture
+  2  a bad flag, argument or configuration`,
+		Example: `  gateway demo                   # a simulated network to look at
+  gateway serve --ipfix :4739    # your own routers
+  gateway decode exports.pcap    # what a router sends`,
+		Version:       version(),
+		SilenceUsage:  true,
+		SilenceErrors: true,
 	}
+	root.SetVersionTemplate("{{.Version}}\n")
+	root.AddCommand(demoCommand(), serveCommand(), decodeCommand(), replayCommand(), checkCommand(), hashPasswordCommand(), versionCommand())
+	addHelp(root)
+	addCompletion(root)
+	return root
 }

@@ -6,7 +6,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"log/slog"
 	"os"
 	"os/signal"
 	"strings"
@@ -40,7 +39,7 @@ Nothing is stored, and no receiver is told. A file is any that decode reads; "-"
 		// A failed write shows in Flush.
 		out := bufio.NewWriter(cmd.OutOrStdout())
 		lines := json.NewEncoder(out)
-		replay := gateway.NewReplay(c, slog.New(slog.NewTextHandler(os.Stderr, nil)), func(t alert.Transition) {
+		replay := gateway.NewReplay(c, c.Log.Logger(os.Stderr), func(t alert.Transition) {
 			if *asJSON {
 				_ = lines.Encode(t)
 			} else {

@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"log/slog"
 	"os"
 	"os/signal"
 	"syscall"
@@ -15,19 +14,23 @@ import (
 
 func serveCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:     "serve",
-		Short:   "Receive exports from routers, serve gNMI and raise alerts",
-		Example: "  gateway serve --ipfix :4739 --config gateway.yaml",
-		Args:    cobra.NoArgs,
+		Use:   "serve",
+		Short: "Receive exports from routers, serve gNMI and raise alerts",
+		Long: `Receive exports from routers, serve gNMI and raise alerts. It listens on loopback alone
+until it is told otherwise. A flag beats the configuration file, and SIGHUP reads the file again.`,
+		Example: `  gateway serve --ipfix :4739
+  gateway serve --config gateway.yaml --log-format json
+  sudo gateway serve --ioam-netlink`,
+		Args: cobra.NoArgs,
 	}
 	settings := newSettings(cmd.Flags(), config.Default)
 	settings.addServeFlags()
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		c, err := settings.load()
+		c, err := settings.loadToServe()
 		if err != nil {
 			return err
 		}
-		g, err := gateway.New(c, slog.New(slog.NewTextHandler(os.Stderr, nil)))
+		g, err := gateway.New(c, c.Log.Logger(os.Stderr))
 		if err != nil {
 			return err
 		}

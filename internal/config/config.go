@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"net"
 	"time"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/connlimit"
@@ -70,7 +71,7 @@ func (c *Config) Check() error {
 	case (c.Listen.IPFIXTLS == "") != (c.IPFIX.TLS == nil):
 		return errors.New("listen.ipfix-tls (the address) and ipfix.tls (cert, key and client-ca) need each other")
 	}
-	return cmp.Or(c.checkTemplateIDs(), c.checkViews(), c.checkPolicies(), c.checkSecurity())
+	return cmp.Or(c.Listen.check(), c.checkTemplateIDs(), c.checkViews(), c.checkPolicies(), c.checkSecurity())
 }
 
 // Listen holds the addresses to listen on.
@@ -84,6 +85,20 @@ type Listen struct {
 	IOAMNetlink bool   `yaml:"ioam-netlink"`
 	IOAMCapture string `yaml:"ioam-capture"`
 	IOAMGRPC    string `yaml:"ioam-grpc"`
+}
+
+// check refuses an address that could never be bound.
+func (l *Listen) check() error {
+	for _, a := range [][2]string{{"ipfix", l.IPFIX}, {"ipfix-tls", l.IPFIXTLS}, {"gnmi", l.GNMI}, {"http", l.HTTP}, {"ioam-grpc", l.IOAMGRPC}} {
+		_, port, err := net.SplitHostPort(a[1])
+		if err == nil {
+			_, err = net.LookupPort("tcp", port)
+		}
+		if err != nil && a[1] != "" {
+			return fmt.Errorf("%s address %q is not a host and port, such as :4739, 192.0.2.1:4739 or [2001:db8::1]:4739", a[0], a[1])
+		}
+	}
+	return nil
 }
 
 // IPFIX holds the settings for all IPFIX exporters.

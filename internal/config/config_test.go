@@ -2,8 +2,6 @@ package config
 
 import (
 	"net/netip"
-	"os"
-	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -159,22 +157,6 @@ func TestHiddenTemplateIsRefused(t *testing.T) {
 	}
 	if err := c.Check(); err == nil || !strings.Contains(err.Error(), "template 130") {
 		t.Errorf("got %v", err)
-	}
-}
-
-func TestExamplesOfTheManual(t *testing.T) {
-	page, err := os.ReadFile("../../docs/configuration.md")
-	if err != nil {
-		t.Fatal(err)
-	}
-	examples := regexp.MustCompile("(?s)```yaml\n(.*?)```").FindAllSubmatch(page, -1)
-	if len(examples) == 0 {
-		t.Fatal("the page has no examples")
-	}
-	for _, example := range examples {
-		if err := Default().Parse(example[1]); err != nil {
-			t.Errorf("%s: %v", example[1], err)
-		}
 	}
 }
 

@@ -25,6 +25,8 @@ const maxValues = 500_000
 type decoder struct {
 	anchors map[string]ast.Node
 	values  int
+	// entries has those of the list that was read last under each key.
+	entries map[string][]ast.Node
 }
 
 // A validator is a part of the configuration that checks itself once it is read.
@@ -107,6 +109,10 @@ func (d *decoder) sequence(node ast.Node, v reflect.Value, key string) error {
 	if !ok {
 		return errors.New("expected a list")
 	}
+	if key == "policies" && len(list.Values) > MaxPolicies { // before each is compiled
+		return fmt.Errorf("there are more than %d policies", MaxPolicies)
+	}
+	d.entries[key] = list.Values
 	v.Set(reflect.MakeSlice(v.Type(), len(list.Values), len(list.Values)))
 	for i, item := range list.Values {
 		if item.Type() == ast.NullType {
@@ -149,11 +155,12 @@ func (d *decoder) mapping(node ast.Node, v reflect.Value, parent string) error {
 	if err != nil {
 		return err
 	}
+	spellings := map[string]string{}
 	for _, pair := range pairs {
 		name := pair.Key.GetToken().Value
 		key := strings.TrimPrefix(parent+"."+name, ".")
 		if v.Kind() == reflect.Map {
-			err = d.mapEntry(pair, v, key)
+			err = d.mapEntry(pair, v, key, spellings)
 		} else if field, unknown := fieldNamed(v, name); unknown != nil {
 			err = locate(unknown, pair.Key, parent)
 		} else {
@@ -166,11 +173,18 @@ func (d *decoder) mapping(node ast.Node, v reflect.Value, parent string) error {
 	return nil
 }
 
-func (d *decoder) mapEntry(pair *ast.MappingValueNode, m reflect.Value, key string) error {
+// mapEntry adds a pair to m. The parser refuses a key that is repeated in one
+// spelling; spellings finds the others, such as 10 and 0xa.
+func (d *decoder) mapEntry(pair *ast.MappingValueNode, m reflect.Value, key string, spellings map[string]string) error {
 	k, v := reflect.New(m.Type().Key()).Elem(), reflect.New(m.Type().Elem()).Elem()
 	if err := d.decode(pair.Key, k, key); err != nil {
 		return err
 	}
+	meant, typed := fmt.Sprint(k), pair.Key.GetToken().Value
+	if earlier, ok := spellings[meant]; ok && earlier != typed {
+		return locate(fmt.Errorf("this key is already defined, as %s", earlier), pair.Key, key)
+	}
+	spellings[meant] = typed
 	if err := d.decode(pair.Value, v, key); err != nil {
 		return err
 	}

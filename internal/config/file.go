@@ -7,9 +7,11 @@ import (
 	"os"
 	"reflect"
 
-	"github.com/goccy/go-yaml"
 	"github.com/goccy/go-yaml/ast"
+	"github.com/goccy/go-yaml/lexer"
 	"github.com/goccy/go-yaml/parser"
+
+	"github.com/ioam-gateway/ioam-gateway/internal/southbound/view"
 )
 
 const maxFileSize = 1 << 20
@@ -41,25 +43,48 @@ func (c *Config) Parse(data []byte) error {
 	if err != nil {
 		return err
 	}
-	file, err := parser.ParseBytes(text, 0)
-	if syntax, ok := errors.AsType[yaml.Error](err); ok {
-		return &lineError{line: syntax.GetToken().Position.Line, err: errors.New(syntax.GetMessage())}
-	} else if err != nil {
+	tokens := lexer.Tokenize(string(text))
+	if err := checkShape(tokens); err != nil {
 		return err
 	}
+	file, err := parser.Parse(tokens, 0)
+	if err != nil {
+		return explainSyntax(err, string(text))
+	}
 
+	d := decoder{anchors: map[string]ast.Node{}, entries: map[string][]ast.Node{}}
 	read := false
 	for _, doc := range file.Docs {
 		if doc.Body == nil || doc.Body.Type() == ast.DirectiveType {
 			continue
 		}
 		if read {
-			return locate(errors.New("a second YAML document starts here; there can be only one"), doc.Body, "")
+			return locate(errSecondDocument, doc.Body, "")
 		}
 		read = true
-		d := decoder{anchors: map[string]ast.Node{}}
 		if err := d.decode(doc.Body, reflect.ValueOf(c).Elem(), ""); err != nil {
 			return err
+		}
+	}
+	return c.checkReferences(d.entries)
+}
+
+// checkReferences finds, while the lines are known, the entries that do not fit the
+// rest of the file. Check finds the same in a configuration from any source.
+func (c *Config) checkReferences(entries map[string][]ast.Node) error {
+	if views := entries["views"]; len(views) > 0 {
+		registry := c.Registry()
+		for i, entry := range views {
+			// The earlier ones have passed, so a fault is this one's.
+			if err := view.ValidateAll(c.Views[:i+1], registry); err != nil {
+				return locate(err, entry, "views")
+			}
+		}
+	}
+	surroundings := c.Surroundings()
+	for i, entry := range entries["policies"] {
+		if err := c.Policies[i].Check(surroundings); err != nil {
+			return locate(err, entry, "policies")
 		}
 	}
 	return nil

@@ -54,7 +54,7 @@ type run struct {
 // any of them. Faults in the exports are warnings on Stderr.
 func (j *Job) Run(ctx context.Context) error {
 	r := &run{Job: j, out: bufio.NewWriterSize(j.Stdout, 64<<10), screen: &screen{w: j.Stderr, enabled: j.Progress}}
-	r.log = slog.New(slog.NewTextHandler(r.screen, &slog.HandlerOptions{ReplaceAttr: withoutTime}))
+	r.log = j.Config.Log.UntimedLogger(r.screen)
 
 	settings, collectors := j.Config.Model(""), j.Config.Collectors()
 	settings.MaxRows = maxRows
@@ -93,14 +93,6 @@ func (j *Job) Run(ctx context.Context) error {
 		r.log.Warn("found no IPFIX, NetFlow v9 or IOAM", "frames", r.totals.Frames)
 	}
 	return failure
-}
-
-// withoutTime drops the time of the wall clock, which says nothing of a capture.
-func withoutTime(_ []string, a slog.Attr) slog.Attr {
-	if a.Key == slog.TimeKey {
-		return slog.Attr{}
-	}
-	return a
 }
 
 func (r *run) file(ctx context.Context, name string) error {
