@@ -51,11 +51,12 @@ func TestEveryWayToSaveAFile(t *testing.T) {
 		"plain":           sample,
 		"document marks":  "%YAML 1.2\n---\n" + sample + "...\n",
 		"byte-order mark": "\ufeff" + sample,
+		"no-break spaces": strings.ReplaceAll(sample, " ", "\u00a0"),
 		"CRLF":            strings.ReplaceAll(sample, "\n", "\r\n"),
 		"UTF-16LE":        utf16(unicode.LittleEndian, unicode.UseBOM),
 		"UTF-16BE, bare":  utf16(unicode.BigEndian, unicode.IgnoreBOM),
-		"JSON": `{"window": "2s", "limits": {"rows": 1000}, "flows": {"destination-prefix": {"ipv6": 48}},
-			"exporters": [{"name": "z\u00fcrich", "address": "2001:db8::3"}], "policies": [
+		"JSON": `{"window": "2s", "limits": {"rows": 1000.0}, "flows": {"destination-prefix": {"ipv6": 48}},
+			"exporters": [{"name": " z\u00fcrich ", "address": "2001:db8::3"}], "policies": [
 			{"name": "slow", "path": "/flows/flow/delay/state/mean", "warning": "5µs"},
 			{"name": "007", "path": "/flows/flow/delay/state/mean", "warning": "5µs", "critical": 20000000}]}`,
 	} {

@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"strings"
 	"time"
+	"unicode"
 
 	"github.com/goccy/go-yaml/ast"
 
@@ -214,7 +215,10 @@ func scalar(node ast.Node, v reflect.Value) error {
 	}
 	text := node.GetToken().Value
 	if block, ok := node.(*ast.LiteralNode); ok {
-		text = strings.TrimSpace(block.Value.Value)
+		text = block.Value.Value
+	}
+	if text = strings.TrimSpace(text); strings.ContainsFunc(text, unicode.IsControl) {
+		return errors.New("the value has a line break, a tab or another control character in it")
 	}
 	if u, ok := reflect.TypeAssert[encoding.TextUnmarshaler](v.Addr()); ok {
 		return u.UnmarshalText([]byte(text))
@@ -249,6 +253,8 @@ func wholeNumber(text string, bits int) (uint64, error) {
 	digits, base := strings.ReplaceAll(strings.ToLower(text), "_", ""), 10
 	if hex, ok := strings.CutPrefix(digits, "0x"); ok {
 		digits, base = hex, 16
+	} else if whole, fraction, _ := strings.Cut(digits, "."); fraction == "0" { // as JSON writers have it; 250.000 is ambiguous
+		digits = whole
 	}
 	n, err := strconv.ParseUint(digits, base, bits)
 	if err != nil {

@@ -73,16 +73,19 @@ func TestLargeFilesAreRead(t *testing.T) {
 func TestTrapsGetTheirRemedy(t *testing.T) {
 	const slow = "policies:\n- {name: a, path: /links/link/delay/state/mean, warning: 1ms}\n"
 	for text, want := range map[string][2]string{
-		"policies:\n- {name: a, path: /flows/flow[exporter=x]/delay/state/mean}":                  {"line 2", `in quotes, as in path: "/flows`},
-		"listen:\n  ipfix: [::]:4739":                                                             {"line 2", `as in ipfix: "[::]:4739"`},
-		"listen: {gnmi: [::1]:9339}":                                                              {"line 1", `as in gnmi: "[::]:4739"`},
-		"exporters:\n- name: a\n  address: 2001:db8::\n":                                          {"line 3", "put the address in quotes"},
-		"receivers: [{name: a, url: http://s3cret/${env:HOME}}]":                                  {"line 1", "put the value of url in quotes"},
-		"listen:\n\tipfix: a":                                                                     {"line 2", "indent with spaces"},
-		`state-dir: "C:\Users\x"`:                                                                 {"line 1", "single quotes"},
-		"views:\n- {name: a, dimensions: [exporter]}\n- {name: b}":                                {"line 3: views", "0 dimensions"},
-		"log: {level: loud}":                                                                      {"line 1: log.level", "not debug, info, warn or error"},
-		slow + "- {name: b, path: /links/link/delay/state/maen}":                                  {"line 3: policies", "nearest path is /links/link/delay/state/mean"},
+		"policies:\n- {name: a, path: /flows/flow[exporter=x]/delay/state/mean}": {"line 2", `in quotes, as in path: "/flows`},
+		"listen:\n  ipfix: [::]:4739":                                            {"line 2", `as in ipfix: "[::]:4739"`},
+		"listen: {gnmi: [::1]:9339}":                                             {"line 1", `as in gnmi: "[::]:4739"`},
+		"exporters:\n- name: a\n  address: 2001:db8::\n":                         {"line 3", "put the address in quotes"},
+		"receivers: [{name: a, url: http://s3cret/${env:HOME}}]":                 {"line 1", "put the value of url in quotes"},
+		"listen:\n\tipfix: a":                                                    {"line 2", "indent with spaces"},
+		`state-dir: "C:\Users\x"`:                                                {"line 1", "single quotes"},
+		"views:\n- {name: a, dimensions: [exporter]}\n- {name: b}":               {"line 3: views", "0 dimensions"},
+		`exporters: [{name: "a\nb"}]`:                                            {"line 1: exporters.name", "control character"},
+		"limits: {rows: 250.000}":                                                {"line 1: limits.rows", "not a whole number"},
+		"// note\n{\"window\": \"1s\"}":                                          {"line 1", `starts with "#"`},
+		"log: {level: loud}":                                                     {"line 1: log.level", "not debug, info, warn or error"},
+		slow + "- {name: b, path: /links/link/delay/state/maen}":                 {"line 3: policies", "nearest path is /links/link/delay/state/mean"},
 		slow + "- name: b\n  path: /links/link/delay/state/max\n  warning: 1ms\n  receivers: [x]": {"line 3: policies", `no receiver "x"`},
 	} {
 		got := fmt.Sprint(Default().Parse([]byte(text)))

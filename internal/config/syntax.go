@@ -15,6 +15,8 @@ var traps = []struct {
 	remedy string
 }{
 	{regexp.MustCompile(`^ *\t`), "indent with spaces, not tabs"},
+	{regexp.MustCompile(`^\s*/[/*]`), `a comment starts with "#"`},
+	{regexp.MustCompile("^```"), "take away the lines of backquotes around the example"},
 	{regexp.MustCompile(`(?:^|[\s{,])([\w-]+): +/[^\s"',]*\[`),
 		`inside {...}, YAML takes "[" for the start of a list: put the value in quotes, as in $1: "/flows/flow[exporter=r1]/delay/state/mean"`},
 	{regexp.MustCompile(`(?:^|[\s{,])([\w-]+): +\[[[:xdigit:]:.]*(?:%\w+)?\]:`),

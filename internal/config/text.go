@@ -26,6 +26,8 @@ func decodeText(data []byte) ([]byte, error) {
 		return nil, fmt.Errorf("decode text: %w", err)
 	}
 	text = bytes.ReplaceAll(bytes.ReplaceAll(text, []byte("\r\n"), []byte("\n")), []byte("\r"), []byte("\n"))
+	// Text that is pasted from a web page has no-break spaces, which YAML takes for letters.
+	text = bytes.ReplaceAll(text, []byte("\u00a0"), []byte(" "))
 
 	// A legacy code page cannot be told from another, so it is refused.
 	if at := bytes.IndexFunc(text, func(r rune) bool { return r == utf8.RuneError || r == 0 }); at >= 0 {
