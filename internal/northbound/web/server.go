@@ -10,11 +10,15 @@ import (
 	"net"
 	"net/http"
 	"net/http/pprof"
+	"net/netip"
+	"net/url"
+	"strings"
 	"time"
 
 	"golang.org/x/time/rate"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/access"
+	"github.com/ioam-gateway/ioam-gateway/internal/northbound/web/page"
 )
 
 // Config holds a server's settings and what it depends on.
@@ -23,6 +27,9 @@ type Config struct {
 	TLS   *tls.Config
 	Users *access.Users
 	Pprof bool
+	// Page is served at the root. Loopback says that only this machine can connect.
+	Page     *page.Page
+	Loopback bool
 	// Metrics serves /metrics, unless it is nil.
 	Metrics http.Handler
 	// Ready answers /readyz. It must be safe for concurrent use.
@@ -43,6 +50,7 @@ func NewServer(config Config, log *slog.Logger) *Server {
 
 func (s *Server) routes() http.Handler {
 	private := http.NewServeMux()
+	private.HandleFunc("GET /", s.servePage)
 	if s.config.Metrics != nil {
 		private.Handle("GET /metrics", s.config.Metrics)
 	}
@@ -67,12 +75,33 @@ func (s *Server) serveReady(w http.ResponseWriter, _ *http.Request) {
 	_, _ = fmt.Fprintln(w, "ok")
 }
 
+func (s *Server) servePage(w http.ResponseWriter, r *http.Request) {
+	user, _ := r.Context().Value(userKey{}).(string)
+	// Here the address is the only guard, and any web site can point its own
+	// name at that address (DNS rebinding).
+	if s.config.Loopback && user == "" && !isLiteralOrLocalhost(r.Host) {
+		http.Error(w, "on loopback and without users, the page answers only to localhost or an IP address", http.StatusForbidden)
+		return
+	}
+	s.config.Page.Serve(w, r, user)
+}
+
+// isLiteralOrLocalhost reports whether a Host header is one that DNS has no say in.
+func isLiteralOrLocalhost(host string) bool {
+	name := (&url.URL{Host: host}).Hostname()
+	_, err := netip.ParseAddr(name)
+	return err == nil || strings.EqualFold(name, "localhost")
+}
+
+// userKey is the context key of the user's name, which is empty without users.
+type userKey struct{}
+
 func (s *Server) authenticate(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		name, password, given := r.BasicAuth()
-		_, err := s.config.Users.Authenticate(r.Context(), name, password, r.TLS)
+		user, err := s.config.Users.Authenticate(r.Context(), name, password, r.TLS)
 		if err == nil {
-			next.ServeHTTP(w, r)
+			next.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), userKey{}, user.Name)))
 			return
 		}
 		// A browser always asks once without credentials.
