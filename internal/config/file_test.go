@@ -6,16 +6,16 @@ import (
 	"testing"
 )
 
-// fill repeats a format, with a count for its %d, to just under the greatest size.
-func fill(format string) string {
-	var b strings.Builder
-	for i := 0; b.Len() < maxFileSize-1000; i++ {
-		b.WriteString(strings.ReplaceAll(format, "%d", fmt.Sprint(i)))
+// costlyFiles returns files of about a size, each with a part of its error.
+func costlyFiles(size int) map[string][2]string {
+	// fill repeats a format, with a count for its %d.
+	fill := func(format string) string {
+		var b strings.Builder
+		for i := 0; b.Len() < size; i++ {
+			b.WriteString(strings.ReplaceAll(format, "%d", fmt.Sprint(i)))
+		}
+		return b.String()
 	}
-	return b.String()
-}
-
-func costlyFiles() map[string][2]string {
 	const nodes = "namespaces:\n- id: 1\n  nodes:"
 	return map[string][2]string{
 		"brackets":       {fill("["), "line 1: the file is nested more than 32 deep"},
@@ -37,7 +37,7 @@ func costlyFiles() map[string][2]string {
 }
 
 func TestCostlyFilesAreRefused(t *testing.T) {
-	for name, c := range costlyFiles() {
+	for name, c := range costlyFiles(32 << 10) {
 		if err := Default().Parse([]byte(c[0])); err == nil || !strings.Contains(err.Error(), c[1]) {
 			t.Errorf("%s: got %.200v, want %q", name, err, c[1])
 		}
@@ -45,7 +45,7 @@ func TestCostlyFilesAreRefused(t *testing.T) {
 }
 
 func BenchmarkCostlyFiles(b *testing.B) {
-	for name, c := range costlyFiles() {
+	for name, c := range costlyFiles(maxFileSize - 1000) {
 		b.Run(name, func(b *testing.B) {
 			for b.Loop() {
 				_ = Default().Parse([]byte(c[0]))
