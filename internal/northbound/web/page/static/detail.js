@@ -46,7 +46,7 @@ function bars(hops, shares) {
   return html("ol", { class: "bars" }, hops.map((hop, i) => {
     const percent = (100 * delays[i]) / whole;
     return html("li", { "data-key": `${hop.from.key} ${hop.to.key}`, class: classes(band(hop.delay), percent > 50 && shares && "most") },
-      html("a", { href: hop.id && href(hop.id) }, levelMark(hop.level), `${hop.from.name} → ${hop.to.name}`),
+      html("a", { href: hop.id && href(hop.id) }, levelMark(hop.level), `${hop.from.name} → ${hop.to.name}`, !shares && !hop.from.namespace && " (exporters)"),
       svg("svg", { height: 10, "aria-hidden": true },
         svg("rect", { class: "track", width: "100%", height: 10, rx: 3 }),
         svg("rect", { class: "bar", width: `${percent}%`, height: 10, rx: 3 })),
@@ -84,6 +84,7 @@ function chosen({ alert, row, hops, node, plots }) {
       commandButton(alert ?? row), clear),
     html("h2", { class: "subject" }, name),
     figures(row ?? alert, alert),
+    alert && (!row || alert.leaves["state/absent"]) && html("p", { class: "blame" }, alert.leaves["state/text"]),
     node && row?.list !== "/nodes/node" &&
       html("p", { class: "blame" }, "It comes from node ", html("a", { href: href(node.id) }, levelMark(node.level), node.name), "."),
     hops.length > 0 && row.list !== "/links/link" &&
