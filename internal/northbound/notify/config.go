@@ -2,18 +2,17 @@ package notify
 
 import (
 	"cmp"
-	"crypto/tls"
-	"crypto/x509"
 	"errors"
 	"fmt"
 	"net/url"
-	"os"
-	"regexp"
 	"slices"
 	"strings"
 	"time"
 
 	"golang.org/x/net/http/httpguts"
+
+	"github.com/ioam-gateway/ioam-gateway/internal/certs"
+	"github.com/ioam-gateway/ioam-gateway/internal/secret"
 )
 
 // The types of receiver.
@@ -32,22 +31,13 @@ type Config struct {
 	URL     string            `yaml:"url"`
 	URLs    []string          `yaml:"urls"`
 	Headers map[string]string `yaml:"headers"`
-	TLS     TLS               `yaml:"tls"`
+	TLS     certs.Client      `yaml:"tls"`
 
 	Timeout  time.Duration `yaml:"timeout"`
 	MaxQueue int           `yaml:"max-queue"`
 	// Refresh is how often Alertmanager is told again of what is firing.
 	Refresh  time.Duration `yaml:"refresh"`
 	Facility string        `yaml:"facility"`
-}
-
-// TLS says how to verify a receiver, and how to prove who we are.
-type TLS struct {
-	CA                 string `yaml:"ca"`
-	Cert               string `yaml:"cert"`
-	Key                string `yaml:"key"`
-	ServerName         string `yaml:"server-name"`
-	InsecureSkipVerify bool   `yaml:"insecure-skip-verify"`
 }
 
 func (c Config) withDefaults() Config {
@@ -87,20 +77,20 @@ func (c Config) check() error {
 		}
 	}
 	for name, text := range c.Headers {
-		value, err := expand(text)
+		value, err := secret.Expand(text)
 		if err != nil {
 			return fmt.Errorf("header %s: %w", name, err)
 		} else if !httpguts.ValidHeaderFieldName(name) || !httpguts.ValidHeaderFieldValue(value) {
 			return fmt.Errorf("header %q has a character that HTTP does not allow", name)
 		}
 	}
-	_, err := c.TLS.client()
+	_, err := c.TLS.Config()
 	return err
 }
 
 // parseURL never repeats the URL in an error: it may hold a secret.
 func (c Config) parseURL(text string) (*url.URL, error) {
-	text, err := expand(text)
+	text, err := secret.Expand(text)
 	if err != nil {
 		return nil, fmt.Errorf("url: %w", err)
 	}
@@ -113,52 +103,4 @@ func (c Config) parseURL(text string) (*url.URL, error) {
 		return nil, fmt.Errorf("url must start with %s:// and a host", strings.Join(schemes, ":// or "))
 	}
 	return u, nil
-}
-
-var reference = regexp.MustCompile(`\$\{[^}]*\}`)
-
-// expand fills in secrets. It is called for each attempt, so that a secret can be
-// rotated with no reload.
-func expand(text string) (_ string, err error) {
-	text = reference.ReplaceAllStringFunc(text, func(ref string) string {
-		switch source, name, _ := strings.Cut(ref[2:len(ref)-1], ":"); source {
-		case "env":
-			value, set := os.LookupEnv(name)
-			if !set {
-				err = fmt.Errorf("the environment variable %s is not set", name)
-			}
-			return value
-		case "file":
-			content, readErr := os.ReadFile(name)
-			err = cmp.Or(err, readErr)
-			return strings.TrimSpace(string(content))
-		}
-		err = errors.New("a secret is written ${env:NAME} or ${file:PATH}")
-		return ""
-	})
-	return text, err
-}
-
-func (t TLS) client() (*tls.Config, error) {
-	config := &tls.Config{MinVersion: tls.VersionTLS12, ServerName: t.ServerName, InsecureSkipVerify: t.InsecureSkipVerify}
-	if t.CA != "" {
-		pem, err := os.ReadFile(t.CA)
-		if err != nil {
-			return nil, fmt.Errorf("tls: %w", err)
-		}
-		if config.RootCAs = x509.NewCertPool(); !config.RootCAs.AppendCertsFromPEM(pem) {
-			return nil, fmt.Errorf("tls: %s holds no PEM certificate", t.CA)
-		}
-	}
-	if t.Cert != "" || t.Key != "" {
-		// It is read for each connection, and so can be renewed.
-		config.GetClientCertificate = func(*tls.CertificateRequestInfo) (*tls.Certificate, error) {
-			certificate, err := tls.LoadX509KeyPair(t.Cert, t.Key)
-			return &certificate, err
-		}
-		if _, err := config.GetClientCertificate(nil); err != nil {
-			return nil, fmt.Errorf("tls: cert and key: %w", err)
-		}
-	}
-	return config, nil
 }

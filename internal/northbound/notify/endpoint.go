@@ -18,7 +18,7 @@ type endpoint struct {
 }
 
 func newEndpoint(c Config, url string) (*endpoint, error) {
-	config, err := c.TLS.client()
+	config, err := c.TLS.Config()
 	if err != nil {
 		return nil, err
 	}

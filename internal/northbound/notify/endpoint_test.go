@@ -18,6 +18,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/alert"
+	"github.com/ioam-gateway/ioam-gateway/internal/certs"
 	"github.com/ioam-gateway/ioam-gateway/internal/certs/certstest"
 )
 
@@ -32,12 +33,12 @@ func sendOnce(t *testing.T, c Config, batch ...alert.Transition) error {
 }
 
 // mutualTLS returns settings for a server, and for a client that it accepts.
-func mutualTLS(t *testing.T) (*tls.Config, TLS) {
+func mutualTLS(t *testing.T) (*tls.Config, certs.Client) {
 	t.Helper()
 	ca := certstest.NewAuthority(t)
 	client := ca.Issue("gateway")
 	return &tls.Config{Certificates: []tls.Certificate{ca.Issue("receiver").Certificate}, ClientAuth: tls.RequireAndVerifyClientCert, ClientCAs: ca.Pool},
-		TLS{CA: ca.CertFile, Cert: client.CertFile, Key: client.KeyFile}
+		certs.Client{CA: ca.CertFile, Cert: client.CertFile, Key: client.KeyFile}
 }
 
 func TestWebhookOverTLSWithHeaders(t *testing.T) {
@@ -72,7 +73,7 @@ func TestWebhookOverTLSWithHeaders(t *testing.T) {
 	equal(t, "common labels", body.CommonLabels, map[string]string{"alertname": "slow", "severity": "warning"})
 
 	good := c.TLS
-	for name, settings := range map[string]TLS{
+	for name, settings := range map[string]certs.Client{
 		"unknown authority": {Cert: good.Cert, Key: good.Key},
 		"no certificate":    {CA: good.CA},
 		"another name":      {CA: good.CA, Cert: good.Cert, Key: good.Key, ServerName: "other.example"},
@@ -117,7 +118,7 @@ func TestValidate(t *testing.T) {
 		"NOT_SET is not set":  {Type: typeWebhook, URL: url + "${env:NOT_SET}"},
 		"a secret is written": {Type: typeWebhook, URL: url + "${s3cret}"},
 		"HTTP does not allow": {Type: typeWebhook, URL: url, Headers: map[string]string{"X": "s3cret\r\nY: z"}},
-		"tls: cert and key":   {Type: typeWebhook, URL: url, TLS: TLS{Cert: "missing"}},
+		"tls: cert and key":   {Type: typeWebhook, URL: url, TLS: certs.Client{Cert: "missing"}},
 	} {
 		c.Name = "r"
 		if err := c.Validate(); err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "s3cret") {
@@ -196,7 +197,7 @@ func TestSyslogRefusalIsNoDelivery(t *testing.T) {
 	deaf := must(net.Dial("udp", peer))
 	defer deaf.Close()
 	for _, url := range []string{"tls://" + address, "udp://" + deaf.LocalAddr().String()} {
-		if sendOnce(t, Config{Type: typeSyslog, URL: url, TLS: TLS{CA: settings.CA}}, fires("a")) == nil {
+		if sendOnce(t, Config{Type: typeSyslog, URL: url, TLS: certs.Client{CA: settings.CA}}, fires("a")) == nil {
 			t.Errorf("%s: counted as delivered", url)
 		}
 	}

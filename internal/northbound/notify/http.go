@@ -9,8 +9,9 @@ import (
 	"fmt"
 	"io"
 	"net/http"
-	"net/url"
 	"strings"
+
+	"github.com/ioam-gateway/ioam-gateway/internal/secret"
 )
 
 // errRefused means that the same request would fail again.
@@ -31,12 +32,12 @@ func post[T webhookBody | []postableAlert](ctx context.Context, e *endpoint, suf
 	}
 	request, err := http.NewRequestWithContext(ctx, http.MethodPost, target.String(), bytes.NewReader(content))
 	if err != nil {
-		return withoutURL(err)
+		return secret.WithoutURL(err)
 	}
 	request.Header.Set("Content-Type", "application/json")
 	request.Header.Set("User-Agent", "ioam-gateway")
 	for name, text := range e.Headers {
-		value, err := expand(text)
+		value, err := secret.Expand(text)
 		if err != nil {
 			return fmt.Errorf("header %s: %w", name, err)
 		}
@@ -45,7 +46,7 @@ func post[T webhookBody | []postableAlert](ctx context.Context, e *endpoint, suf
 	request.Host = cmp.Or(request.Header.Get("Host"), request.Host) // net/http ignores the header
 	response, err := e.client.Do(request)
 	if err != nil {
-		return withoutURL(err)
+		return secret.WithoutURL(err)
 	}
 	defer response.Body.Close()
 	_, _ = io.CopyN(io.Discard, response.Body, 64<<10) // so that the connection can be used again
@@ -59,12 +60,4 @@ func post[T webhookBody | []postableAlert](ctx context.Context, e *endpoint, suf
 	default:
 		return fmt.Errorf("the receiver answered with status %d", code)
 	}
-}
-
-// withoutURL keeps a secret in the URL out of the log.
-func withoutURL(err error) error {
-	if wrapper, ok := errors.AsType[*url.Error](err); ok {
-		return wrapper.Err
-	}
-	return err
 }
