@@ -51,6 +51,13 @@ func (s *settings) addServeFlags() {
 		func(c *config.Config) *string { return &c.Listen.IOAMCapture })
 	bind(s, text, "ioam-grpc", "`address` on which to receive ioam-agent's reports",
 		func(c *config.Config) *string { return &c.Listen.IOAMGRPC })
+	s.addNorthboundFlags()
+}
+
+// addNorthboundFlags adds the flags that a gateway and a hub have in common.
+func (s *settings) addNorthboundFlags() {
+	text := s.flags.StringVar
+	bind(s, text, "nats", "`URL` of a fleet's NATS broker, or several between commas", func(c *config.Config) *string { return &c.Fleet.URL })
 	bind(s, text, "gnmi", "`address` on which to serve gNMI", func(c *config.Config) *string { return &c.Listen.GNMI })
 	bind(s, text, "http", "`address` on which to serve HTTP", func(c *config.Config) *string { return &c.Listen.HTTP })
 	bind(s, s.flags.BoolVar, "insecure", "serve clear text on addresses other than loopback", func(c *config.Config) *bool { return &c.Insecure })

@@ -65,7 +65,7 @@ Exit codes:
 		SilenceErrors: true,
 	}
 	root.SetVersionTemplate("{{.Version}}\n")
-	root.AddCommand(demoCommand(), serveCommand(), decodeCommand(), replayCommand(), checkCommand(), hashPasswordCommand(), versionCommand())
+	root.AddCommand(demoCommand(), serveCommand(), hubCommand(), decodeCommand(), replayCommand(), checkCommand(), hashPasswordCommand(), versionCommand())
 	addHelp(root)
 	addCompletion(root)
 	return root

@@ -32,6 +32,7 @@ type Config struct {
 	Users       Users         `yaml:"users"`
 	Pprof       bool          `yaml:"pprof"`
 	Log         Log           `yaml:"log"`
+	Fleet       Fleet         `yaml:"fleet"`
 	Policies    Policies      `yaml:"policies"`
 	Receivers   Receivers     `yaml:"receivers"`
 
@@ -54,6 +55,7 @@ func Default() *Config {
 		Limits:      Limits{Rows: 250_000, MetricRows: 1000, Subscriptions: 256, Connections: connlimit.Limits{Total: 1024, PerAddress: 256}},
 		Flows:       Flows{Source: PrefixLengths(model.FullLength), Destination: PrefixLengths(model.FullLength)},
 		IPFIX:       IPFIX{Config: session.DefaultConfig, Settings: transport.DefaultSettings()},
+		Fleet:       defaultFleet,
 		IOAM:        IOAM{Options: normalize.DefaultOptions, DEXJoin: postcard.DefaultConfig},
 	}
 }

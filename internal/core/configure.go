@@ -62,10 +62,11 @@ func (c *Core) Configure(edit func(*tree.Draft) error) error {
 	case len(text) > maxDocument:
 		return fmt.Errorf("%w: there can be 512 KiB of configuration from Set", tree.ErrInvalid)
 	}
-	if err := c.save(text); err != nil {
+	revision, err := c.save(text, c.revision)
+	if err != nil {
 		return err
 	}
-	c.set = set
+	c.set, c.revision = set, revision
 	return c.enact(time.Now())
 }
 

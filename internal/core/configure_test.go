@@ -78,7 +78,7 @@ policies:
 func TestConfigureChangesNothingUnlessStored(t *testing.T) {
 	c := newConfigurable(t, "")
 	full := errors.New("disk full")
-	c.save = func([]byte) error { return full }
+	c.save = func([]byte, uint64) (uint64, error) { return 0, full }
 	c.edit("/views/view[name=w]/config/dimensions", `"exporter"`, full)
 	c.reload("")
 	c.wantViews("[]")

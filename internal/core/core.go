@@ -27,6 +27,7 @@ type Core struct {
 	Tree  *tree.Tree
 
 	log        *slog.Logger
+	store      *state.Store
 	dispatcher *notify.Dispatcher
 
 	// configuring is taken before mu, and guards what is configured. A Set that waits
@@ -35,11 +36,13 @@ type Core struct {
 	file        *config.Config
 	set         document
 	inForce     document
-	save        func([]byte) error
+	revision    uint64 // of set, where hubs share it
+	save        func(document []byte, revision uint64) (uint64, error)
 
-	mu     sync.Mutex
-	engine *policy.Engine
-	latest time.Time // of any commit
+	mu       sync.Mutex
+	engine   *policy.Engine
+	branches []func(end time.Time) []tree.Edit
+	latest   time.Time // of any commit
 	// underWay says that the first window, which began before the core did, is over.
 	underWay bool
 }
@@ -52,9 +55,7 @@ func New(file *config.Config, version string, store *state.Store, log *slog.Logg
 	c.engine = policy.New(policy.Settings{Names: settings.Nodes, IdleTimeout: file.IdleTimeout, MaxAlerts: file.Limits.Rows}, c.Tree)
 	c.Model.Keep(c.engine.Keeps)
 	c.dispatcher = notify.NewDispatcher(state.NewJournal(store, c.reportStorage), c.firing, log)
-	c.save = func(text []byte) error {
-		return store.Write(state.Change{Bucket: bucket, Key: documentKey, Value: text})
-	}
+	c.store, c.save = store, c.saveLocally
 
 	for _, step := range []func() error{
 		func() error {
@@ -76,22 +77,48 @@ func New(file *config.Config, version string, store *state.Store, log *slog.Logg
 // Run delivers notifications until ctx ends.
 func (c *Core) Run(ctx context.Context) error { return c.dispatcher.Run(ctx) }
 
-// CloseWindow publishes the open window, judges it and announces the outcome.
-func (c *Core) CloseWindow(end time.Time) []alert.Transition { return c.closeWindow(end, false) }
+// Include has a branch of the tree that the core does not know brought up to date with
+// each window. Call it before the first closes.
+func (c *Core) Include(edits func(end time.Time) []tree.Edit) { c.branches = append(c.branches, edits) }
+
+// CloseWindow publishes the open window, judges it and announces the outcome, with which
+// it stores any further changes.
+func (c *Core) CloseWindow(end time.Time, stored ...state.Change) []alert.Transition {
+	return c.closeWindow(end, false, stored)
+}
 
 // CloseLastWindow is CloseWindow for a window that the end of the input cuts short.
-func (c *Core) CloseLastWindow(end time.Time) []alert.Transition { return c.closeWindow(end, true) }
+func (c *Core) CloseLastWindow(end time.Time) []alert.Transition {
+	return c.closeWindow(end, true, nil)
+}
 
-func (c *Core) closeWindow(end time.Time, last bool) []alert.Transition {
+// Rebuild only publishes the open window, which an earlier run has judged.
+func (c *Core) Rebuild(end time.Time) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.underWay = true
+	c.conclude(end, c.engine.Recall(c.publish(end), c.latest))
+}
+
+func (c *Core) publish(end time.Time) tree.Commit {
+	edits := append(c.Model.CloseWindow(end), c.dispatcher.Edits()...)
+	for _, branch := range c.branches {
+		edits = append(edits, branch(end)...)
+	}
+	return c.Tree.Commit(end, edits)
+}
+
+func (c *Core) closeWindow(end time.Time, last bool, stored []state.Change) []alert.Transition {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	defer c.Tree.Hold()() // alerts go out before subscribers start on the window
-	window := c.Tree.Commit(end, append(c.Model.CloseWindow(end), c.dispatcher.Edits()...))
+	window := c.publish(end)
 	evaluate := c.engine.Evaluate
 	if last || !c.underWay {
 		evaluate, c.underWay = c.engine.EvaluatePart, true
 	}
 	result := evaluate(window)
+	result.Stored = append(result.Stored, stored...)
 	c.conclude(end, result)
 	return result.Transitions
 }

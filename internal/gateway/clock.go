@@ -3,13 +3,9 @@ package gateway
 import (
 	"context"
 	"time"
-)
 
-// windowEnd returns the end of the window that t is in. Windows end at multiples of
-// their length since 1970, so that those of all gateways agree.
-func windowEnd(t time.Time, window time.Duration) time.Time {
-	return t.Round(0).Add(window - time.Duration(t.UnixNano()%int64(window)))
-}
+	"github.com/ioam-gateway/ioam-gateway/internal/model"
+)
 
 // A windowClock tells when windows end on the wall clock. Its times always rise,
 // even if the clock is set back.
@@ -21,7 +17,7 @@ type windowClock struct {
 // wait returns the end of the open window once that has come, or false if ctx ends
 // first.
 func (c *windowClock) wait(ctx context.Context) (time.Time, bool) {
-	end := windowEnd(time.Now(), c.window)
+	end := model.WindowEnd(time.Now(), c.window)
 	select {
 	case <-time.After(time.Until(end)):
 		return c.at(end), true

@@ -9,6 +9,7 @@ import (
 	"log/slog"
 	"net"
 	"net/netip"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -18,6 +19,7 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/certs"
 	"github.com/ioam-gateway/ioam-gateway/internal/config"
 	"github.com/ioam-gateway/ioam-gateway/internal/core"
+	"github.com/ioam-gateway/ioam-gateway/internal/fleet"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/collector"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/session"
 	"github.com/ioam-gateway/ioam-gateway/internal/state"
@@ -28,12 +30,16 @@ type Gateway struct {
 	// The addresses that were bound.
 	IPFIX netip.AddrPort
 	GNMI  net.Addr
+	HTTP  net.Addr
 
 	started   *config.Config
 	log       *slog.Logger
 	listening []slog.Attr
 	clock     windowClock
-	ready     atomic.Bool // from when it listens until shutdown begins
+	running   atomic.Bool // from when it listens until shutdown begins
+	// drive closes windows until its context ends.
+	drive func(context.Context) error
+	hub   *fleet.Hub // nil unless this is a hub
 
 	store        *state.Store // nil if it runs from memory
 	core         *core.Core
@@ -49,10 +55,21 @@ type Gateway struct {
 
 // New builds a gateway and binds its addresses. It starts nothing.
 func New(c *config.Config, log *slog.Logger) (*Gateway, error) {
-	g := &Gateway{started: c, log: log, clock: windowClock{window: c.Window}, users: access.NewUsers(c.Users)}
-	for _, open := range []func(*config.Config) error{
-		g.loadCertificates, g.openCore, g.openCollectors, g.openSources, g.openGNMI, g.openHTTP,
-	} {
+	g := newGateway(c, log)
+	g.drive = g.ingest
+	return g.open(g.openCollectors, g.openPublisher, g.openSources)
+}
+
+func newGateway(c *config.Config, log *slog.Logger) *Gateway {
+	return &Gateway{started: c, log: log, clock: windowClock{window: c.Window}, users: access.NewUsers(c.Users)}
+}
+
+type step = func(*config.Config) error
+
+// open builds what a gateway and a hub have in common, around the steps of either.
+func (g *Gateway) open(own ...step) (*Gateway, error) {
+	c := g.started
+	for _, open := range slices.Concat([]step{g.loadCertificates, g.openCore}, own, []step{g.openGNMI, g.openHTTP}) {
 		if err := open(c); err != nil {
 			for _, closer := range g.opened {
 				_ = closer.Close()
@@ -84,26 +101,28 @@ func (g *Gateway) bound(name string, address fmt.Stringer) {
 // flows, so that all that had arrived reaches subscribers and receivers.
 func (g *Gateway) Run(ctx context.Context) error {
 	tuneMemory()
-	g.ready.Store(true)
+	g.running.Store(true)
 	g.log.LogAttrs(ctx, slog.LevelInfo, "listening", g.listening...)
 
 	serving, stopServing := context.WithCancel(context.WithoutCancel(ctx))
 	all, ctx := errgroup.WithContext(ctx)
+	context.AfterFunc(ctx, func() { g.running.Store(false) })
 	for _, run := range g.outputs {
 		all.Go(func() error { return run(serving) })
 	}
 	all.Go(func() error {
 		defer stopServing()
 		defer g.core.Flush()
-		return g.ingest(ctx)
+		return g.drive(ctx)
 	})
 	return errors.Join(all.Wait(), g.store.Close())
 }
 
+func (g *Gateway) ready() bool { return g.running.Load() && (g.hub == nil || g.hub.Ready()) }
+
 // ingest runs the sources and closes windows, the last once the sources have stopped.
 func (g *Gateway) ingest(ctx context.Context) error {
 	sources, ctx := errgroup.WithContext(ctx)
-	context.AfterFunc(ctx, func() { g.ready.Store(false) })
 	for _, run := range g.sources {
 		sources.Go(func() error { return run(ctx) })
 	}

@@ -14,7 +14,9 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/config"
 	"github.com/ioam-gateway/ioam-gateway/internal/connlimit"
 	"github.com/ioam-gateway/ioam-gateway/internal/northbound/gnmi"
+	"github.com/ioam-gateway/ioam-gateway/internal/northbound/metrics"
 	"github.com/ioam-gateway/ioam-gateway/internal/northbound/web"
+	"github.com/ioam-gateway/ioam-gateway/internal/northbound/web/page"
 )
 
 func (g *Gateway) loadCertificates(c *config.Config) (err error) {
@@ -62,8 +64,22 @@ func (g *Gateway) openHTTP(c *config.Config) error {
 		return err
 	}
 	server := web.NewServer(web.Config{
-		TLS: secure, Users: g.users, Pprof: c.Pprof, Ready: g.ready.Load,
+		Page: g.newPage(c), Loopback: config.IsLoopback(l.Addr().String()),
+		TLS: secure, Users: g.users, Pprof: c.Pprof, Ready: g.ready,
+		Metrics: metrics.NewHandler(g.core.Tree, c.Limits.MetricRows, g.log),
 	}, g.log)
-	g.outputs = append(g.outputs, func(ctx context.Context) error { return server.Run(ctx, l) })
+	g.HTTP, g.outputs = l.Addr(), append(g.outputs, func(ctx context.Context) error { return server.Run(ctx, l) })
 	return nil
+}
+
+// newPage returns the page, which lists the addresses that are bound so far.
+func (g *Gateway) newPage(c *config.Config) *page.Page {
+	settings := page.Config{GNMITLS: c.TLS.Covers(config.GNMI)}
+	settings.GNMICertificate = settings.GNMITLS && c.TLS.ClientCA != "" && c.TLS.ClientAuth.Type() == tls.RequireAndVerifyClientCert
+	for _, bound := range g.listening {
+		settings.Listening = append(settings.Listening, page.Listener{Service: bound.Key, Address: bound.Value.String()})
+	}
+	p := page.New(settings, g.core.Tree)
+	g.outputs = append(g.outputs, p.Run)
+	return p
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/alert"
 	"github.com/ioam-gateway/ioam-gateway/internal/config"
 	"github.com/ioam-gateway/ioam-gateway/internal/core"
+	"github.com/ioam-gateway/ioam-gateway/internal/model"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/capture"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/collector"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
@@ -49,15 +50,15 @@ func (r *Replay) advance(now time.Time) *collector.Collector {
 		r.start(now)
 	}
 	for !now.Before(r.end) {
-		if r.closeWindow(r.core.CloseWindow); r.core.Quiet() { // so that a gap of years takes no time
-			r.end = windowEnd(now, r.config.Window)
+		if r.closeWindow(false); r.core.Quiet() { // so that a gap of years takes no time
+			r.end = model.WindowEnd(now, r.config.Window)
 		}
 	}
 	return r.collector
 }
 
 func (r *Replay) start(now time.Time) {
-	r.end = windowEnd(now, r.config.Window)
+	r.end = model.WindowEnd(now, r.config.Window)
 	var err error
 	if r.core, err = core.New(r.config, Version(), nil, slog.New(slog.DiscardHandler), r.end.Add(-r.config.Window)); err != nil {
 		panic(err) // the configuration has been checked, and there is no store or receiver to fail
@@ -66,9 +67,15 @@ func (r *Replay) start(now time.Time) {
 	r.collector = r.collectors.NewCollector(r.core.Model.NewRecorder())
 }
 
-func (r *Replay) closeWindow(closeAt func(time.Time) []alert.Transition) {
+func (r *Replay) closeWindow(last bool) {
 	r.collectors.Tick(r.end)
-	for _, t := range closeAt(r.end) {
+	var transitions []alert.Transition
+	if last {
+		transitions = r.core.CloseLastWindow(r.end)
+	} else {
+		transitions = r.core.CloseWindow(r.end)
+	}
+	for _, t := range transitions {
 		r.announce(t)
 	}
 	r.end = r.end.Add(r.config.Window)
@@ -80,6 +87,6 @@ func (r *Replay) Finish() (*tree.Tree, error) {
 		return nil, errors.New("found no IPFIX, NetFlow v9 or IOAM")
 	}
 	r.collectors.Flush()
-	r.closeWindow(r.core.CloseLastWindow)
+	r.closeWindow(true)
 	return r.core.Tree, nil
 }

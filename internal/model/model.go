@@ -40,6 +40,7 @@ type Model struct {
 	// tables has each of the above, an enclosing list before those inside it.
 	tables     []windowed
 	keep       func(*tree.Identity, time.Duration) bool // or nil
+	sharing    *Sharing                                 // or nil
 	segments   *segments
 	views      []*view
 	overflowed uint64
@@ -63,6 +64,7 @@ func New(config Config, now time.Time) *Model {
 	m.pathAggregates = addTable(m, pathAggregateRows(&m.config, m.paths.touch))
 	m.links = addTable(m, linkRows())
 	m.nodes = addTable(m, nodeRows(&m.config))
+	m.layOut()
 	m.segments = newSegments()
 	m.flows.follower = m.segments
 	return m
@@ -72,6 +74,12 @@ func New(config Config, now time.Time) *Model {
 // rows of one window share these values.
 type window struct{ start, end *uint64 }
 
+// WindowEnd returns the end of the window that t is in. Windows end at multiples of
+// their length since 1970, so that those of all gateways agree.
+func WindowEnd(t time.Time, window time.Duration) time.Time {
+	return t.Round(0).Add(window - time.Duration(t.UnixNano()%int64(window)))
+}
+
 func timestamp(t time.Time) *uint64 { return new(uint64(t.UnixNano())) }
 
 // CloseWindow ends the open window and starts the next. It returns the edits
@@ -80,14 +88,14 @@ func (m *Model) CloseWindow(end time.Time) []tree.Edit {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 
+	if m.start.After(end) { // a hub is reading its stream from the start
+		m.start = end.Add(-m.config.Window)
+	}
 	w := window{start: timestamp(m.start), end: timestamp(end)}
 	m.start = end
 	expiry := end.Add(-m.config.IdleTimeout).UnixNano()
 
-	tables := slices.Clone(m.tables)
-	for _, v := range m.views {
-		tables = append(tables, v.rows, v.aggregates)
-	}
+	tables := m.allTables()
 	for i, r := range m.recorders {
 		r.mu.Lock()
 		r.batch.flush(r.flows)
@@ -99,6 +107,9 @@ func (m *Model) CloseWindow(end time.Time) []tree.Edit {
 		}
 		r.streams.age(end.UnixNano(), expiry)
 		r.mu.Unlock()
+	}
+	if m.sharing != nil {
+		m.share(end, tables)
 	}
 	for _, t := range tables {
 		m.overflowed += t.absorb()
@@ -117,6 +128,14 @@ func (m *Model) CloseWindow(end time.Time) []tree.Edit {
 		rows += t.len()
 	}
 	return m.publishGateway(m.segments.settle(edits, end.UnixNano()), w, rows)
+}
+
+func (m *Model) allTables() []windowed {
+	tables := slices.Clone(m.tables)
+	for _, v := range m.views {
+		tables = append(tables, v.rows, v.aggregates)
+	}
+	return tables
 }
 
 // Empty reports whether the last window left no measured rows.

@@ -21,9 +21,9 @@ func (e *Export) addPacket(o *Observation) {
 	p.hash = e.flowKey(o, &p.key)
 
 	traces, aggregates, sequences := p.Traces[:0], p.Aggregates[:0], p.Sequences[:0]
+	traces, aggregates, sequences = append(traces, o.Traces...), append(aggregates, o.Aggregates...), append(sequences, o.Sequences...)
 	p.Observation = *o
-	p.Traces, p.Aggregates, p.Sequences = append(traces, o.Traces...), append(aggregates, o.Aggregates...), append(sequences, o.Sequences...)
-	p.Options = nil
+	p.Traces, p.Aggregates, p.Sequences, p.Options = traces, aggregates, sequences, nil
 	for i, t := range p.Traces {
 		b.hops = append(b.hops, t.Hops...)
 		p.Traces[i].Hops = b.hops[len(b.hops)-len(t.Hops):]

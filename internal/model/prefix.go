@@ -52,10 +52,18 @@ func (l PrefixLengths) mask(addr, peer netip.Addr) (p prefix) {
 	return prefix{addressOf(addr), p.length + prefixLength(bits)}
 }
 
-func (p prefix) String() string {
-	addr := netip.AddrFrom16([16]byte(binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(nil, p.hi), p.lo)))
+func (p prefix) String() string { return p.parsed().String() }
+
+// valid reports whether mask could have returned p.
+func (p prefix) valid() bool {
+	parsed := p.parsed()
+	return p.length < 2*ipv4 && parsed.IsValid() && parsed == parsed.Masked() && parsed.Addr().Is4() == (p.length >= ipv4)
+}
+
+func (p prefix) parsed() netip.Prefix {
+	addr := netip.AddrFrom16([16]byte(binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(make([]byte, 0, 16), p.hi), p.lo)))
 	if p.length >= ipv4 {
 		addr = addr.Unmap()
 	}
-	return netip.PrefixFrom(addr, p.length.bits()).String()
+	return netip.PrefixFrom(addr, p.length.bits())
 }

@@ -50,5 +50,5 @@ func (s linkShares) worst() (link *string, mean *uint64) {
 	w := slices.MaxFunc(s, func(a, b linkShare) int {
 		return cmp.Or(cmp.Compare(a.sum, b.sum), cmp.Compare(b.from, a.from), cmp.Compare(b.to, a.to))
 	})
-	return new(decimal(w.from) + "-" + decimal(w.to)), new((w.sum + w.count/2) / w.count)
+	return new(decimal(w.from) + "-" + decimal(w.to)), new((w.sum + w.count/2) / max(1, w.count))
 }

@@ -35,6 +35,11 @@ type windowed interface {
 	publish(edits []tree.Edit, w window) []tree.Edit
 	expire(edits []tree.Edit, expiry int64, kept *reprieve) []tree.Edit
 	len() int
+
+	// For a fleet:
+	tag() tableTag
+	pack(w *wire, parcels []Parcel)
+	unpack(w *wire, span window)
 }
 
 // A table holds the rows of one list.
@@ -48,7 +53,10 @@ type table[K comparable, S any, G ygot.GoStruct] struct {
 	catchAll *row[K, S, G] // nil unless it is among rows
 	oldest   int64         // no row was last published before this
 
-	// While a window closes:
+	layout      layout[K, S]
+	lastWindows map[*row[K, S, G]]*lastWindow[S, G] // only on a hub
+
+	// Until the open window is published:
 	overflowed uint64
 	inbox      [][]entry[K, S]
 	touched    []*row[K, S, G]
@@ -117,10 +125,15 @@ func (t *table[K, S, G]) absorb() (overflowed uint64) {
 // that it has.
 func (t *table[K, S, G]) touch(key K) K {
 	r, _ := t.admit(key)
+	t.mark(r)
+	return r.key
+}
+
+// mark has a row published with the open window.
+func (t *table[K, S, G]) mark(r *row[K, S, G]) {
 	if r.value.window == nil {
 		r.value.window, t.touched = new(S), append(t.touched, r)
 	}
-	return r.key
 }
 
 // admit finds or makes the row for a key. Past the cap, which it does not count
@@ -148,8 +161,8 @@ func (t *table[K, S, G]) publish(edits []tree.Edit, w window) []tree.Edit {
 	edits = slices.Grow(edits, len(t.touched)+16)
 	for _, r := range t.touched {
 		v := &r.value
-		created := v.id == nil
-		if created {
+		created := v.published == 0
+		if v.id == nil {
 			v.id, v.leaves = t.create(r.key, w.start)
 		}
 		v.leaves, v.published, v.window = t.advance(v.leaves, v.window, w.end), int64(*w.end), nil
@@ -158,7 +171,7 @@ func (t *table[K, S, G]) publish(edits []tree.Edit, w window) []tree.Edit {
 		}
 		edits = append(edits, tree.Edit{Identity: v.id, Value: v.leaves})
 	}
-	t.touched = nil
+	t.touched, t.oldest = nil, min(t.oldest, int64(*w.end))
 	return edits
 }
 
@@ -179,7 +192,10 @@ func (t *table[K, S, G]) expire(edits []tree.Edit, expiry int64, kept *reprieve)
 		if t.follower != nil {
 			t.follower.expired(r)
 		}
-		edits = append(edits, tree.Edit{Identity: r.value.id})
+		delete(t.lastWindows, r)
+		if r.value.published != 0 { // a view can be removed before its rows are published
+			edits = append(edits, tree.Edit{Identity: r.value.id})
+		}
 		return true
 	})
 	return edits

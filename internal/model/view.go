@@ -82,6 +82,7 @@ func (m *Model) newView(d View, now time.Time) *view {
 	v.aggregates = newTable(aggregateRows(&m.config, v.rows.other, v.rows.touch,
 		func(l *leaves) *gen.View_Row_Aggregate { return (*gen.View_Row_Aggregate)(l) },
 		func(g *gen.View_Row_Aggregate) *leaves { return (*leaves)(g) }), m.config.MaxRows)
+	v.layOut()
 	v.value = gen.View{Name: &v.Name, Dimensions: d.Dimensions, Created: timestamp(now), SkippedRecords: new(uint64(0))}
 	return v
 }

@@ -144,6 +144,28 @@ func (e *Engine) Notice(commit tree.Commit) Result {
 	return e.finish(round, 0)
 }
 
+// Recall takes a window that an earlier run has judged, as a hub reads its stream again.
+// Its rows are history: that one is gone says nothing of an alert that fires now.
+func (e *Engine) Recall(window tree.Commit, now time.Time) Result {
+	round := e.begin(now)
+	for _, p := range e.policies {
+		for _, c := range window.Changes {
+			if p.rule == nil || !p.rule.selection.Contains(c.Identity()) {
+				continue
+			}
+			if c.Old != nil {
+				p.status.matched--
+			}
+			if c.New != nil {
+				p.adopt(c.New, round.now)
+			} else if w := p.watches[c.Old.Subject]; w != nil {
+				w.row = nil
+			}
+		}
+	}
+	return e.finish(round, 0)
+}
+
 // Rename changes the names of nodes for later alerts.
 func (e *Engine) Rename(names model.NodeNames) { e.settings.Names = names }
 

@@ -26,7 +26,7 @@ const asExported = "as exported"
 
 func newGauge(leaf *tree.Leaf) gauge {
 	g := gauge{leaf: leaf, scale: quantity.UnitNamed(leaf.Units), lastSeen: leaf.List.Leaf("state/last-seen")}
-	g.steady = leaf.Counter || slices.Contains([]string{"/gateway", "/receivers/receiver"}, leaf.List.Name)
+	g.steady = leaf.Counter || slices.Contains([]string{"/gateway", "/fleet", "/receivers/receiver"}, leaf.List.Name)
 	g.additive = leaf.Counter || slices.Contains([]string{"count", "sum"}, leaf.Path[len(leaf.Path)-1])
 	summary := leaf
 	if leaf.Name == "state/worst-hop-delay" || leaf.Name == "segment/state/added-delay" {

@@ -42,8 +42,6 @@ func parameter(key string) string {
 
 func (w words) row(list *tree.List, keys []string) string {
 	switch list.Name {
-	case "/gateway":
-		return "the gateway"
 	case "/flows/flow":
 		return fmt.Sprintf("flow %s → %s at %s", address(keys[1]), address(keys[2]), keys[0])
 	case "/paths/path":
@@ -53,8 +51,11 @@ func (w words) row(list *tree.List, keys []string) string {
 	case "/nodes/node":
 		return "node " + w.nodes(number(keys[0]), keys[1])
 	}
-	name := list.Steps[len(list.Steps)-1].Name + " " + keys[len(keys)-1]
-	if list.Parent != nil {
+	name := list.Steps[len(list.Steps)-1].Name
+	if len(keys) == 0 {
+		return "the " + name
+	}
+	if name += " " + keys[len(keys)-1]; list.Parent != nil && len(list.Parent.Keys) > 0 {
 		name += " of " + w.row(list.Parent, keys[:len(list.Parent.Keys)])
 	}
 	return name

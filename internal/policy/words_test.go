@@ -1,6 +1,8 @@
 package policy
 
 import (
+	"slices"
+	"strings"
 	"testing"
 
 	"github.com/openconfig/ygot/ygot"
@@ -48,6 +50,18 @@ func TestWordsNameTheHopAtFault(t *testing.T) {
 		row, leaf := &tree.Row{Identity: list.Identify(append([]string{}, test.keys...)...), Value: test.row}, list.Leaf(test.leaf)
 		if got := w.subject(row.Identity, leaf) + w.fault(blame(row, leaf), list); got != test.want {
 			t.Errorf("got  %s\nwant %s", got, test.want)
+		}
+	}
+}
+
+func TestEveryLeafCanBePutInWords(t *testing.T) {
+	for _, list := range tree.Lists() {
+		row := list.Identify(slices.Repeat([]string{"7"}, len(list.Keys))...).NewRow()
+		for _, leaf := range list.Leaves {
+			text := words{}.subject(row.Identity, leaf) + words{}.fault(blame(row, leaf), list)
+			if !strings.Contains(text, " of ") || len(list.Keys) > 0 && !strings.Contains(text, "7") {
+				t.Errorf("%s/%s is %q", list.Name, leaf.Name, text)
+			}
 		}
 	}
 }

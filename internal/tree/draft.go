@@ -16,6 +16,7 @@ import (
 var (
 	ErrInvalid  = errors.New("invalid")
 	ErrReadOnly = errors.New("read-only")
+	ErrTryAgain = errors.New("try again")
 )
 
 func invalid(format string, args ...any) error {

@@ -68,7 +68,8 @@ func (t *tally) follow(ctx context.Context, server netip.AddrPort) error {
 		return err
 	}
 	go func() {
-		for stream.RecvMsg(t) == nil {
+		for err := error(nil); err == nil; {
+			err = stream.RecvMsg(t)
 		}
 		if ctx.Err() == nil {
 			t.failed.Add(1)

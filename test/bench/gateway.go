@@ -79,10 +79,10 @@ func settle(ctx context.Context, window time.Duration) error {
 
 // policies returns n policies on every flow, none of which the loads breach.
 func policies(n int) string {
-	config := "policies:\n"
+	config := []byte("policies:\n")
 	for i := range n {
 		leaf := []string{"mean", "max", "min", "sum"}[i%4]
-		config += fmt.Sprintf("  - {name: p%d, path: /flows/flow/delay/state/%s, warning: %dh}\n", i, leaf, 1+i)
+		config = fmt.Appendf(config, "  - {name: p%d, path: /flows/flow/delay/state/%s, warning: %dh}\n", i, leaf, 1+i)
 	}
-	return config
+	return string(config)
 }

@@ -44,6 +44,7 @@ var scenarios = []scenario{
 	{"memory", (*bench).memory},
 	{"window", (*bench).window},
 	{"scale", (*bench).scale},
+	{"fleet", (*bench).fleet},
 	{"soak", (*bench).soak},
 }
 
@@ -75,7 +76,7 @@ func main() {
 
 func (b *bench) run(ctx context.Context, names []string) (err error) {
 	if len(names) == 0 {
-		names = []string{"ingest", "gnmi", "memory", "window", "scale"}
+		names = []string{"ingest", "gnmi", "memory", "window", "scale", "fleet"}
 	}
 	if b.dir, err = os.MkdirTemp("", "gateway-bench"); err != nil {
 		return err

@@ -112,6 +112,8 @@ func setStatus(err error) error {
 	switch {
 	case err == nil:
 		return nil
+	case errors.Is(err, tree.ErrTryAgain):
+		return status.Error(codes.Unavailable, err.Error())
 	case errors.Is(err, tree.ErrReadOnly):
 		return status.Error(codes.FailedPrecondition, err.Error())
 	case errors.Is(err, tree.ErrInvalid), errors.Is(err, tree.ErrBadKey):

@@ -1,0 +1,236 @@
+package fleet
+
+import (
+	"context"
+	"log/slog"
+	"strconv"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
+	"golang.org/x/time/rate"
+
+	"github.com/ioam-gateway/ioam-gateway/gen"
+	"github.com/ioam-gateway/ioam-gateway/internal/config"
+	"github.com/ioam-gateway/ioam-gateway/internal/core"
+	"github.com/ioam-gateway/ioam-gateway/internal/model"
+	"github.com/ioam-gateway/ioam-gateway/internal/state"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+)
+
+const (
+	// maxStall is how long a hub that has lost its broker holds its windows open, so
+	// that it can judge them once it has their data. After that it goes on without, and
+	// policies see the silence.
+	maxStall = 30 * time.Second
+	// maxHeld caps the messages that wait for their window to open.
+	maxHeld = 1 << 30
+
+	// The end of the last window that was judged is stored, in decimal nanoseconds.
+	stateBucket, judgedKey = "hub", "judged"
+)
+
+// A Hub merges a fleet's windows.
+type Hub struct {
+	*broker
+	core   *core.Core
+	window time.Duration
+	ready  atomic.Bool
+
+	// Run's goroutine owns the rest.
+	open, judged time.Time // ends of windows
+	held         map[int64][]model.Parcel
+	heldSize     int
+	members      *members
+	counts       hubCounts
+	faults       rate.Sometimes
+}
+
+type hubCounts struct{ created, messages, octets, rows, skipped, unreadable uint64 }
+
+// NewHub returns a hub that drives a core.
+func NewHub(c config.Fleet, driven *core.Core, window time.Duration, store *state.Store, log *slog.Logger) (*Hub, error) {
+	b, err := newBroker(c, "ioam-gateway hub", log)
+	if err != nil {
+		return nil, err
+	}
+	now := time.Now()
+	h := &Hub{
+		broker: b, core: driven, window: window, held: map[int64][]model.Parcel{},
+		members: newMembers(log), counts: hubCounts{created: uint64(now.UnixNano())}, faults: rate.Sometimes{First: 3, Interval: time.Minute},
+		// A new hub announces nothing of what was over before it started.
+		judged: now.Add(-c.Grace - window),
+	}
+	driven.Include(func(end time.Time) []tree.Edit { return append(h.members.edits(end), h.edit()) })
+	driven.ShareSet(h.save)
+	return h, store.Read(stateBucket, func(_ string, value []byte) error {
+		judged, err := strconv.ParseInt(string(value), 10, 64)
+		h.judged = time.Unix(0, judged)
+		return err
+	})
+}
+
+// Ready reports whether the hub has caught up with its stream.
+func (h *Hub) Ready() bool { return h.ready.Load() }
+
+// Run merges until ctx ends. It reads the stream from its start, which rebuilds the
+// totals, and judges the windows that no earlier run has.
+func (h *Hub) Run(ctx context.Context) error {
+	if err := h.connect(); err != nil {
+		return err
+	}
+	var parts sync.WaitGroup
+	defer parts.Wait()
+	defer h.conn.Close()
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+
+	configured, rows, reports := make(chan struct{}), make(chan delivery), make(chan delivery)
+	parts.Go(func() { h.shareConfiguration(ctx, sync.OnceFunc(func() { close(configured) })) })
+	select {
+	case <-configured: // views and policies come first, for they decide what rows mean
+	case <-ctx.Done():
+		return nil
+	}
+	c := &h.config
+	parts.Go(func() {
+		(&reader{broker: h.broker, filter: c.Stream + ".reports.*", from: jetstream.DeliverLastPerSubjectPolicy}).run(ctx, reports)
+	})
+	parts.Go(func() {
+		(&reader{broker: h.broker, filter: rowsFilter(c.Stream, c.Shard), from: jetstream.DeliverAllPolicy}).run(ctx, rows)
+	})
+	h.merge(ctx, rows, reports)
+	return nil
+}
+
+func (h *Hub) merge(ctx context.Context, rows, reports <-chan delivery) {
+	var heard time.Time // from the broker
+	var behind, reported bool
+	for {
+		// Rows wait for the first reports, or every gateway would seem silent. The wall
+		// clock closes windows only while the stream has nothing more.
+		nextRows := rows
+		if !reported {
+			nextRows = nil
+		}
+		var due <-chan time.Time
+		if h.Ready() {
+			due = time.After(max(time.Until(h.open.Add(h.config.Grace)), 10*time.Millisecond))
+		}
+		select {
+		case d := <-reports:
+			if reported = reported || d.idle || d.pending == 0; !d.idle {
+				h.takeReport(d)
+			}
+		case d := <-nextRows:
+			if heard, behind = time.Now(), d.pending > 0; !d.idle {
+				h.advance(minTime(d.stored, heard))
+				h.takeRows(d)
+			}
+			if !behind && !h.Ready() {
+				h.advance(heard)
+				h.ready.Store(true)
+				h.log.Info("the hub has caught up with its stream", "messages", h.counts.messages)
+			}
+		case now := <-due:
+			if !behind && h.working.Load() || now.Sub(heard) >= maxStall {
+				h.advance(now)
+			}
+		case <-ctx.Done():
+			return
+		}
+	}
+}
+
+func minTime(a, b time.Time) time.Time {
+	if a.Before(b) {
+		return a
+	}
+	return b
+}
+
+// windowOf returns the end of the hub's window that has the moment before t.
+func (h *Hub) windowOf(t time.Time) time.Time { return model.WindowEnd(t.Add(-1), h.window) }
+
+// advance closes the windows whose grace has passed by now.
+func (h *Hub) advance(now time.Time) {
+	if h.open.IsZero() {
+		h.open = h.windowOf(now.Add(-h.config.Grace))
+	}
+	for !now.Before(h.open.Add(h.config.Grace)) {
+		if h.open.After(h.judged) {
+			h.core.CloseWindow(h.open, state.Change{Bucket: stateBucket, Key: judgedKey, Value: strconv.AppendInt(nil, h.open.UnixNano(), 10)})
+		} else {
+			h.core.Rebuild(h.open)
+		}
+		h.open = h.open.Add(h.window)
+		for _, parcel := range h.held[h.open.UnixNano()] {
+			h.heldSize -= len(parcel)
+			h.mergeParcel(h.open, parcel)
+		}
+		delete(h.held, h.open.UnixNano())
+	}
+}
+
+// sender returns a message's envelope and its gateway, or nil if it is to be ignored.
+func (h *Hub) sender(d delivery) (envelope, *member) {
+	e, err := parseEnvelope(d.header)
+	var m *member
+	if err == nil {
+		m, err = h.members.find(e.gateway, d.stored)
+	}
+	if err != nil {
+		h.unreadable(err)
+	}
+	return e, m
+}
+
+func (h *Hub) unreadable(err error) {
+	h.counts.unreadable++
+	h.faults.Do(func() { h.log.Warn("a message in the fleet's stream cannot be used", "error", err) })
+}
+
+func (h *Hub) takeReport(d delivery) {
+	if e, m := h.sender(d); m != nil {
+		if err := h.members.report(m, e, d.data, h.window, digests(h.core.Model.Views())); err != nil {
+			h.unreadable(err)
+		}
+	}
+}
+
+func (h *Hub) takeRows(d delivery) {
+	e, m := h.sender(d)
+	if m == nil || !h.config.Shard.Has(int(e.partition)) || m.repeats(e) {
+		return
+	}
+	h.counts.messages, h.counts.octets = h.counts.messages+1, h.counts.octets+uint64(len(d.data))
+	switch end := h.windowOf(time.Unix(0, e.end)); {
+	case end.Before(h.open):
+		m.late++
+		h.mergeParcel(end, d.data)
+	case end.Equal(h.open):
+		h.mergeParcel(end, d.data)
+	case end.Sub(h.open) > 2*(h.config.Grace+h.window) || h.heldSize > maxHeld:
+		m.early++
+		h.mergeParcel(h.open, d.data)
+	default:
+		h.held[end.UnixNano()], h.heldSize = append(h.held[end.UnixNano()], d.data), h.heldSize+len(d.data)
+	}
+}
+
+func (h *Hub) mergeParcel(end time.Time, parcel model.Parcel) {
+	merged, skipped, err := h.core.Model.Merge(end, parcel)
+	h.counts.rows, h.counts.skipped = h.counts.rows+uint64(merged), h.counts.skipped+uint64(skipped)
+	if err != nil {
+		h.unreadable(err)
+	}
+}
+
+func (h *Hub) edit() tree.Edit {
+	c := h.counts
+	return tree.Edit{Identity: fleetRow, Value: &gen.Fleet{
+		Created: &c.created, Connected: new(h.working.Load()), Shard: new(h.config.Shard.String()),
+		Messages: &c.messages, Octets: &c.octets, Rows: &c.rows, SkippedRows: &c.skipped, UnreadableMessages: &c.unreadable,
+	}}
+}
