@@ -32,10 +32,11 @@ every 30 s and raises an alert. Nothing is stored unless --state-dir is given.`,
 		if err != nil {
 			return err
 		}
+		page := demo.PageURL(g.HTTP, c.TLS.Covers(config.HTTP))
 		parts, ctx := errgroup.WithContext(cmd.Context())
 		parts.Go(func() error { return run(ctx, g, settings) })
 		parts.Go(func() error { return demo.RunNetwork(ctx, g.IPFIX) })
-		parts.Go(func() error { return screen.Run(ctx, g.GNMI, c.TLS.Covers(config.GNMI)) })
+		parts.Go(func() error { return screen.Run(ctx, g.GNMI, c.TLS.Covers(config.GNMI), page) })
 		return parts.Wait()
 	}
 	return cmd

@@ -55,8 +55,9 @@ func (s *screenLog) Write(line []byte) (int, error) {
 	return len(line), nil
 }
 
-// Run draws what the gNMI server at target publishes, until ctx ends.
-func (s *Screen) Run(ctx context.Context, target net.Addr, useTLS bool) error {
+// Run draws what the gNMI server at target publishes, and the address of the
+// page, until ctx ends.
+func (s *Screen) Run(ctx context.Context, target net.Addr, useTLS bool, page string) error {
 	transport, flag := insecure.NewCredentials(), "--insecure"
 	if useTLS { // the peer is this very process
 		transport, flag = credentials.NewTLS(&tls.Config{InsecureSkipVerify: true}), "--skip-verify"
@@ -77,7 +78,8 @@ func (s *Screen) Run(ctx context.Context, target net.Addr, useTLS bool) error {
 		}
 		var frame bytes.Buffer
 		frame.WriteString("IOAM Gateway demo. The network is simulated: six routers export real IPFIX\n" +
-			"over loopback, and the queue from brn to lsn fills every 30 s. Ctrl-C stops.\n\n")
+			"over loopback, and the queue from brn to lsn fills every 30 s. Ctrl-C stops.\n" +
+			"The path map is at " + page + "\n\n")
 		if err == nil {
 			writeTables(&frame, root)
 		} else { // as when the configuration asks for credentials
@@ -115,6 +117,14 @@ func (s *Screen) draw(frame string) {
 		frame = home + strings.Join(lines, "\n") + "\n" + eraseBelow
 	}
 	_, _ = io.WriteString(s.out, frame) // the gateway is of use without its table
+}
+
+// PageURL returns where a browser on this machine finds the page.
+func PageURL(listener net.Addr, useTLS bool) string {
+	if useTLS {
+		return "https://" + reachable(listener) + "/"
+	}
+	return "http://" + reachable(listener) + "/"
 }
 
 // reachable turns an address that listens everywhere into one to connect to.
