@@ -37,6 +37,9 @@ func AppendTemplateSet(b []byte, t *Template) []byte {
 	}
 	for _, f := range t.Fields {
 		id, enterprise := f.Element.ID(), f.Element.Enterprise()
+		if id&enterpriseBit != 0 {
+			panic("ipfix: a NetFlow v9 field type of 16 bits has no IPFIX form")
+		}
 		if enterprise != 0 {
 			id |= enterpriseBit
 		}

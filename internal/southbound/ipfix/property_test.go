@@ -97,6 +97,12 @@ func FuzzMessage(f *testing.F) {
 				if err != nil || want.IsWithdrawal() {
 					continue
 				}
+				if slices.ContainsFunc(want.Fields, func(f ipfix.Field) bool { return f.Element.ID() >= 1<<15 }) {
+					if m.Version == ipfix.Version {
+						t.Errorf("template %+v has kept an enterprise bit", want)
+					}
+					continue // only NetFlow v9 can say it
+				}
 				wire := ipfix.AppendTemplateSet(nil, want)
 				for got, err := range (ipfix.Set{ID: uint16(wire[1]), Body: wire[4:]}).Templates() {
 					if err != nil || !got.Equal(want) {
