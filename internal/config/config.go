@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"strings"
 	"time"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/connlimit"
@@ -62,18 +63,72 @@ func Default() *Config {
 
 const minWindow = 10 * time.Millisecond
 
+// A keyCheck is the outcome of checking one key's value.
+type keyCheck struct {
+	key string
+	err error
+}
+
+// checkValues checks the keys that a flag can also set.
+func (c *Config) checkValues() []keyCheck {
+	l := &c.Listen
+	return []keyCheck{
+		{"window", checkWindow(c.Window)},
+		{"state-dir", checkFolder(c.StateDir)},
+		{"listen.ipfix", checkAddress("ipfix", l.IPFIX, false)},
+		{"listen.ipfix-tls", checkAddress("ipfix-tls", l.IPFIXTLS, true)},
+		{"listen.gnmi", checkAddress("gnmi", l.GNMI, false)},
+		{"listen.http", checkAddress("http", l.HTTP, false)},
+		{"listen.ioam-grpc", checkAddress("ioam-grpc", l.IOAMGRPC, true)},
+	}
+}
+
+func checkWindow(window time.Duration) error {
+	if window < minWindow {
+		return fmt.Errorf("window %s is shorter than %s", window, minWindow)
+	}
+	return nil
+}
+
+// checkFolder refuses what would make a folder named "~".
+func checkFolder(path string) error {
+	if path == "~" || strings.HasPrefix(path, "~/") {
+		return fmt.Errorf("state-dir %s starts with a ~, which only a shell expands: give the whole path", path)
+	}
+	return nil
+}
+
+// checkAddress refuses an address that could never be bound, and an empty one for a
+// listener that is always on, which would be a random port of every interface.
+func checkAddress(listener, address string, optional bool) error {
+	if address == "" && optional {
+		return nil
+	}
+	_, port, err := net.SplitHostPort(address)
+	if err == nil {
+		_, err = net.LookupPort("tcp", port)
+	}
+	if err != nil {
+		return fmt.Errorf("%s address %q is not a host and port, such as :4739, 192.0.2.1:4739 or [2001:db8::1]:4739", listener, address)
+	}
+	return nil
+}
+
 // Check checks what flags can still change after the file is read, and what
 // spans sections.
 func (c *Config) Check() error {
+	for _, value := range c.checkValues() {
+		if value.err != nil {
+			return value.err
+		}
+	}
 	switch {
-	case c.Window < minWindow:
-		return fmt.Errorf("window %s is shorter than %s", c.Window, minWindow)
 	case c.IdleTimeout < c.Window:
 		return fmt.Errorf("idle-timeout %s is shorter than window %s", c.IdleTimeout, c.Window)
 	case (c.Listen.IPFIXTLS == "") != (c.IPFIX.TLS == nil):
 		return errors.New("listen.ipfix-tls (the address) and ipfix.tls (cert, key and client-ca) need each other")
 	}
-	return cmp.Or(c.Listen.check(), c.checkTemplateIDs(), c.checkViews(), c.checkPolicies(), c.checkSecurity())
+	return cmp.Or(c.checkTemplateIDs(), c.checkViews(), c.checkPolicies(), c.checkSecurity())
 }
 
 // Listen holds the addresses to listen on.
@@ -87,20 +142,6 @@ type Listen struct {
 	IOAMNetlink bool   `yaml:"ioam-netlink"`
 	IOAMCapture string `yaml:"ioam-capture"`
 	IOAMGRPC    string `yaml:"ioam-grpc"`
-}
-
-// check refuses an address that could never be bound.
-func (l *Listen) check() error {
-	for _, a := range [][2]string{{"ipfix", l.IPFIX}, {"ipfix-tls", l.IPFIXTLS}, {"gnmi", l.GNMI}, {"http", l.HTTP}, {"ioam-grpc", l.IOAMGRPC}} {
-		_, port, err := net.SplitHostPort(a[1])
-		if err == nil {
-			_, err = net.LookupPort("tcp", port)
-		}
-		if err != nil && a[1] != "" {
-			return fmt.Errorf("%s address %q is not a host and port, such as :4739, 192.0.2.1:4739 or [2001:db8::1]:4739", a[0], a[1])
-		}
-	}
-	return nil
 }
 
 // IPFIX holds the settings for all IPFIX exporters.

@@ -88,6 +88,11 @@ func TestMistakesGetTheirLineAndCause(t *testing.T) {
 		"window: [1s]":                  "line 1: window: expected a single value",
 		"limits: {rows: -1}":            "line 1: limits.rows: \"-1\" is not a whole number",
 		"limits: {rows: 0}":             "rows must be at least 1",
+		"#\nwindow: 1ms":                "line 2: window 1ms is shorter than 10ms",
+		"listen:\n  ipfix: 4739":        `line 2: ipfix address "4739" is not a host and port`,
+		`listen: {ipfix: ""}`:           `line 1: ipfix address "" is not a host and port`,
+		"state-dir: ~/state":            "line 1: state-dir ~/state starts with a ~",
+		"exporters: [{name: “r1”}]":     "line 1: exporters.name: the value starts with a curly quote",
 		"exporters: r1":                 "line 1: exporters: expected a list",
 		"exporters:\n  -\n":             "empty entry",
 		"exporters: [{address: r1}]":    "line 1: exporters.address: ",
@@ -129,6 +134,17 @@ func TestMistakesGetTheirLineAndCause(t *testing.T) {
 		if err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "\n") {
 			t.Errorf("%.40q: got %v, want one line with %q", text, err, want)
 		}
+	}
+}
+
+func TestCurlyQuotesThatAreMeant(t *testing.T) {
+	c := Default()
+	if err := c.Parse([]byte(`namespaces: [{id: 1, nodes: {1: "’s-Hertogenbosch", 2: l’Aquila}}]`)); err != nil {
+		t.Fatal(err)
+	}
+	want := model.NodeNames{{Namespace: 1, ID: 1}: "’s-Hertogenbosch", {Namespace: 1, ID: 2}: "l’Aquila"}
+	if diff := cmp.Diff(want, c.Model("").Nodes); diff != "" {
+		t.Errorf("(-want +got):\n%s", diff)
 	}
 }
 

@@ -12,6 +12,7 @@ import (
 	"unicode"
 
 	"github.com/goccy/go-yaml/ast"
+	"github.com/goccy/go-yaml/token"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/quantity"
 	"github.com/ioam-gateway/ioam-gateway/internal/suggest"
@@ -28,6 +29,8 @@ type decoder struct {
 	values  int
 	// entries has those of the list that was read last under each key.
 	entries map[string][]ast.Node
+	// places has the value that was read last under each key.
+	places map[string]ast.Node
 }
 
 // A validator is a part of the configuration that checks itself once it is read.
@@ -63,6 +66,7 @@ func (d *decoder) decode(node ast.Node, v reflect.Value, key string) error {
 	if err != nil || content.Type() == ast.NullType {
 		return locate(err, node, key)
 	}
+	d.places[key] = node
 	if v.Kind() == reflect.Pointer {
 		v.Set(reflect.New(v.Type().Elem()))
 		v = v.Elem()
@@ -130,7 +134,7 @@ func (d *decoder) sequence(node ast.Node, v reflect.Value, key string) error {
 func (d *decoder) pairs(node ast.Node, depth int) ([]*ast.MappingValueNode, error) {
 	mapping, ok := node.(*ast.MappingNode)
 	if !ok {
-		return nil, errors.New("expected keys with values, such as \"window: 5s\"")
+		return nil, errors.New(`expected keys with values, each as "key: value"`)
 	} else if depth > 16 {
 		return nil, errors.New("merges are nested too deeply")
 	}
@@ -219,6 +223,10 @@ func scalar(node ast.Node, v reflect.Value) error {
 	}
 	if text = strings.TrimSpace(text); strings.ContainsFunc(text, unicode.IsControl) {
 		return errors.New("the value has a line break, a tab or another control character in it")
+	}
+	// A word processor curls quotes, which YAML would then keep as part of the value.
+	if node.GetToken().Type == token.StringType && strings.IndexAny(text, "“”„‘’") == 0 {
+		return errors.New(`the value starts with a curly quote: use " or '`)
 	}
 	if u, ok := reflect.TypeAssert[encoding.TextUnmarshaler](v.Addr()); ok {
 		return u.UnmarshalText([]byte(text))

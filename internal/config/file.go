@@ -52,7 +52,7 @@ func (c *Config) Parse(data []byte) error {
 		return explainSyntax(err, string(text))
 	}
 
-	d := decoder{anchors: map[string]ast.Node{}, entries: map[string][]ast.Node{}}
+	d := decoder{anchors: map[string]ast.Node{}, entries: map[string][]ast.Node{}, places: map[string]ast.Node{}}
 	read := false
 	for _, doc := range file.Docs {
 		if doc.Body == nil || doc.Body.Type() == ast.DirectiveType {
@@ -64,6 +64,11 @@ func (c *Config) Parse(data []byte) error {
 		read = true
 		if err := d.decode(doc.Body, reflect.ValueOf(c).Elem(), ""); err != nil {
 			return err
+		}
+	}
+	for _, value := range c.checkValues() {
+		if place := d.places[value.key]; value.err != nil && place != nil {
+			return locate(value.err, place, "")
 		}
 	}
 	return c.checkReferences(d.entries)

@@ -92,9 +92,6 @@ func (c *Config) checkSecurity() error {
 		if address == "" && s == IOAMGRPC {
 			continue
 		}
-		if _, _, err := net.SplitHostPort(address); err != nil {
-			return fmt.Errorf("--%s %q is not a host and port, such as 127.0.0.1:9339", s, address)
-		}
 		if !IsLoopback(address) && !c.TLS.Covers(s) && !c.Insecure {
 			return fmt.Errorf(`--%s %s is not on loopback: set up TLS under "tls" in the configuration, or accept clear text with --insecure`, s, address)
 		}
