@@ -4,7 +4,6 @@ package gateway
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"log/slog"
 	"net"
@@ -92,9 +91,10 @@ func (g *Gateway) openCore(c *config.Config) (err error) {
 	return nil
 }
 
-// bound notes an address for the line that says that the gateway is up.
-func (g *Gateway) bound(name string, address fmt.Stringer) {
-	g.listening = append(g.listening, slog.String(name, address.String()))
+// bound notes a flag's place of listening, for the page and for the line that says
+// that the gateway is up.
+func (g *Gateway) bound(flag, place string) {
+	g.listening = append(g.listening, slog.String(flag, place))
 }
 
 // Run serves until ctx ends or a part fails. It stops in the order in which data

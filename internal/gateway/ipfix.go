@@ -14,7 +14,7 @@ func (g *Gateway) openIPFIX(c *config.Config, recorder *model.Recorder) error {
 	if err != nil {
 		return err
 	}
-	g.bound("ipfix", server.Addr())
+	g.bound("ipfix", server.Addr().String())
 	g.IPFIX, g.opened, g.sources = server.Addr(), append(g.opened, server), append(g.sources, server.Run)
 	return nil
 }
@@ -24,7 +24,7 @@ func (g *Gateway) openIPFIXTLS(c *config.Config, recorder *model.Recorder) error
 	if err != nil {
 		return err
 	}
-	g.bound("ipfix-tls", server.Addr())
+	g.bound("ipfix-tls", server.Addr().String())
 	g.opened, g.sources = append(g.opened, server), append(g.sources, server.Run)
 	return nil
 }

@@ -33,7 +33,7 @@ func (g *Gateway) listen(c *config.Config, service config.Service, protocols ...
 		return nil, nil, fmt.Errorf("--%s: %w", service, err)
 	}
 	g.opened = append(g.opened, l)
-	g.bound(string(service), l.Addr())
+	g.bound(string(service), l.Addr().String())
 
 	refusals := rate.Sometimes{First: 3, Interval: 10 * time.Second}
 	l = connlimit.NewListener(l, c.Limits.Connections, func(from netip.AddrPort, err error) {
@@ -72,9 +72,9 @@ func (g *Gateway) openHTTP(c *config.Config) error {
 	return nil
 }
 
-// newPage returns the page, which lists the addresses that are bound so far.
+// newPage returns the page, which lists what is bound so far.
 func (g *Gateway) newPage(c *config.Config) *page.Page {
-	settings := page.Config{GNMITLS: c.TLS.Covers(config.GNMI)}
+	settings := page.Config{Hub: g.hub != nil, GNMITLS: c.TLS.Covers(config.GNMI)}
 	settings.GNMICertificate = settings.GNMITLS && c.TLS.ClientCA != "" && c.TLS.ClientAuth.Type() == tls.RequireAndVerifyClientCert
 	for _, bound := range g.listening {
 		settings.Listening = append(settings.Listening, page.Listener{Service: bound.Key, Address: bound.Value.String()})

@@ -57,6 +57,7 @@ func (g *Gateway) openNetlink(_ *config.Config, recorder *model.Recorder) error 
 	if err != nil {
 		return err
 	}
+	g.bound("ioam-netlink", "kernel")
 	g.opened, g.sources = append(g.opened, events), append(g.sources, events.Run)
 	return nil
 }
@@ -70,6 +71,7 @@ func (g *Gateway) openCapture(c *config.Config, recorder *model.Recorder) error 
 	if err != nil {
 		return err
 	}
+	g.bound("ioam-capture", c.Listen.IOAMCapture)
 	g.opened, g.sources = append(g.opened, capture), append(g.sources, capture.Run)
 	return nil
 }

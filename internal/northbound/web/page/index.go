@@ -38,7 +38,7 @@ func newIndex(t *tree.Tree) *index {
 	}
 	var pattern tree.Pattern
 	for _, list := range []*tree.List{
-		exporterList, errorList, flowList, linkList, nodeList, alertList, flowAggregateList, pathAggregateList,
+		exporterList, errorList, flowList, linkList, nodeList, alertList, flowAggregateList, pathAggregateList, memberList,
 	} {
 		pattern = append(pattern, tree.Selection{List: list, Leaves: list.AllLeaves()})
 	}

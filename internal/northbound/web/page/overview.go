@@ -10,6 +10,8 @@ import (
 // An overview is all of the page but its flows and the chosen row.
 type overview struct {
 	Gateway    *entry `json:"gateway"`
+	Fleet      *entry `json:"fleet"`
+	Members    int    `json:"members"`
 	Map        graph  `json:"map"`
 	Firing     int    `json:"firing"`
 	Flows      int    `json:"flows"`
@@ -23,6 +25,7 @@ type overview struct {
 func (x *index) overview() overview {
 	o := overview{
 		Gateway: x.entry(x.tree.Row(gatewayList, "")), Map: x.graph(), Firing: x.firing, Flows: len(x.rows[flowList]),
+		Fleet: x.entry(x.tree.Row(fleetList, "")), Members: len(x.rows[memberList]),
 		Alerts:     x.top(x.rows[alertList], rankAlert),
 		Aggregates: x.top(slices.Concat(x.rows[pathAggregateList], x.rows[flowAggregateList]), x.rankAggregate),
 		Errors:     map[string]map[string]uint64{},

@@ -31,13 +31,15 @@ const contentSecurityPolicy = "default-src 'none'; script-src 'self'; style-src 
 // Config is what the page says about the gateway's listeners.
 type Config struct {
 	Listening []Listener `json:"listening"`
+	// Hub says that rows come from a fleet's broker, and not from listeners.
+	Hub bool `json:"hub"`
 	// GNMITLS and GNMICertificate say that a gNMI client needs TLS, and a
 	// certificate of its own.
 	GNMITLS         bool `json:"gnmiTLS"`
 	GNMICertificate bool `json:"gnmiCertificate"`
 }
 
-// A Listener is a bound address, named as its flag is.
+// A Listener is a bound address or a local source, named as its flag is.
 type Listener struct {
 	Service string `json:"service"`
 	Address string `json:"address"`

@@ -10,6 +10,8 @@ import (
 
 var (
 	gatewayList       = tree.ListOf((*gen.Gateway)(nil))
+	fleetList         = tree.ListOf((*gen.Fleet)(nil))
+	memberList        = tree.ListOf((*gen.Fleet_Gateway)(nil))
 	exporterList      = tree.ListOf((*gen.Exporter)(nil))
 	errorList         = tree.ListOf((*gen.Exporter_Error)(nil))
 	flowList          = tree.ListOf((*gen.Flow)(nil))
