@@ -46,6 +46,7 @@ type Gateway struct {
 	keeper       *session.Keeper
 	certificates *certs.Source // nil without TLS
 	users        *access.Users
+	hasUsers     bool
 
 	// Sources feed the model; outputs read the tree.
 	sources, outputs []func(context.Context) error
@@ -60,7 +61,7 @@ func New(c *config.Config, log *slog.Logger) (*Gateway, error) {
 }
 
 func newGateway(c *config.Config, log *slog.Logger) *Gateway {
-	return &Gateway{started: c, log: log, clock: windowClock{window: c.Window}, users: access.NewUsers(c.Users)}
+	return &Gateway{started: c, log: log, clock: windowClock{window: c.Window}, users: access.NewUsers(c.Users), hasUsers: len(c.Users) > 0}
 }
 
 type step = func(*config.Config) error

@@ -1,6 +1,7 @@
 package gateway
 
 import (
+	"errors"
 	"strings"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/config"
@@ -15,6 +16,10 @@ func (g *Gateway) Reload(load func() (*config.Config, error)) {
 		next, restart = g.started.Reloaded(next)
 		err = next.Check()
 	}
+	// A file that was saved empty, or cut short, must not let everyone in.
+	if err == nil && g.hasUsers && len(next.Users) == 0 {
+		err = errors.New("the file has no users, which would let everyone in: restart to run without them")
+	}
 	if err == nil {
 		err = g.core.Reload(next)
 	}
@@ -23,6 +28,7 @@ func (g *Gateway) Reload(load func() (*config.Config, error)) {
 		return
 	}
 	g.users.Replace(next.Users)
+	g.hasUsers = len(next.Users) > 0
 	g.log.Info("configuration reloaded", "policies", len(next.Policies), "receivers", len(next.Receivers), "views", len(next.Views))
 	if len(restart) > 0 {
 		g.log.Warn("some changes need a restart", "keys", strings.Join(restart, ", "))
