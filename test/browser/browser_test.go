@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/chromedp/cdproto/emulation"
+	"github.com/chromedp/cdproto/input"
 	"github.com/chromedp/chromedp"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/testenv"
@@ -100,6 +101,14 @@ func (b *tab) await(selector, pattern string) {
 func (b *tab) press(selector string) {
 	b.t.Helper()
 	b.do(chromedp.Focus(chromedp.CSS(selector)), chromedp.KeyEvent("\r"))
+}
+
+// paste pastes the clipboard where the keyboard is.
+func (b *tab) paste() {
+	b.t.Helper()
+	if _, err := chromedp.Call(b.ctx, input.DispatchKeyEvent, input.DispatchKeyEventParams{Type: "keyDown", Commands: []string{"paste"}}); err != nil {
+		b.t.Fatal(err)
+	}
 }
 
 // photograph checks that the page fits a wide and a narrow screen. If
