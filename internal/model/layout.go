@@ -1,10 +1,14 @@
 package model
 
-import "slices"
+import (
+	"slices"
+	"strings"
+)
 
 // This file is a stored format: the layout of keys and statistics in the fleet's
-// stream. A field may be added at the end of an entry, which older hubs then ignore;
-// any other change needs a new format number in package fleet.
+// stream. A field may be added at the very end of an entry, where older hubs ignore it.
+// Older entries lack it, so read it only if the wire has more. Any other change, such as
+// a field in a summary or a key's root, needs a new format number in package fleet.
 
 // The tags of the tables.
 const (
@@ -35,6 +39,7 @@ type layout[K comparable, S any] struct {
 type tableTag uint64
 
 func (m *Model) layOut() {
+	m.names = exporterNames{limit: m.config.MaxRows, keys: map[string]exporterKey{}}
 	m.exporters.layout = layout[exporterKey, exporterStats]{tagExporter, wireExporter, (*exporterStats).wire}
 	m.errors.layout = layout[errorKey, uint64]{tagError, (*errorKey).wire, wireCount}
 	m.interfaces.layout = layout[interfaceKey, interfaceStats]{tagInterface, (*interfaceKey).wire, (*interfaceStats).wire}
@@ -50,9 +55,12 @@ func (m *Model) layOut() {
 
 func (v *view) layOut() {
 	digest := tableTag(v.Digest()) << 8
+	exporter := slices.Index(v.Dimensions, "exporter")
 	key := func(k *groupKey, w *wire) {
 		if w.reading {
 			k.view = v.Name
+		} else if exporter >= 0 {
+			k = &groupKey{key: renameLocal(k.key, exporter, w.local)}
 		}
 		w.beginRoot()
 		w.text(&k.key)
@@ -63,31 +71,44 @@ func (v *view) layOut() {
 	v.aggregates.layout = aggregateLayout(digest|tagViewAggregate, key)
 }
 
-func wireCount(n *uint64, w *wire) { w.uint(n) }
-
-func wireExporter(k *exporterKey, w *wire) {
-	w.beginRoot()
-	w.exporter(k)
-	w.endRoot()
+// renameLocal returns a view's key with name for the value at an index, if that is "local".
+func renameLocal(key string, index int, name string) string {
+	start := 0
+	for ; index > 0 && start < len(key); start++ {
+		switch key[start] {
+		case '\\':
+			start++
+		case ',':
+			index--
+		}
+	}
+	if value, _, _ := strings.Cut(key[min(start, len(key)):], ","); value == localName {
+		return key[:start] + name + key[start+len(value):]
+	}
+	return key
 }
 
+func wireCount(n *uint64, w *wire) { w.uint(n) }
+
+func wireExporter(k *exporterKey, w *wire) { w.exporter(k) }
+
 func (k *errorKey) wire(w *wire) {
-	wireExporter(&k.exporter, w)
+	w.exporter(&k.exporter)
 	w.text(&k.cause)
 }
 
 func (k *interfaceKey) wire(w *wire) {
-	wireExporter(&k.exporter, w)
+	w.exporter(&k.exporter)
 	wireNumber(w, &k.index)
 }
 
 func (k *vrfKey) wire(w *wire) {
-	wireExporter(&k.exporter, w)
+	w.exporter(&k.exporter)
 	wireNumber(w, &k.id)
 }
 
 func (k *samplerKey) wire(w *wire) {
-	wireExporter(&k.exporter, w)
+	w.exporter(&k.exporter)
 	wireNumber(w, &k.domain)
 	w.uint(&k.id)
 }
@@ -140,7 +161,7 @@ func (s *exporterStats) wire(w *wire) {
 	w.uint(&s.Messages, &s.Records, &s.OptionsRecords, &s.MalformedMessages, &s.UndecodedSets, &s.LostRecords,
 		&s.packets, &s.octets, &s.samplingRate, &s.lastSeen)
 	w.text(&s.dialect)
-	for kind := range s.options {
+	for kind := range TemplateOption + 1 { // a later kind is an added field
 		w.uint(&s.options[kind])
 	}
 }

@@ -41,6 +41,7 @@ type Model struct {
 	tables     []windowed
 	keep       func(*tree.Identity, time.Duration) bool // or nil
 	sharing    *Sharing                                 // or nil
+	names      exporterNames
 	segments   *segments
 	views      []*view
 	overflowed uint64

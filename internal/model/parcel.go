@@ -93,7 +93,7 @@ func (m *Model) Merge(end time.Time, p Parcel) (merged, skipped int, err error) 
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	tables, span := m.allTables(), window{start: timestamp(end.Add(-m.config.Window)), end: timestamp(end)}
-	w := wire{reading: true}
+	w := wire{reading: true, names: &m.names}
 	for len(p) > 0 {
 		length, n := binary.Uvarint(p)
 		if n <= 0 || length > uint64(len(p)-n) {

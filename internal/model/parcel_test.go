@@ -1,6 +1,7 @@
 package model
 
 import (
+	"encoding/binary"
 	"encoding/hex"
 	"errors"
 	"maps"
@@ -187,6 +188,59 @@ func TestDamagedEntryCostsOnlyItself(t *testing.T) {
 	}
 }
 
+func TestGatewaysMayKnowARouterByDifferentAddresses(t *testing.T) {
+	var sent []sentParcel
+	for address := range 8 {
+		gateway := sharingRig(t, &sent)
+		gateway.model.Rename(Config{Exporters: map[Exporter]ExporterConfig{{Address: host(address)}: {Name: "zrh"}}})
+		gateway.everything(address, 1, 2, 100)
+		gateway.window()
+	}
+	shards := []*rig{newFleetRig(t), newFleetRig(t)}
+	for _, p := range sent {
+		shards[p.partition%2].merge([]sentParcel{p})
+	}
+	totals := map[string]string{}
+	for _, hub := range shards {
+		hub.window()
+		for path, value := range hub.shared() {
+			totals[path] += value // a row on both shards would show
+		}
+	}
+	for _, path := range []string{
+		"/exporters/exporter[name=zrh]/state/counters/records",
+		"/exporters/exporter[name=zrh]/interfaces/interface[index=1]/state/in-packets",
+		"/flows/flow[exporter=zrh][source=10.0.0.1/32][destination=10.0.0.2/32]/state/packets",
+	} {
+		if totals[path] != "8" {
+			t.Errorf("%s is %q, want 8", path, totals[path])
+		}
+	}
+}
+
+func TestLocalTakesTheGatewaysNameInViews(t *testing.T) {
+	var sent []sentParcel
+	gateway, hub := sharingRig(t, &sent), newFleetRig(t)
+	for _, r := range []*rig{gateway, hub} {
+		r.tree.Commit(r.now, r.model.SetViews([]View{{Name: "v", Dimensions: []string{"interfaceName", "exporter", "path"}}}, r.now))
+	}
+	keys := map[string]string{
+		"local,local,local": "local,gw,local", `a\,b\\,local,1`: `a\,b\\,gw,1`, `a\,local,r1,1`: `a\,local,r1,1`, "a,locality,1": "a,locality,1", "other": "other",
+	}
+	e := gateway.recorder.Begin(gateway.now, Exporter{Name: "local"})
+	for key := range keys {
+		e.Group(0, []byte(key), &Observation{}, Optional[uint16]{})
+	}
+	e.End()
+	gateway.window()
+	hub.merge(sent)
+	hub.window()
+	got := slices.Sorted(maps.Values(treetest.Leaves(t, hub.tree, "/views/view/rows/row/state/key")))
+	if diff := cmp.Diff(slices.Sorted(maps.Values(keys)), got); diff != "" {
+		t.Error(diff)
+	}
+}
+
 func FuzzMerge(f *testing.F) {
 	var sent []sentParcel
 	gateway := sharingRig(new(testing.T), &sent)
@@ -196,6 +250,9 @@ func FuzzMerge(f *testing.F) {
 	gateway.window()
 	for _, p := range sent {
 		f.Add([]byte(p.Parcel))
+	}
+	for _, e := range frozenEntries(f) {
+		f.Add(append(binary.AppendUvarint(nil, uint64(len(e.bytes))), e.bytes...))
 	}
 	f.Fuzz(func(t *testing.T, parcel []byte) {
 		hub := newFleetRig(t)

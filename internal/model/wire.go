@@ -15,6 +15,9 @@ var ErrParcel = errors.New("damaged parcel")
 // maxText is longer than any key: a path of 255 wide node ids is the longest.
 const maxText = 8192
 
+// localName is the exporter that a gateway itself is, for netlink and live capture.
+const localName = "local"
+
 // A wire writes values to b or reads them from it, so that one function describes a
 // type's layout for both. A reader keeps its first fault, and reads zeros after it.
 type wire struct {
@@ -24,8 +27,10 @@ type wire struct {
 
 	// root is the part of b that decides an entry's partition.
 	rootStart, rootEnd int
-	// local replaces the exporter "local", which means something else on each gateway.
+	// local replaces localName, which means something else on each gateway.
 	local string
+	// names are the exporters that a reader knows by name.
+	names *exporterNames
 	// last saves interning the exporter of consecutive entries.
 	last    Exporter
 	lastKey exporterKey
@@ -109,16 +114,22 @@ func (w *wire) address(a *address) {
 	}
 }
 
+// exporter also makes what names the exporter's row the root.
 func (w *wire) exporter(key *exporterKey) {
 	if !w.reading {
 		e := key.Value()
-		if e == (Exporter{Name: "local"}) {
+		if e == (Exporter{Name: localName}) {
 			e.Name = w.local
 		}
+		w.beginRoot()
 		w.text(&e.Name)
+		w.endRoot()
 		var room [32]byte
 		addr, _ := e.Address.AppendBinary(room[:0]) // it never fails
 		w.b = append(binary.AppendUvarint(w.b, uint64(len(addr))), addr...)
+		if e.Name == "" {
+			w.endRoot()
+		}
 		return
 	}
 	var e Exporter
@@ -127,10 +138,33 @@ func (w *wire) exporter(key *exporterKey) {
 	err := e.Address.UnmarshalBinary(w.b[:n])
 	w.b = w.b[n:]
 	w.require(err == nil && (e.Name != "" || e.Address != netip.Addr{}) && utf8.ValidString(e.Address.Zone()))
-	if e != w.last {
-		w.last, w.lastKey = e, unique.Make(e)
+	if e != w.last && !w.failed {
+		w.last, w.lastKey = e, w.names.key(e)
 	}
 	*key = w.lastKey
+}
+
+// exporterNames gives each name one key on a hub. Gateways can know a router by
+// different addresses, and its rows would then overwrite each other in the tree.
+type exporterNames struct {
+	limit int
+	keys  map[string]exporterKey
+}
+
+func (n *exporterNames) key(e Exporter) exporterKey {
+	if e.Name == "" {
+		return unique.Make(e)
+	}
+	key, known := n.keys[e.Name]
+	switch {
+	case known:
+	case len(n.keys) < n.limit:
+		key = unique.Make(e)
+		n.keys[e.Name] = key
+	default:
+		key = unique.Make(Exporter{Name: e.Name})
+	}
+	return key
 }
 
 // beginRoot and endRoot enclose the part of a key that all related rows share.
