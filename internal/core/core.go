@@ -37,6 +37,7 @@ type Core struct {
 	set         document
 	inForce     document
 	revision    uint64 // of set, where hubs share it
+	shared      []byte // the text of that revision
 	save        func(document []byte, revision uint64) (uint64, error)
 
 	mu       sync.Mutex

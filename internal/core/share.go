@@ -1,6 +1,8 @@
 package core
 
 import (
+	"bytes"
+	"encoding/json"
 	"time"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/state"
@@ -16,6 +18,7 @@ func (c *Core) ShareSet(save func(document []byte, revision uint64) (uint64, err
 	c.save = func(document []byte, revision uint64) (uint64, error) {
 		revision, err := save(document, revision)
 		if err == nil {
+			c.shared = document
 			c.keepCopy(document)
 		}
 		return revision, err
@@ -31,17 +34,24 @@ func (c *Core) keepCopy(document []byte) {
 }
 
 // AdoptSet puts in force what fetch returns, unless that is known already. No Set runs
-// in between. With no document, what is in force stays.
-func (c *Core) AdoptSet(fetch func() (document []byte, revision uint64, err error)) error {
+// in between. fetch is given the core's own document, if that defines anything, to put
+// back where hubs have lost theirs.
+func (c *Core) AdoptSet(fetch func(own []byte) (document []byte, revision uint64, err error)) error {
 	c.configuring.Lock()
 	defer c.configuring.Unlock()
-	text, revision, err := fetch()
-	if err != nil || revision == c.revision {
+	var own []byte
+	if len(c.set.Policies)+len(c.set.Views) > 0 {
+		own, _ = json.Marshal(c.set) // strings and numbers cannot fail
+	}
+	text, revision, err := fetch(own)
+	if err != nil {
 		return err
 	}
-	if c.revision = revision; len(text) == 0 {
+	// A bucket that was made anew uses its revisions again, so only the text can tell.
+	if c.revision = revision; len(text) == 0 || bytes.Equal(text, c.shared) {
 		return nil
 	}
+	c.shared = text
 	var set document
 	if err := set.parse(text); err != nil {
 		c.log.Error("the fleet's configuration cannot be read; the earlier one stays in force", "error", err)

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
@@ -78,7 +79,7 @@ func (h *Hub) watch(ctx context.Context, loaded func()) error {
 		return timedOut(err)
 	}
 	for {
-		if err := h.core.AdoptSet(func() ([]byte, uint64, error) { return h.fetch(ctx, kv) }); err != nil {
+		if err := h.core.AdoptSet(func(own []byte) ([]byte, uint64, error) { return h.fetch(ctx, kv, own) }); err != nil {
 			return err
 		}
 		loaded()
@@ -101,23 +102,28 @@ func timedOut(err error) error {
 	return err
 }
 
-// fetch asks the leader of the bucket's stream. The bucket's own Get may be answered by
-// a replica that is behind.
-func (h *Hub) fetch(ctx context.Context, kv jetstream.KeyValue) ([]byte, uint64, error) {
+// fetch returns the document. If the bucket has lost it, own is put back: hubs that
+// start later would else differ, and their first Set would remove it from all.
+func (h *Hub) fetch(ctx context.Context, kv jetstream.KeyValue, own []byte) (document []byte, revision uint64, err error) {
 	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
 	defer cancel()
-	stream, err := h.js.Stream(ctx, "KV_"+kv.Bucket())
+	// Only this older interface asks the stream's leader. The bucket's own Get may be
+	// answered by a replica that is behind.
+	leader, err := h.conn.JetStream(nats.Context(ctx))
 	if err != nil {
 		return nil, 0, err
 	}
-	// The bucket has one key, so its last message is the document.
-	last := stream.CachedInfo().State.LastSeq
-	if last == 0 {
-		return nil, 0, nil
-	}
-	m, err := stream.GetMsg(ctx, last)
-	if err != nil {
+	switch m, err := leader.GetLastMsg("KV_"+kv.Bucket(), "$KV."+kv.Bucket()+"."+documentKey); {
+	case err == nil:
+		document, revision = m.Data, m.Sequence
+	case !errors.Is(err, nats.ErrMsgNotFound):
 		return nil, 0, err
 	}
-	return m.Data, last, nil
+	if len(document) > 0 || own == nil {
+		return document, revision, nil
+	}
+	if revision, err = kv.Update(ctx, documentKey, own, revision); err == nil {
+		h.log.Warn("the fleet's bucket had no configuration, and now has this hub's")
+	}
+	return own, revision, err
 }
