@@ -2,6 +2,7 @@ package fleet
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"strconv"
 	"sync"
@@ -20,10 +21,6 @@ import (
 )
 
 const (
-	// maxStall is how long a hub that has lost its broker holds its windows open, so
-	// that it can judge them once it has their data. After that it goes on without, and
-	// policies see the silence.
-	maxStall = 30 * time.Second
 	// maxHeld caps the messages that wait for their window to open.
 	maxHeld = 1 << 30
 
@@ -39,12 +36,17 @@ type Hub struct {
 	ready  atomic.Bool
 
 	// Run's goroutine owns the rest.
+	rows, reports progress
+	// waiting is the next of rows, while it would close a window whose reports may be to come.
+	waiting      *delivery
 	open, judged time.Time // ends of windows
-	held         map[int64][]model.Parcel
-	heldSize     int
-	members      *members
-	counts       hubCounts
-	faults       rate.Sometimes
+	// stamp is the open window's end in the tree, which rises even if the clock is set back.
+	stamp    time.Time
+	held     map[int64][]model.Parcel
+	heldSize int
+	members  *members
+	counts   hubCounts
+	faults   rate.Sometimes
 }
 
 type hubCounts struct{ created, messages, octets, rows, skipped, unreadable uint64 }
@@ -62,13 +64,13 @@ func NewHub(c config.Fleet, driven *core.Core, window time.Duration, store *stat
 		// A new hub announces nothing of what was over before it started.
 		judged: now.Add(-c.Grace - window),
 	}
-	driven.Include(func(end time.Time) []tree.Edit { return append(h.members.edits(end), h.edit()) })
+	driven.Include(func(time.Time) []tree.Edit { return append(h.members.edits(h.open), h.edit()) })
 	driven.ShareSet(h.save)
-	return h, store.Read(stateBucket, func(_ string, value []byte) error {
+	return h, errors.Join(store.Read(membersBucket, h.members.restore), store.Read(stateBucket, func(_ string, value []byte) error {
 		judged, err := strconv.ParseInt(string(value), 10, 64)
-		h.judged = time.Unix(0, judged)
+		h.judged = minTime(time.Unix(0, judged), now) // the clock may have been set back
 		return err
-	})
+	}))
 }
 
 // Ready reports whether the hub has caught up with its stream.
@@ -95,81 +97,33 @@ func (h *Hub) Run(ctx context.Context) error {
 	}
 	c := &h.config
 	parts.Go(func() {
-		(&reader{broker: h.broker, filter: c.Stream + ".reports.*", from: jetstream.DeliverLastPerSubjectPolicy}).run(ctx, reports)
+		(&reader{broker: h.broker, filter: c.Stream + ".reports.*", from: jetstream.DeliverLastPerSubjectPolicy, due: h.due}).run(ctx, reports)
 	})
 	parts.Go(func() {
-		(&reader{broker: h.broker, filter: rowsFilter(c.Stream, c.Shard), from: jetstream.DeliverAllPolicy}).run(ctx, rows)
+		(&reader{broker: h.broker, filter: rowsFilter(c.Stream, c.Shard), from: jetstream.DeliverAllPolicy, due: h.due}).run(ctx, rows)
 	})
 	h.merge(ctx, rows, reports)
 	return nil
 }
 
 func (h *Hub) merge(ctx context.Context, rows, reports <-chan delivery) {
-	var heard time.Time // from the broker
-	var behind, reported bool
+	seconds := time.NewTicker(time.Second)
+	defer seconds.Stop()
 	for {
-		// Rows wait for the first reports, or every gateway would seem silent. The wall
-		// clock closes windows only while the stream has nothing more.
 		nextRows := rows
-		if !reported {
+		if h.waiting != nil {
 			nextRows = nil
-		}
-		var due <-chan time.Time
-		if h.Ready() {
-			due = time.After(max(time.Until(h.open.Add(h.config.Grace)), 10*time.Millisecond))
 		}
 		select {
 		case d := <-reports:
-			if reported = reported || d.idle || d.pending == 0; !d.idle {
-				h.takeReport(d)
-			}
+			h.hearReport(d, time.Now())
 		case d := <-nextRows:
-			if heard, behind = time.Now(), d.pending > 0; !d.idle {
-				h.advance(minTime(d.stored, heard))
-				h.takeRows(d)
-			}
-			if !behind && !h.Ready() {
-				h.advance(heard)
-				h.ready.Store(true)
-				h.log.Info("the hub has caught up with its stream", "messages", h.counts.messages)
-			}
-		case now := <-due:
-			if !behind && h.working.Load() || now.Sub(heard) >= maxStall {
-				h.advance(now)
-			}
+			h.hearRows(d, time.Now())
+		case <-seconds.C:
+			h.tick(time.Now())
 		case <-ctx.Done():
 			return
 		}
-	}
-}
-
-func minTime(a, b time.Time) time.Time {
-	if a.Before(b) {
-		return a
-	}
-	return b
-}
-
-// windowOf returns the end of the hub's window that has the moment before t.
-func (h *Hub) windowOf(t time.Time) time.Time { return model.WindowEnd(t.Add(-1), h.window) }
-
-// advance closes the windows whose grace has passed by now.
-func (h *Hub) advance(now time.Time) {
-	if h.open.IsZero() {
-		h.open = h.windowOf(now.Add(-h.config.Grace))
-	}
-	for !now.Before(h.open.Add(h.config.Grace)) {
-		if h.open.After(h.judged) {
-			h.core.CloseWindow(h.open, state.Change{Bucket: stateBucket, Key: judgedKey, Value: strconv.AppendInt(nil, h.open.UnixNano(), 10)})
-		} else {
-			h.core.Rebuild(h.open)
-		}
-		h.open = h.open.Add(h.window)
-		for _, parcel := range h.held[h.open.UnixNano()] {
-			h.heldSize -= len(parcel)
-			h.mergeParcel(h.open, parcel)
-		}
-		delete(h.held, h.open.UnixNano())
 	}
 }
 
@@ -193,6 +147,8 @@ func (h *Hub) unreadable(err error) {
 
 func (h *Hub) takeReport(d delivery) {
 	if e, m := h.sender(d); m != nil {
+		// A gateway whose clock is ahead must lag like any other once it is silent.
+		e.end = min(e.end, h.windowOf(d.stored).UnixNano())
 		if err := h.members.report(m, e, d.data, h.window, digests(h.core.Model.Views())); err != nil {
 			h.unreadable(err)
 		}
@@ -210,10 +166,10 @@ func (h *Hub) takeRows(d delivery) {
 		m.late++
 		h.mergeParcel(end, d.data)
 	case end.Equal(h.open):
-		h.mergeParcel(end, d.data)
+		h.mergeParcel(h.stamp, d.data)
 	case end.Sub(h.open) > 2*(h.config.Grace+h.window) || h.heldSize > maxHeld:
 		m.early++
-		h.mergeParcel(h.open, d.data)
+		h.mergeParcel(h.stamp, d.data)
 	default:
 		h.held[end.UnixNano()], h.heldSize = append(h.held[end.UnixNano()], d.data), h.heldSize+len(d.data)
 	}

@@ -15,15 +15,13 @@ const (
 	fetchWait = time.Second
 )
 
-// A delivery is a message of the stream or, if it is idle, word that there is no more
-// for now.
+// A delivery is a message of the stream or, if it is idle, word that there was no more
+// at the time stored.
 type delivery struct {
 	header nats.Header
 	data   []byte
-	// stored is the broker's timestamp, and pending how many messages follow.
-	stored  time.Time
-	pending uint64
-	idle    bool
+	stored time.Time // by the broker
+	idle   bool
 }
 
 // A reader reads some of the stream's subjects once each and in order, across any
@@ -32,6 +30,8 @@ type reader struct {
 	*broker
 	filter string
 	from   jetstream.DeliverPolicy
+	// due returns the first time after t at which the hub wants word of idleness.
+	due func(t time.Time) time.Time
 
 	created time.Time // of the stream
 	last    uint64    // the stream's sequence of the last message
@@ -75,37 +75,37 @@ var errGap = errors.New("a message was lost on its way from the broker")
 
 // consume reads through one consumer until something fails.
 func (r *reader) consume(ctx context.Context, deliver func(delivery)) error {
+	asked := time.Now()
 	consumer, err := r.open(ctx)
 	if err != nil {
 		return fmt.Errorf("read the stream: %w", err)
 	}
 	var count uint64
 	for info := consumer.CachedInfo(); ; {
-		if info != nil {
-			if info.Delivered.Consumer != count {
-				return errGap
-			}
-			if _ = r.note(nil); info.NumPending == 0 {
-				deliver(delivery{idle: true})
-			}
+		if info.Delivered.Consumer != count {
+			return errGap
 		}
-		before := count
-		if err := r.fetch(ctx, consumer, &count, deliver); err != nil {
+		_ = r.note(nil)
+		size, wait := min(info.NumPending, fetchSize), fetchWait
+		if size == 0 {
+			deliver(delivery{idle: true, stored: asked})
+			size, wait = fetchSize, max(time.Millisecond, min(time.Until(r.due(asked)), fetchWait))
+		}
+		if err := r.fetch(ctx, consumer, size, wait, &count, deliver); err != nil {
 			return err
 		}
-		// Silence may also mean that the consumer's server is gone.
-		if info = nil; count == before {
-			asking, cancel := context.WithTimeout(ctx, requestTimeout)
-			info, err = consumer.Info(asking)
-			if cancel(); err != nil {
-				return fmt.Errorf("read the stream: %w", err)
-			}
+		// Only the broker can say that there is no more: silence may mean that it is gone.
+		asked = time.Now()
+		asking, cancel := context.WithTimeout(ctx, requestTimeout)
+		info, err = consumer.Info(asking)
+		if cancel(); err != nil {
+			return fmt.Errorf("read the stream: %w", err)
 		}
 	}
 }
 
-func (r *reader) fetch(ctx context.Context, consumer jetstream.Consumer, count *uint64, deliver func(delivery)) error {
-	batch, err := consumer.Fetch(fetchSize, jetstream.FetchMaxWait(fetchWait))
+func (r *reader) fetch(ctx context.Context, consumer jetstream.Consumer, size uint64, wait time.Duration, count *uint64, deliver func(delivery)) error {
+	batch, err := consumer.Fetch(int(size), jetstream.FetchMaxWait(wait))
 	if err != nil {
 		return err
 	}
@@ -125,7 +125,7 @@ func (r *reader) fetch(ctx context.Context, consumer jetstream.Consumer, count *
 				return errGap
 			}
 			r.last = meta.Sequence.Stream
-			deliver(delivery{header: m.Headers(), data: m.Data(), stored: meta.Timestamp, pending: meta.NumPending})
+			deliver(delivery{header: m.Headers(), data: m.Data(), stored: meta.Timestamp})
 		}
 	}
 }

@@ -1,0 +1,204 @@
+package fleet
+
+import (
+	"encoding/json"
+	"fmt"
+	"log/slog"
+	"net/netip"
+	"testing"
+	"time"
+
+	"github.com/ioam-gateway/ioam-gateway/internal/config"
+	"github.com/ioam-gateway/ioam-gateway/internal/core"
+	"github.com/ioam-gateway/ioam-gateway/internal/model"
+	"github.com/ioam-gateway/ioam-gateway/internal/state"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/treetest"
+)
+
+var quiet = slog.New(slog.DiscardHandler)
+
+const policies = `
+window: 1s
+views: [{name: by-port, dimensions: [sourceTransportPort]}]
+policies:
+  - {name: slow, path: /flows/flow/delay/state/mean, warning: 5ms}
+  - {name: silent, path: /fleet/gateways/gateway/state/lag, warning: 3s}
+  - {name: dropping, path: /fleet/gateways/gateway/state/dropped-rows, warning: 100}`
+
+// A rig is a hub with no broker, and the gateway zrh. Its clock is at a window's end.
+type rig struct {
+	*Hub
+	t        *testing.T
+	now      time.Time
+	boot     int64
+	sequence int64
+}
+
+func newRig(t *testing.T, store *state.Store) *rig {
+	t.Helper()
+	file := config.Default()
+	check(t, file.Parse([]byte(policies)))
+	c, err := core.New(file, "test", store, quiet, time.Now())
+	check(t, err)
+	h, err := NewHub(file.Fleet, c, file.Window, store, quiet)
+	check(t, err)
+	r := &rig{Hub: h, t: t, now: model.WindowEnd(time.Now(), time.Second), boot: 1}
+	r.idle()
+	return r
+}
+
+func check(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func newStore(t *testing.T) *state.Store {
+	t.Helper()
+	store, err := state.Open(t.TempDir(), quiet)
+	check(t, err)
+	t.Cleanup(func() { _ = store.Close() })
+	return store
+}
+
+// idle has both readers say that there is no more.
+func (r *rig) idle() {
+	r.hearReport(delivery{idle: true, stored: r.now}, r.now)
+	r.hearRows(delivery{idle: true, stored: r.now}, r.now)
+}
+
+// message returns what the broker stores now, of the window that ends at end.
+func (r *rig) message(end time.Time, partition int64, data []byte) delivery {
+	r.sequence++
+	e := envelope{gateway: "zrh", boot: r.boot, end: end.UnixNano(), partition: partition, sequence: r.sequence}
+	return delivery{header: e.header(), data: data, stored: r.now}
+}
+
+func (r *rig) report(end time.Time, dropped uint64) delivery {
+	text, err := json.Marshal(report{Window: time.Second, DroppedRows: dropped})
+	check(r.t, err)
+	return r.message(end, partitions, text)
+}
+
+// packet returns the rows of one packet with a delay.
+func (r *rig) packet(delay time.Duration) (d delivery) {
+	m := model.New(config.Default().Model(""), r.now)
+	m.Share(model.Sharing{Partitions: 1, Send: func(end time.Time, parcels []model.Parcel, _ []model.View) { d = r.message(end, 0, parcels[0]) }})
+	e := m.NewRecorder().Begin(r.now, model.Exporter{Address: netip.MustParseAddr("192.0.2.1")})
+	e.Observe(&model.Observation{PacketDelay: model.Some(delay)})
+	e.End()
+	m.CloseWindow(r.now)
+	return d
+}
+
+// pass lets windows pass, in which the gateway reports.
+func (r *rig) pass(windows int, dropped uint64) {
+	for range windows {
+		r.now = r.now.Add(time.Second)
+		r.hearReport(r.report(r.now, dropped), r.now)
+		r.idle()
+	}
+}
+
+func (r *rig) want(path string, pairs ...string) {
+	r.t.Helper()
+	treetest.Want(r.t, r.core.Tree, path, pairs...)
+}
+
+func (r *rig) wantAlert(policy, status string) {
+	r.t.Helper()
+	r.want("/alerts/alert[policy="+policy+"]/state", "status", status)
+}
+
+func TestWindowsWaitForBothReaders(t *testing.T) {
+	for _, first := range []string{"rows", "reports"} {
+		t.Run(first+" first", func(t *testing.T) {
+			r := newRig(t, nil)
+			r.pass(5, 0)
+			r.now = r.now.Add(time.Second)
+			missed := r.packet(time.Second)
+			for range maxStall - 1 {
+				r.now = r.now.Add(time.Second)
+				r.tick(r.now)
+			}
+			if first == "rows" {
+				r.hearRows(missed, r.now)
+				if r.waiting == nil {
+					r.hearRows(delivery{idle: true, stored: r.now}, r.now)
+				}
+			}
+			r.hearReport(r.report(r.now, 0), r.now)
+			if r.hearReport(delivery{idle: true, stored: r.now}, r.now); first == "reports" {
+				r.hearRows(missed, r.now)
+			}
+			r.pass(1, 0)
+			r.wantAlert("slow", "FIRING")
+			r.want("/policies/policy[name=silent]/state", "violated-windows", "0")
+		})
+	}
+}
+
+func TestStalledHubGoesOn(t *testing.T) {
+	r := newRig(t, nil)
+	r.pass(5, 0)
+	for range maxStall {
+		r.wantAlert("silent", treetest.Absent)
+		r.now = r.now.Add(time.Second)
+		r.tick(r.now)
+	}
+	r.wantAlert("silent", "FIRING")
+}
+
+func TestHubFollowsAClockThatSteps(t *testing.T) {
+	const year = 365 * 24 * time.Hour
+	for _, step := range []time.Duration{-year, -time.Minute, time.Minute, 50 * year} {
+		t.Run(step.String(), func(t *testing.T) {
+			r := newRig(t, nil)
+			r.hearRows(r.packet(time.Millisecond), r.now)
+			r.pass(5, 0)
+			r.now = r.now.Add(step)
+			r.pass(1, 0)
+			r.hearRows(r.packet(time.Second), r.now)
+			r.pass(2, 0)
+			r.wantAlert("slow", "FIRING")
+			r.want("/policies/policy[name=silent]/state", "violated-windows", "0")
+			r.want("/fleet/gateways/gateway/state", "late-messages", "0", "early-messages", "0")
+		})
+	}
+}
+
+func TestHubJudgesAfterARunWhoseClockWasAhead(t *testing.T) {
+	store := newStore(t)
+	check(t, store.Write(state.Change{Bucket: "hub", Key: "judged", Value: fmt.Append(nil, time.Now().AddDate(1, 0, 0).UnixNano())}))
+	r := newRig(t, store)
+	r.hearRows(r.packet(time.Second), r.now)
+	r.pass(2, 0)
+	r.wantAlert("slow", "FIRING")
+}
+
+func TestGatewayWhoseClockIsAheadIsMissed(t *testing.T) {
+	r := newRig(t, nil)
+	r.hearReport(r.report(r.now.Add(time.Hour), 0), r.now)
+	r.now = r.now.Add(10 * time.Second)
+	r.idle()
+	r.wantAlert("silent", "FIRING")
+}
+
+func TestDroppedRowsOutlastAGatewaysRestart(t *testing.T) {
+	r := newRig(t, nil)
+	r.pass(3, 7)
+	r.boot++
+	r.pass(3, 2)
+	r.want("/fleet/gateways/gateway/state", "dropped-rows", "9")
+	r.wantAlert("dropping", treetest.Absent)
+}
+
+func TestSilentGatewayIsForgottenInTheStoreToo(t *testing.T) {
+	r := newRig(t, nil)
+	r.pass(3, 0)
+	r.members.edits(r.now.Add(forgetAfter + time.Second))
+	if got := r.members.changes(r.now); len(got) != 1 || got[0].Key != "zrh" || got[0].Value != nil {
+		t.Errorf("the changes are %+v", got)
+	}
+}
