@@ -9,6 +9,7 @@ import (
 	"net"
 	"net/netip"
 	"slices"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -50,6 +51,7 @@ type Gateway struct {
 
 	// Sources feed the model; outputs read the tree.
 	sources, outputs []func(context.Context) error
+	serveHTTP        func(context.Context) error
 	opened           []io.Closer
 }
 
@@ -106,11 +108,24 @@ func (g *Gateway) Run(ctx context.Context) error {
 	g.log.LogAttrs(ctx, slog.LevelInfo, "listening", g.listening...)
 
 	serving, stopServing := context.WithCancel(context.WithoutCancel(ctx))
+	answering, stopAnswering := context.WithCancel(context.WithoutCancel(ctx))
 	all, ctx := errgroup.WithContext(ctx)
 	context.AfterFunc(ctx, func() { g.running.Store(false) })
+	var outputs sync.WaitGroup
 	for _, run := range g.outputs {
-		all.Go(func() error { return run(serving) })
+		outputs.Add(1)
+		all.Go(func() error {
+			defer outputs.Done()
+			return run(serving)
+		})
 	}
+	// HTTP stops last: a probe must not take a gateway that is draining for a dead one.
+	all.Go(func() error { return g.serveHTTP(answering) })
+	all.Go(func() error {
+		defer stopAnswering()
+		outputs.Wait()
+		return nil
+	})
 	all.Go(func() error {
 		defer stopServing()
 		defer g.core.Flush()

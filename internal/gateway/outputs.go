@@ -68,7 +68,7 @@ func (g *Gateway) openHTTP(c *config.Config) error {
 		TLS: secure, Users: g.users, Pprof: c.Pprof, Ready: g.ready,
 		Metrics: metrics.NewHandler(g.core.Tree, c.Limits.MetricRows, g.log),
 	}, g.log)
-	g.HTTP, g.outputs = l.Addr(), append(g.outputs, func(ctx context.Context) error { return server.Run(ctx, l) })
+	g.HTTP, g.serveHTTP = l.Addr(), func(ctx context.Context) error { return server.Run(ctx, l) }
 	return nil
 }
 

@@ -209,4 +209,7 @@ func TestNotReadyOnceShutdownBegins(t *testing.T) {
 		}
 		return nil
 	})
+	if got := statusOfGET("http://"+g.HTTP+"/healthz", nil); got != http.StatusOK {
+		t.Errorf("/healthz has status %d while notifications drain", got)
+	}
 }
