@@ -37,10 +37,11 @@ func main() {
 	if err == nil {
 		return
 	}
-	fmt.Fprintln(os.Stderr, "gateway:", strings.TrimSpace(err.Error()))
+	line, suggestions, _ := strings.Cut(err.Error(), "\n")
 	if !started {
-		fmt.Fprintf(os.Stderr, "See \"%s --help\".\n", cmd.CommandPath())
+		line += fmt.Sprintf(` (see "%s --help")`, cmd.CommandPath())
 	}
+	fmt.Fprintln(os.Stderr, "gateway:", strings.TrimSpace(line+"\n"+suggestions))
 	if _, usage := errors.AsType[usageError](err); usage || !started {
 		os.Exit(exitUsage)
 	}
