@@ -43,6 +43,23 @@ func (o Optional[T]) leaf() *T {
 	return new(o.Value)
 }
 
+// at is leaf, in memory that the caller has.
+func (o Optional[T]) at(p *T) *T {
+	if !o.Valid {
+		return nil
+	}
+	*p = o.Value
+	return p
+}
+
+// valueOf returns a published total, which is 0 while it is absent.
+func valueOf(total *uint64) uint64 {
+	if total == nil {
+		return 0
+	}
+	return *total
+}
+
 type traffic struct{ packets, octets counter }
 
 func (t *traffic) add(o *Observation) {

@@ -2,6 +2,7 @@ package model
 
 import (
 	"math"
+	"time"
 
 	"github.com/ioam-gateway/ioam-gateway/gen"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
@@ -19,10 +20,10 @@ type linkStats struct {
 	lastSeen          uint64
 }
 
-func (s *linkStats) add(from, to *Hop, now uint64) {
+func (s *linkStats) add(from, to *Hop, delay Optional[time.Duration], now uint64) {
 	s.packets++
-	if d := between(from, to); d.Valid {
-		s.delay.addDelay(d.Value)
+	if delay.Valid {
+		s.delay.addDelay(delay.Value)
 	}
 	s.queueDepth.addIfPresent(from.QueueDepth)
 	s.egress, s.ingress, s.lastSeen = from.Egress, to.Ingress, now

@@ -9,24 +9,30 @@ type packetBatch struct {
 	fetched uint64
 }
 
+// A batchedPacket has what the model needs of an Observation, in memory of its own.
 type batchedPacket struct {
-	Observation
-	key  flowKey
-	hash uint64
+	key      flowKey
+	hash     uint64
+	stream   streamID
+	hopLimit Optional[uint8]
+	traffic  traffic
+	delay    flowDelay
+
+	traces     []Trace
+	aggregates []Aggregate
+	sequences  []Sequence
 }
 
-func (e *Export) addPacket(o *Observation) {
+func (e *Export) addPacket(o *Observation, delay *flowDelay) {
 	b := &e.r.packets
 	p := &b.packets[b.len]
 	p.hash = e.flowKey(o, &p.key)
-
-	traces, aggregates, sequences := p.Traces[:0], p.Aggregates[:0], p.Sequences[:0]
-	traces, aggregates, sequences = append(traces, o.Traces...), append(aggregates, o.Aggregates...), append(sequences, o.Sequences...)
-	p.Observation = *o
-	p.Traces, p.Aggregates, p.Sequences, p.Options = traces, aggregates, sequences, nil
-	for i, t := range p.Traces {
+	e.identifyStream(o, &p.stream)
+	p.hopLimit, p.traffic, p.delay = o.HopLimit, traffic{counter(o.Packets), counter(o.Octets)}, *delay
+	p.traces, p.aggregates, p.sequences = append(p.traces[:0], o.Traces...), append(p.aggregates[:0], o.Aggregates...), append(p.sequences[:0], o.Sequences...)
+	for i, t := range p.traces {
 		b.hops = append(b.hops, t.Hops...)
-		p.Traces[i].Hops = b.hops[len(b.hops)-len(t.Hops):]
+		p.traces[i].Hops = b.hops[len(b.hops)-len(t.Hops):]
 	}
 	if b.len++; b.len == len(b.packets) {
 		e.flushPackets()
@@ -58,11 +64,11 @@ func (e *Export) warm(packets []batchedPacket) (fetched uint64) {
 	}
 	found := all[:len(packets)]
 	for i := range packets {
-		if p := &packets[i]; len(p.Aggregates) > 0 {
-			_, found[i].aggregateHash = e.parameterOf(p.hash, &p.Aggregates[0])
+		if p := &packets[i]; len(p.aggregates) > 0 {
+			_, found[i].aggregateHash = e.parameterOf(p.hash, &p.aggregates[0])
 		}
-		if p := &packets[i]; len(p.Traces) > 0 {
-			_, found[i].streamHash = e.streamKey(&p.Observation, p.Traces[0].Namespace)
+		if p := &packets[i]; len(p.traces) > 0 {
+			found[i].streamHash = p.stream.hashIn(p.traces[0].Namespace)
 		}
 	}
 	for i := range found {
@@ -102,23 +108,20 @@ func (e *Export) warm(packets []batchedPacket) (fetched uint64) {
 }
 
 func (e *Export) measurePacket(p *batchedPacket) {
-	o := &p.Observation
 	cell := e.r.flows.cell(p.hash, &p.key)
 	flow := cell.value.stats
-	flow.see(e.now, o.HopLimit)
-	flow.traffic.add(o)
-	var delay flowDelay
-	delay.read(o)
-	delay.addTo(&flow.delay)
-	for i := range o.Aggregates {
-		addAggregate(e, e.r.flowAggregates, p.hash, &cell.key, &o.Aggregates[i])
-		e.blame(&o.Aggregates[i])
+	flow.see(e.now, p.hopLimit)
+	flow.traffic.merge(&p.traffic)
+	p.delay.addTo(&flow.delay)
+	for i := range p.aggregates {
+		addAggregate(e, e.r.flowAggregates, p.hash, &cell.key, &p.aggregates[i])
+		e.blame(&p.aggregates[i])
 	}
-	for i := range o.Traces {
-		e.trace(o, i, flow.withIOAM())
+	for i := range p.traces {
+		e.trace(p, i, flow.withIOAM())
 	}
-	for _, number := range o.Sequences {
-		if s := e.stream(o, number.Namespace); s != nil {
+	for _, number := range p.sequences {
+		if s := e.stream(&p.stream, number.Namespace); s != nil {
 			stats := &flow.withIOAM().sequence
 			stats.seen, stats.lost.Valid = true, e.unsampled
 			s.sequence.add(number, stats)

@@ -26,7 +26,7 @@ type pathStats struct {
 	lastSeen uint64
 }
 
-func (s *pathStats) add(t *Trace, now uint64) {
+func (s *pathStats) add(t *Trace, shares linkShares, now uint64) {
 	s.packets++
 	if t.Overflow {
 		s.overflow++
@@ -40,7 +40,7 @@ func (s *pathStats) add(t *Trace, now uint64) {
 	if d := t.delay(); d.Valid {
 		s.delay.addDelay(d.Value)
 	}
-	s.links.add(t.Hops)
+	s.links.merge(shares)
 	s.lastSeen = now
 }
 

@@ -27,9 +27,16 @@ const ipv4 = 1 << 8
 
 func (l prefixLength) bits() int { return int(l % ipv4) }
 
+// addressOf returns the 16 octets of addr. As16 would copy them straight after writing
+// them in halves, which stalls the processor.
 func addressOf(addr netip.Addr) address {
-	b := addr.As16()
-	return address{binary.BigEndian.Uint64(b[:8]), binary.BigEndian.Uint64(b[8:])}
+	switch b := addr.AsSlice(); len(b) {
+	case 16:
+		return address{binary.BigEndian.Uint64(b), binary.BigEndian.Uint64(b[8:])}
+	case 4:
+		return address{lo: 0xffff<<32 | uint64(binary.BigEndian.Uint32(b))}
+	}
+	return address{}
 }
 
 func (a address) hash() uint64 { return mix(a.hi, a.lo) }

@@ -30,6 +30,7 @@ type Recorder struct {
 	batch   flowBatch
 	streams streams
 	scratch [512]byte
+	shares  linkShares // of the trace that is being added
 }
 
 // NewRecorder returns a recorder that feeds m for as long as m lives.
@@ -150,5 +151,5 @@ func (e *Export) measure(o *Observation, delay *flowDelay) {
 		}
 		return
 	}
-	e.addPacket(o)
+	e.addPacket(o, delay)
 }

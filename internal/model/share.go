@@ -13,18 +13,15 @@ type linkShares []linkShare
 
 type linkShare struct{ from, to, sum, count uint64 }
 
-func (s *linkShares) add(hops []Hop) {
-	for i := 1; i < len(hops); i++ {
-		from, to := &hops[i-1], &hops[i]
-		if d := between(from, to); d.Valid && d.Value >= 0 && from.Node.Valid && to.Node.Valid {
-			s.addShare(linkShare{from.Node.Value, to.Node.Value, uint64(d.Value), 1})
-		}
-	}
-}
-
 func (s *linkShares) merge(src linkShares) {
-	for _, share := range src {
-		s.addShare(share)
+	for i := range src {
+		// Most packets take the way of the one before.
+		if share := &src[i]; i < len(*s) && (*s)[i].from == share.from && (*s)[i].to == share.to {
+			(*s)[i].sum += share.sum
+			(*s)[i].count += share.count
+		} else {
+			s.addShare(*share)
+		}
 	}
 }
 

@@ -75,8 +75,11 @@ func (s *sketch) fold() {
 	if len(s.recent) == 0 {
 		return
 	}
-	b := s.span(int(slices.Min(s.recent)), int(slices.Max(s.recent)))
-	for _, bucket := range s.recent {
+	b := s.bins
+	for i, bucket := range s.recent {
+		if b == nil || uint(int(bucket)-b.first) >= uint(len(b.counts)) {
+			b = s.span(int(slices.Min(s.recent[i:])), int(slices.Max(s.recent[i:])))
+		}
 		b.counts[int(bucket)-b.first]++
 	}
 	b.total, s.recent = b.total+uint64(len(s.recent)), s.recent[:0]

@@ -23,30 +23,40 @@ type streams struct {
 	since             int64
 }
 
-func (e *Export) streamKey(o *Observation, namespace uint16) (streamKey, uint64) {
-	t := &o.Transport
-	key := streamKey{e.exporter, addressOf(o.Source), addressOf(o.Destination), *t, namespace}
-	return key, e.hash ^ mix(mix(key.source.hash(), key.destination.hash()), mix(
-		uint64(t.FlowLabel)<<32|uint64(t.FlowID.Value),
-		uint64(namespace)<<48|uint64(t.SourcePort)<<32|uint64(t.DestinationPort)<<16|uint64(t.Protocol)))
+// A streamID stands for a packet's streams, one in each of its namespaces.
+type streamID struct {
+	key   streamKey
+	hash  uint64
+	known bool // false if nothing identifies a stream
 }
 
-// stream returns the observation's stream. It returns nil if nothing identifies
-// one, or if there are too many.
-func (e *Export) stream(o *Observation, namespace uint16) *stream {
-	if !o.Source.IsValid() && !o.Destination.IsValid() && !o.Transport.FlowID.Valid {
+func (e *Export) identifyStream(o *Observation, id *streamID) {
+	t, key := &o.Transport, &id.key
+	key.exporter, key.source, key.destination, key.transport = e.exporter, addressOf(o.Source), addressOf(o.Destination), *t
+	id.known = o.Source.IsValid() || o.Destination.IsValid() || t.FlowID.Valid
+	id.hash = e.hash ^ mix(mix(key.source.hash(), key.destination.hash()), mix(
+		uint64(t.FlowLabel)<<32|uint64(t.FlowID.Value),
+		uint64(t.SourcePort)<<32|uint64(t.DestinationPort)<<16|uint64(t.Protocol)))
+}
+
+func (id *streamID) hashIn(namespace uint16) uint64 { return mix(id.hash, uint64(namespace)) }
+
+// stream returns a packet's stream in a namespace. It returns nil if nothing
+// identifies one, or if there are too many.
+func (e *Export) stream(id *streamID, namespace uint16) *stream {
+	if !id.known {
 		return nil
 	}
-	all := &e.r.streams
-	key, hash := e.streamKey(o, namespace)
-	s := all.current.find(hash, &key)
+	id.key.namespace = namespace
+	all, hash := &e.r.streams, id.hashIn(namespace)
+	s := all.current.find(hash, &id.key)
 	if s != nil {
 		return &s.value
 	}
-	if s = all.previous.find(hash, &key); s != nil {
+	if s = all.previous.find(hash, &id.key); s != nil {
 		all.previous.remove(hash, s)
 	} else if all.current.len+all.previous.len < all.limit {
-		s = &item[streamKey, stream]{key: key}
+		s = &item[streamKey, stream]{key: id.key}
 	} else {
 		e.Error("too-many-transport-flows")
 		return nil

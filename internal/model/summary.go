@@ -116,12 +116,14 @@ type (
 
 // leaves describes a window that had samples, and adds them to earlier totals.
 func (s *summary) leaves(totalCount, totalSum, end *uint64) valueLeaves {
+	// One allocation holds the values, so that they are quick to make and to read.
+	v, mean := new([7]uint64), s.mean()
 	l := valueLeaves{
-		WindowEnd: end, Count: new(s.count),
-		Min: s.min.leaf(), Max: s.max.leaf(), Mean: s.mean().leaf(),
-		Sum:        Optional[uint64]{s.sum.lo, s.weight > 0 && s.sum.hi == 0}.leaf(),
-		TotalCount: plus(totalCount, s.count),
-		TotalSum:   counter{s.sum.lo, s.weight > 0}.onto(totalSum),
+		WindowEnd: end, Count: Some(s.count).at(&v[0]),
+		Min: s.min.at(&v[1]), Max: s.max.at(&v[2]), Mean: mean.at(&v[3]),
+		Sum:        Optional[uint64]{s.sum.lo, s.weight > 0 && s.sum.hi == 0}.at(&v[4]),
+		TotalCount: Some(valueOf(totalCount) + s.count).at(&v[5]),
+		TotalSum:   Optional[uint64]{valueOf(totalSum) + s.sum.lo, s.weight > 0 || totalSum != nil}.at(&v[6]),
 	}
 	// Percentiles of only some of the samples would mislead.
 	if s.sketch.count() == s.count {

@@ -6,39 +6,30 @@ import (
 	"strconv"
 )
 
-// trace adds trace i of an observation to its nodes, links and path.
-func (e *Export) trace(o *Observation, i int, flow *flowIOAM) {
-	t := &o.Traces[i]
-	for j := range t.Hops {
-		if hop := &t.Hops[j]; hop.Node.Valid {
-			e.nodeStats(t.Namespace, hop.Node.Value).add(hop, e.now)
-			if j > 0 && t.Hops[j-1].Node.Valid {
-				from := &t.Hops[j-1]
-				key := linkKey{from.Node.Value, hop.Node.Value, t.Namespace}
-				e.r.links.cell(mix(mix(key.from, key.to), uint64(key.namespace)), &key).value.stats.add(from, hop, e.now)
-			}
-		}
-	}
-	if !slices.ContainsFunc(t.Hops, func(h Hop) bool { return h.Node.Valid }) {
+// trace adds trace i of a packet to its nodes, links and path.
+func (e *Export) trace(p *batchedPacket, i int, flow *flowIOAM) {
+	t := &p.traces[i]
+	shares, named := e.hops(t)
+	if !named {
 		return
 	}
 	nodes := AppendNodes(e.r.scratch[:0], t.Hops)
 	hash := mix(maphash.Bytes(seed, nodes), uint64(t.Namespace))
 	path := e.r.paths.cellNamed(hash, func(k *pathKey) bool { return k.namespace == t.Namespace && k.nodes == string(nodes) },
 		func() pathKey { return pathKey{string(nodes), t.Namespace} })
-	path.value.stats.add(t, e.now)
+	path.value.stats.add(t, shares, e.now)
 
 	// A packet may have both kinds of trace in one namespace, each filled by other
 	// nodes. The first stands for the packet.
-	if slices.ContainsFunc(o.Traces[:i], func(earlier Trace) bool { return earlier.Namespace == t.Namespace }) {
+	if slices.ContainsFunc(p.traces[:i], func(earlier Trace) bool { return earlier.Namespace == t.Namespace }) {
 		return
 	}
-	for j := range o.Aggregates {
-		if a := &o.Aggregates[j]; a.Namespace == t.Namespace {
+	for j := range p.aggregates {
+		if a := &p.aggregates[j]; a.Namespace == t.Namespace {
 			addAggregate(e, e.r.pathAggregates, hash, &path.key, a)
 		}
 	}
-	if s := e.stream(o, t.Namespace); s != nil {
+	if s := e.stream(&p.stream, t.Namespace); s != nil {
 		flow.pathChanges.Valid = true
 		if s.path != 0 && s.path != hash {
 			flow.pathChanges.Value++
@@ -48,8 +39,32 @@ func (e *Export) trace(o *Observation, i int, flow *flowIOAM) {
 	// Ids of two namespaces cannot be told apart in the flow's leaves.
 	if flow.pathAt == 0 || flow.path.namespace == t.Namespace {
 		flow.path, flow.pathAt = pathKey{path.key.nodes, t.Namespace}, e.now
-		flow.links.add(t.Hops)
+		flow.links.merge(shares)
 	}
+}
+
+// hops adds a trace to its nodes and links. It returns what each link added to the
+// delay, which is valid until the next call, and whether any hop has a node id.
+func (e *Export) hops(t *Trace) (shares linkShares, named bool) {
+	shares = e.r.shares[:0]
+	for i := range t.Hops {
+		to := &t.Hops[i]
+		if !to.Node.Valid {
+			continue
+		}
+		e.nodeStats(t.Namespace, to.Node.Value).add(to, e.now)
+		if named = true; i == 0 || !t.Hops[i-1].Node.Valid {
+			continue
+		}
+		from := &t.Hops[i-1]
+		key, delay := linkKey{from.Node.Value, to.Node.Value, t.Namespace}, between(from, to)
+		e.r.links.cell(mix(mix(key.from, key.to), uint64(key.namespace)), &key).value.stats.add(from, to, delay, e.now)
+		if delay.Valid && delay.Value >= 0 {
+			shares = append(shares, linkShare{key.from, key.to, uint64(delay.Value), 1})
+		}
+	}
+	e.r.shares = shares
+	return shares, named
 }
 
 // AppendNodes appends a node-list, such as "1-3-4".

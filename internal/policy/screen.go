@@ -22,10 +22,10 @@ func (p *policy) calmLimit() (limit float64, ok bool) {
 	return r.limits.critical.at(r.gauge.scale, nil)
 }
 
-// passes reports whether observe would only note that p has had a value to judge,
-// which it then notes itself.
+// passes reports whether observe would only note that p has had a value to judge, and
+// perhaps a new row, which it then notes itself.
 func (s *screen) passes(p *policy, c tree.Change) bool {
-	if !p.screened || c.Old == nil || c.New == nil {
+	if !p.screened || c.New == nil {
 		return false
 	}
 	g := &p.rule.gauge
@@ -36,6 +36,8 @@ func (s *screen) passes(p *policy, c tree.Change) bool {
 	if !r.valid || p.rule.sign*float64(r.value) > p.rule.sign*p.calm || len(p.watches) > 0 && p.watches[c.New.Subject] != nil {
 		return false
 	}
-	p.evaluated = true
+	if p.evaluated = true; c.Old == nil {
+		p.status.matched++
+	}
 	return true
 }

@@ -63,11 +63,8 @@ func (h traceHeader) append(b []byte) []byte {
 // Parse replaces t with a trace option that is not of fixed size.
 func (t *Trace) Parse(o Option) error {
 	h, nodes, err := cutTraceHeader(o.Data)
-	*t = Trace{
-		Incremental: o.Type == IncrementalTraceType,
-		Namespace:   h.namespace, Flags: h.flags, Remaining: h.remaining, Type: TraceType(h.bitmap),
-		Nodes: t.Nodes[:0],
-	}
+	t.Incremental, t.Nodes = o.Type == IncrementalTraceType, t.Nodes[:0]
+	t.Namespace, t.Flags, t.Remaining, t.Type = h.namespace, h.flags, h.remaining, TraceType(h.bitmap)
 	if err != nil {
 		return err
 	}

@@ -77,16 +77,15 @@ func (r *Records) Err() error { return r.err }
 
 // Bytes returns the value of field i, without any length prefix.
 func (r *Records) Bytes(i int) []byte {
-	p, length := r.template.places[i], r.template.Fields[i].Length
-	if length == VariableLength {
+	p := &r.template.places[i]
+	if p.steady {
+		return r.record[p.start:p.end]
+	}
+	if r.template.Fields[i].Length == VariableLength {
 		value := r.values[p.run]
 		return r.record[value.start:value.end]
 	}
-	start := int(p.offset)
-	if p.run > 0 {
-		start += r.values[p.run-1].end
-	}
-	return r.record[start : start+int(length)]
+	return r.record[r.values[p.run-1].end:][p.start:p.end]
 }
 
 // Unsigned returns field i as an integer, if it has 1 to 8 octets: exporters

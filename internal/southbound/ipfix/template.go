@@ -33,8 +33,10 @@ type Template struct {
 // place locates a field. Variable-length fields cut a record into runs of
 // fixed fields, and within a run every offset is known in advance.
 type place struct {
-	run    int32 // how many variable-length fields come before
-	offset int32
+	run        int32 // how many variable-length fields come before
+	start, end int32 // within the run
+	// steady says that the field has the same place and length in every record.
+	steady bool
 }
 
 // NewTemplate compiles a template, and keeps fields.
@@ -57,7 +59,10 @@ func compile(id uint16, scopes int, fields []Field) (*Template, error) {
 	}
 	t := &Template{ID: id, Scopes: scopes, Fields: fields, places: make([]place, len(fields))}
 	for i, f := range fields {
-		t.places[i] = place{run: int32(len(t.gaps)), offset: int32(t.tail)}
+		t.places[i] = place{
+			run: int32(len(t.gaps)), start: int32(t.tail), end: int32(t.tail) + int32(f.Length),
+			steady: len(t.gaps) == 0 && f.Length != VariableLength,
+		}
 		if f.Length == VariableLength {
 			t.gaps = append(t.gaps, t.tail)
 			t.tail = 0
