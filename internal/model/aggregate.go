@@ -23,27 +23,31 @@ type aggregateKey[O owner] struct {
 	aggregator Aggregator
 }
 
-// addAggregate adds a sample to the aggregates of the row with a hash and a key.
-func addAggregate[O owner](e *Export, s *shard[aggregateKey[O], aggregateStats], hash uint64, row *O, a *Aggregate) {
-	p, hash := e.parameterOf(hash, a)
-	key := aggregateKey[O]{owner: *row, name: p.Name, namespace: a.Namespace, aggregator: a.Aggregator}
-	if p.Name == "" {
-		key.parameter = a.Parameter
-	}
-	stats := s.cell(hash, &key).value.stats
-	stats.add(a, e.now)
-	stats.unit = p.Unit
+// A namedAggregate has the Name and Unit that the configuration gives its parameter.
+type namedAggregate struct {
+	Aggregate
+	hash uint64 // of its key, below a row's
 }
 
-// parameterOf returns a sample's name and unit, and its hash below a row's.
-func (e *Export) parameterOf(row uint64, a *Aggregate) (p Parameter, hash uint64) {
-	if p = (Parameter{a.Name, a.Unit}); p.Name == "" {
-		p = e.r.config.Parameters[ParameterID{a.Namespace, a.Parameter}]
+func (e *Export) name(a *Aggregate, named *namedAggregate) {
+	named.Aggregate = *a
+	if names := e.r.config.Parameters; a.Name == "" && len(names) > 0 {
+		p := names[ParameterID{a.Namespace, a.Parameter}]
+		named.Name, named.Unit = p.Name, p.Unit
 	}
-	if hash = uint64(a.Parameter) << 24; p.Name != "" {
-		hash = maphash.String(seed, p.Name)
+	hash := uint64(a.Parameter) << 24
+	if named.Name != "" {
+		hash, named.Parameter = maphash.String(seed, named.Name), 0
 	}
-	return p, mix(row, hash^uint64(a.Namespace)<<8^uint64(a.Aggregator))
+	named.hash = hash ^ uint64(a.Namespace)<<8 ^ uint64(a.Aggregator)
+}
+
+// addAggregate adds a sample to the aggregates of the row with a hash and a key.
+func addAggregate[O owner](e *Export, s *shard[aggregateKey[O], aggregateStats], hash uint64, row *O, a *namedAggregate) {
+	key := aggregateKey[O]{owner: *row, name: a.Name, parameter: a.Parameter, namespace: a.Namespace, aggregator: a.Aggregator}
+	stats := s.cell(mix(hash, a.hash), &key).value.stats
+	stats.add(&a.Aggregate, e.now)
+	stats.unit = a.Unit
 }
 
 // alias returns the id of a parameter that the configuration names, or "".

@@ -15,6 +15,10 @@ type index[K comparable, V any] struct {
 	len   int
 }
 
+// Below sparseSlots, an index is at most an eighth used. Interfaces, nodes and links are
+// few but looked up for every record, and each further probe is a branch mispredicted.
+const sparseSlots = 2048
+
 type slot[K comparable, V any] struct {
 	hash uint64
 	item *item[K, V]
@@ -53,7 +57,7 @@ func (x *index[K, V]) likely(hash uint64) *item[K, V] {
 
 // add adds an item whose key the index does not have.
 func (x *index[K, V]) add(hash uint64, it *item[K, V]) {
-	if 4*(x.len+1) > 3*len(x.slots) {
+	if 4*(x.len+1) > 3*len(x.slots) || len(x.slots) < sparseSlots && 8*(x.len+1) > len(x.slots) {
 		x.resize(max(8, 2*len(x.slots)))
 	}
 	x.place(slot[K, V]{hash, it})
@@ -93,7 +97,7 @@ func (x *index[K, V]) remove(hash uint64, it *item[K, V]) {
 		}
 	}
 	x.slots[gap] = slot[K, V]{}
-	if x.len--; len(x.slots) > 8 && 16*x.len < len(x.slots) {
+	if x.len--; len(x.slots) > 8 && 32*x.len < len(x.slots) {
 		x.resize(len(x.slots) / 2)
 	}
 }

@@ -8,9 +8,8 @@ import (
 )
 
 type nodeStats struct {
-	packets, extremes, errors                 uint64
+	packets, extremes, errors, lastSeen       uint64
 	transitDelay, queueDepth, bufferOccupancy summary
-	lastSeen                                  uint64
 }
 
 func (s *nodeStats) add(hop *Hop, now uint64) {

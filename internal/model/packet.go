@@ -1,5 +1,7 @@
 package model
 
+import "slices"
+
 // packetBatch holds an export's packets with IOAM options, for the reason that
 // flowBatch holds delay records. A packet's flow, aggregate and stream lie apart.
 type packetBatch struct {
@@ -19,7 +21,7 @@ type batchedPacket struct {
 	delay    flowDelay
 
 	traces     []Trace
-	aggregates []Aggregate
+	aggregates []namedAggregate
 	sequences  []Sequence
 }
 
@@ -29,7 +31,11 @@ func (e *Export) addPacket(o *Observation, delay *flowDelay) {
 	p.hash = e.flowKey(o, &p.key)
 	e.identifyStream(o, &p.stream)
 	p.hopLimit, p.traffic, p.delay = o.HopLimit, traffic{counter(o.Packets), counter(o.Octets)}, *delay
-	p.traces, p.aggregates, p.sequences = append(p.traces[:0], o.Traces...), append(p.aggregates[:0], o.Aggregates...), append(p.sequences[:0], o.Sequences...)
+	p.traces, p.sequences = append(p.traces[:0], o.Traces...), append(p.sequences[:0], o.Sequences...)
+	p.aggregates = slices.Grow(p.aggregates[:0], len(o.Aggregates))[:len(o.Aggregates)]
+	for i := range o.Aggregates {
+		e.name(&o.Aggregates[i], &p.aggregates[i])
+	}
 	for i, t := range p.traces {
 		b.hops = append(b.hops, t.Hops...)
 		p.traces[i].Hops = b.hops[len(b.hops)-len(t.Hops):]
@@ -65,7 +71,7 @@ func (e *Export) warm(packets []batchedPacket) (fetched uint64) {
 	found := all[:len(packets)]
 	for i := range packets {
 		if p := &packets[i]; len(p.aggregates) > 0 {
-			_, found[i].aggregateHash = e.parameterOf(p.hash, &p.aggregates[0])
+			found[i].aggregateHash = mix(p.hash, p.aggregates[0].hash)
 		}
 		if p := &packets[i]; len(p.traces) > 0 {
 			found[i].streamHash = p.stream.hashIn(p.traces[0].Namespace)
@@ -115,7 +121,7 @@ func (e *Export) measurePacket(p *batchedPacket) {
 	p.delay.addTo(&flow.delay)
 	for i := range p.aggregates {
 		addAggregate(e, e.r.flowAggregates, p.hash, &cell.key, &p.aggregates[i])
-		e.blame(&p.aggregates[i])
+		e.blame(&p.aggregates[i].Aggregate)
 	}
 	for i := range p.traces {
 		e.trace(p, i, flow.withIOAM())

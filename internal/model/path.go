@@ -24,6 +24,7 @@ type pathStats struct {
 	delay    summary
 	links    linkShares
 	lastSeen uint64
+	stops    []stop // or nil; not merged
 }
 
 func (s *pathStats) add(t *Trace, shares linkShares, now uint64) {

@@ -29,8 +29,10 @@ type Recorder struct {
 	packets packetBatch
 	batch   flowBatch
 	streams streams
+	// These are reused for each trace.
 	scratch [512]byte
-	shares  linkShares // of the trace that is being added
+	shares  linkShares
+	stops   []stop
 }
 
 // NewRecorder returns a recorder that feeds m for as long as m lives.

@@ -14,14 +14,17 @@ type linkShares []linkShare
 type linkShare struct{ from, to, sum, count uint64 }
 
 func (s *linkShares) merge(src linkShares) {
-	for i := range src {
-		// Most packets take the way of the one before.
-		if share := &src[i]; i < len(*s) && (*s)[i].from == share.from && (*s)[i].to == share.to {
-			(*s)[i].sum += share.sum
-			(*s)[i].count += share.count
-		} else {
-			s.addShare(*share)
+	// Most packets take the way of the one before.
+	same, known := 0, *s
+	for ; same < min(len(known), len(src)); same++ {
+		to, from := &known[same], &src[same]
+		if to.from != from.from || to.to != from.to {
+			break
 		}
+		to.sum, to.count = to.sum+from.sum, to.count+from.count
+	}
+	for _, share := range src[same:] {
+		s.addShare(share)
 	}
 }
 

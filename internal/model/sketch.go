@@ -57,17 +57,19 @@ func (s *sketch) last() uint64 {
 	return uint64(s.recent[len(s.recent)-1])
 }
 
-func (s *sketch) add(v uint64) { s.addBucket(bucketOf(v)) }
-
-func (s *sketch) addBucket(bucket uint16) {
-	if n := len(s.recent); n == cap(s.recent) {
-		if n < maxRecent {
-			s.recent = append(make([]uint16, 0, max(8, 4*n)), s.recent...)
-		} else {
-			s.fold()
-		}
+func (s *sketch) add(bucket uint16) {
+	if len(s.recent) == cap(s.recent) {
+		s.makeRoom()
 	}
 	s.recent = append(s.recent, bucket)
+}
+
+func (s *sketch) makeRoom() {
+	if n := len(s.recent); n < maxRecent {
+		s.recent = append(make([]uint16, 0, max(8, 4*n)), s.recent...)
+	} else {
+		s.fold()
+	}
 }
 
 // fold moves the recent samples into the bins.
@@ -102,7 +104,7 @@ func (s *sketch) span(first, last int) *bins {
 
 func (s *sketch) merge(src *sketch) {
 	for _, bucket := range src.recent {
-		s.addBucket(bucket)
+		s.add(bucket)
 	}
 	if from := src.bins; from != nil {
 		b := s.span(from.first, from.first+len(from.counts)-1)

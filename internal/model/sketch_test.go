@@ -18,7 +18,7 @@ func TestMergedSketchesAreWithinOnePercent(t *testing.T) {
 			var part sketch
 			for shift := random.IntN(64); n > 0; n-- {
 				v := random.Uint64() >> shift >> random.IntN(4)
-				part.add(v)
+				part.add(bucketOf(v))
 				all = append(all, v)
 			}
 			merged.merge(&part)

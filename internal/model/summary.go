@@ -45,8 +45,13 @@ func (s *summary) add(v uint64) {
 	s.count++
 	s.weight++
 	s.sum = s.sum.plus(uint128{lo: v})
-	s.stretch(Some(v), Some(v))
-	s.sketch.add(v)
+	if v < s.min.Value || !s.min.Valid {
+		s.min = Some(v)
+	}
+	if v > s.max.Value || !s.max.Valid {
+		s.max = Some(v)
+	}
+	s.sketch.add(bucketOf(v))
 }
 
 // addDelay adds one packet's delay.

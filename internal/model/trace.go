@@ -1,7 +1,6 @@
 package model
 
 import (
-	"hash/maphash"
 	"slices"
 	"strconv"
 )
@@ -9,14 +8,11 @@ import (
 // trace adds trace i of a packet to its nodes, links and path.
 func (e *Export) trace(p *batchedPacket, i int, flow *flowIOAM) {
 	t := &p.traces[i]
-	shares, named := e.hops(t)
-	if !named {
+	path, hash, route := e.route(t)
+	if path == nil {
 		return
 	}
-	nodes := AppendNodes(e.r.scratch[:0], t.Hops)
-	hash := mix(maphash.Bytes(seed, nodes), uint64(t.Namespace))
-	path := e.r.paths.cellNamed(hash, func(k *pathKey) bool { return k.namespace == t.Namespace && k.nodes == string(nodes) },
-		func() pathKey { return pathKey{string(nodes), t.Namespace} })
+	shares := e.hops(t, route)
 	path.value.stats.add(t, shares, e.now)
 
 	// A packet may have both kinds of trace in one namespace, each filled by other
@@ -44,27 +40,25 @@ func (e *Export) trace(p *batchedPacket, i int, flow *flowIOAM) {
 }
 
 // hops adds a trace to its nodes and links. It returns what each link added to the
-// delay, which is valid until the next call, and whether any hop has a node id.
-func (e *Export) hops(t *Trace) (shares linkShares, named bool) {
-	shares = e.r.shares[:0]
-	for i := range t.Hops {
-		to := &t.Hops[i]
-		if !to.Node.Valid {
-			continue
+// delay, which is valid until the next call.
+func (e *Export) hops(t *Trace, route []stop) linkShares {
+	shares := e.r.shares[:0]
+	for i := range route {
+		at, to := &route[i], &t.Hops[i]
+		if at.node != nil {
+			at.node.add(to, e.now)
 		}
-		e.nodeStats(t.Namespace, to.Node.Value).add(to, e.now)
-		if named = true; i == 0 || !t.Hops[i-1].Node.Valid {
+		if at.link == nil {
 			continue
 		}
 		from := &t.Hops[i-1]
-		key, delay := linkKey{from.Node.Value, to.Node.Value, t.Namespace}, between(from, to)
-		e.r.links.cell(mix(mix(key.from, key.to), uint64(key.namespace)), &key).value.stats.add(from, to, delay, e.now)
-		if delay.Valid && delay.Value >= 0 {
-			shares = append(shares, linkShare{key.from, key.to, uint64(delay.Value), 1})
+		delay := between(from, to)
+		if at.link.add(from, to, delay, e.now); delay.Valid && delay.Value >= 0 {
+			shares = append(shares, linkShare{from.Node.Value, to.Node.Value, uint64(delay.Value), 1})
 		}
 	}
 	e.r.shares = shares
-	return shares, named
+	return shares
 }
 
 // AppendNodes appends a node-list, such as "1-3-4".

@@ -61,6 +61,20 @@ func TestPartialTraces(t *testing.T) {
 	r.want("/links/link", "state/to", "2")
 }
 
+// A path keeps its stops, which must neither outlast the window nor hide an overflow.
+func TestRepeatedPath(t *testing.T) {
+	r := newRig(t, func(c *Config) { c.MaxRows = 3 })
+	packet := traced(1, 1, 0, 2, 10, 3, 30)
+	r.window(packet, packet, packet)
+	r.window(packet, packet)
+	r.want("/links/link[from=2][to=3]", "delay/state/count", "2", "delay/state/total-count", "5")
+	r.want("/nodes/node[id=3]", "state/packets", "5")
+
+	longer := traced(1, 1, 0, 2, 10, 3, 30, 4, 60) // its last node is one too many
+	r.window(longer, longer, longer)
+	r.want("/gateway/state", "overflowed-samples", "3")
+}
+
 func TestClocksThatDisagree(t *testing.T) {
 	r := newRig(t)
 	r.window(traced(1, 1, 100, 2, 90, 3, 130))

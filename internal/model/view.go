@@ -136,7 +136,9 @@ func (e *Export) Group(view int, key []byte, o *Observation, namespace Optional[
 	row.value.stats.traffic.add(o)
 	for i := range o.Aggregates {
 		if a := &o.Aggregates[i]; !namespace.Valid || a.Namespace == namespace.Value {
-			addAggregate(e, e.r.views[view].aggregates, hash, &row.key, a)
+			var named namedAggregate
+			e.name(a, &named)
+			addAggregate(e, e.r.views[view].aggregates, hash, &row.key, &named)
 		}
 	}
 }

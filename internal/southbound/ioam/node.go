@@ -101,46 +101,54 @@ func (n *Node) cut(t TraceType, nodeLen int, b []byte) (rest []byte, err error) 
 	return b[size:], nil
 }
 
-func (n *Node) read(t TraceType, c cursor) {
+func (n *Node) read(t TraceType, b []byte) {
+	var end int // stays in a register, which a cursor would not
+	next := func() uint32 {
+		end += word
+		return binary.BigEndian.Uint32(b[end-word : end])
+	}
 	if t.Has(HasNodeID) {
-		v := c.uint32()
+		v := next()
 		n.HopLimit, n.ID = uint8(v>>24), v&Unavailable24
 	}
 	if t.Has(HasInterfaces) {
-		v := c.uint32()
+		v := next()
 		n.Ingress, n.Egress = uint16(v>>16), uint16(v)
 	}
 	if t.Has(HasSeconds) {
-		n.Seconds = c.uint32()
+		n.Seconds = next()
 	}
 	if t.Has(HasFraction) {
-		n.Fraction = c.uint32()
+		n.Fraction = next()
+	}
+	if t&definedBits&(HasFraction-1) == 0 { // most traces have no more
+		return
 	}
 	if t.Has(HasTransitDelay) {
-		n.TransitDelay = c.uint32()
+		n.TransitDelay = next()
 	}
 	if t.Has(HasNamespaceData) {
-		n.NamespaceData = c.uint32()
+		n.NamespaceData = next()
 	}
 	if t.Has(HasQueueDepth) {
-		n.QueueDepth = c.uint32()
+		n.QueueDepth = next()
 	}
 	if t.Has(HasChecksumComplement) {
-		n.ChecksumComplement = c.uint32()
+		n.ChecksumComplement = next()
 	}
 	if t.Has(HasWideNodeID) {
-		v := c.uint64()
+		v := uint64(next())<<32 | uint64(next())
 		n.WideHopLimit, n.WideID = uint8(v>>56), v&Unavailable56
 	}
 	if t.Has(HasWideInterfaces) {
-		n.WideIngress = c.uint32()
-		n.WideEgress = c.uint32()
+		n.WideIngress = next()
+		n.WideEgress = next()
 	}
 	if t.Has(HasWideNamespaceData) {
-		n.WideNamespaceData = c.uint64()
+		n.WideNamespaceData = uint64(next())<<32 | uint64(next())
 	}
 	if t.Has(HasBufferOccupancy) {
-		n.BufferOccupancy = c.uint32()
+		n.BufferOccupancy = next()
 	}
 }
 

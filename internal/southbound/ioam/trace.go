@@ -89,6 +89,14 @@ func (t *Trace) ParseNodes(nodeLen int, data []byte) (err error) {
 	if min(nodeLen, t.Type.NodeLen()) == 0 && !t.Type.Has(HasSnapshot) && len(data) > 0 {
 		return fmt.Errorf("%w: nodes have no fields, but %d octets of data", ErrLength, len(data))
 	}
+	if size := nodeLen * word; !t.Type.Has(HasSnapshot) && size > 0 && len(data)%size == 0 {
+		// Nodes of one size can be read straight into travel order.
+		t.Nodes = append(t.Nodes, make([]Node, len(data)/size)...)
+		for i := range t.Nodes {
+			t.Nodes[i].read(t.Type, data[len(data)-size*(i+1):])
+		}
+		return nil
+	}
 	for len(data) > 0 {
 		t.Nodes = append(t.Nodes, Node{})
 		if data, err = t.Nodes[len(t.Nodes)-1].cut(t.Type, nodeLen, data); err != nil {

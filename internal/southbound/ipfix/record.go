@@ -75,6 +75,9 @@ func variableSpan(b []byte, at int) (span, bool) {
 // Err returns what stopped Next before the end of the set, if anything did.
 func (r *Records) Err() error { return r.err }
 
+// Record returns all octets of the current record.
+func (r *Records) Record() []byte { return r.record }
+
 // Bytes returns the value of field i, without any length prefix.
 func (r *Records) Bytes(i int) []byte {
 	p := &r.template.places[i]
@@ -91,13 +94,11 @@ func (r *Records) Bytes(i int) []byte {
 // Unsigned returns field i as an integer, if it has 1 to 8 octets: exporters
 // may send fewer than an element's type has (RFC 7011 section 6.2).
 func (r *Records) Unsigned(i int) (v uint64, ok bool) {
+	if p := &r.template.places[i]; p.mask != 0 {
+		return binary.BigEndian.Uint64(r.record[p.end-8:p.end]) & p.mask, true
+	}
 	b := r.Bytes(i)
-	switch {
-	case len(b) == 4:
-		return uint64(binary.BigEndian.Uint32(b)), true
-	case len(b) == 8:
-		return binary.BigEndian.Uint64(b), true
-	case len(b) == 0 || len(b) > 8:
+	if len(b) == 0 || len(b) > 8 {
 		return 0, false
 	}
 	for _, octet := range b {

@@ -37,6 +37,8 @@ type place struct {
 	start, end int32 // within the run
 	// steady says that the field has the same place and length in every record.
 	steady bool
+	// mask, unless it is 0, picks a steady integer out of the 8 octets that end with it.
+	mask uint64
 }
 
 // NewTemplate compiles a template, and keeps fields.
@@ -62,6 +64,9 @@ func compile(id uint16, scopes int, fields []Field) (*Template, error) {
 		t.places[i] = place{
 			run: int32(len(t.gaps)), start: int32(t.tail), end: int32(t.tail) + int32(f.Length),
 			steady: len(t.gaps) == 0 && f.Length != VariableLength,
+		}
+		if p := &t.places[i]; p.steady && f.Length <= 8 && p.end >= 8 {
+			p.mask = 1<<(8*f.Length) - 1
 		}
 		if f.Length == VariableLength {
 			t.gaps = append(t.gaps, t.tail)

@@ -32,13 +32,19 @@ func (f *fields) bytes(i int) []byte {
 	return f.records.Bytes(i)
 }
 
-func (f *fields) unsigned(i int, limit uint64) model.Optional[uint64] {
+// unsigned is small enough to be inlined, so that an absent field costs no call.
+func (f *fields) unsigned(i int, limit uint64) (v model.Optional[uint64]) {
 	if i != absent {
-		if v, ok := f.records.Unsigned(i); ok && v <= limit {
-			return model.Some(v)
-		}
-		f.refuse(i)
+		v = f.present(i, limit)
 	}
+	return v
+}
+
+func (f *fields) present(i int, limit uint64) model.Optional[uint64] {
+	if v, ok := f.records.Unsigned(i); ok && v <= limit {
+		return model.Some(v)
+	}
+	f.refuse(i)
 	return model.Optional[uint64]{}
 }
 
@@ -52,8 +58,12 @@ func narrow[T uint8 | uint16 | uint32](f *fields, i int) model.Optional[T] {
 
 func (f *fields) addr(i, length int) netip.Addr {
 	if i != absent {
-		if a := f.records.Addr(i); a.BitLen() == 8*length {
-			return a
+		switch b := f.records.Bytes(i); {
+		case len(b) != length:
+		case length == 16:
+			return netip.AddrFrom16([16]byte(b))
+		default:
+			return netip.AddrFrom4([4]byte(b))
 		}
 		f.refuse(i)
 	}

@@ -25,6 +25,7 @@ type Plan struct {
 	delay           delayPlan
 
 	// Each of these is nil unless the template is of its kind.
+	plain   *plainPlan
 	section *sectionPlan
 	ostFlow *ostFlowPlan
 	nodes   *nodePlan
@@ -62,6 +63,7 @@ func (c *Config) Compile(from model.Exporter, t *ipfix.Template) *Plan {
 	if d.extend != nil {
 		d.extend(p)
 	}
+	p.plain = planPlain(p)
 	return p
 }
 

@@ -15,6 +15,9 @@ import (
 // spreads a packet over a whole set, it reads the records that follow too.
 func (n *Normalizer) Record(p *Plan, records *ipfix.Records) *Result {
 	r := n.begin(p.dialect)
+	if p.plain != nil && p.plain.read(&r.Observation, records.Record()) {
+		return r
+	}
 	f := fields{records: records, template: p.template, faults: &r.Faults}
 	if p.nodes != nil {
 		n.readNodeRecords(p.nodes, &f)

@@ -54,8 +54,8 @@ func (n *Normalizer) addTrace(t *ioam.Trace) error {
 		return nil
 	}
 	format, start := n.config.namespace(t.Namespace).Timestamps, len(n.hops)
+	n.hops = append(n.hops, make([]model.Hop, len(t.Nodes))...)
 	for i := range t.Nodes {
-		n.hops = append(n.hops, model.Hop{})
 		n.readHop(&n.hops[start+i], t.Type, format, &t.Nodes[i])
 	}
 	if t.Type.Has(ioam.HasFraction) && !t.Type.Has(ioam.HasSeconds) {
@@ -94,6 +94,9 @@ func (n *Normalizer) readHop(h *model.Hop, t ioam.TraceType, format ioam.Timesta
 	h.Ingress, h.Egress = interfaceID(t, node.Ingress, node.WideIngress), interfaceID(t, node.Egress, node.WideEgress)
 	if t.Has(ioam.HasFraction) {
 		h.Time = n.timestamp(format, node.Seconds, node.Fraction)
+	}
+	if t&(ioam.HasTransitDelay|ioam.HasQueueDepth|ioam.HasBufferOccupancy) == 0 {
+		return
 	}
 	if delay := available(t.Has(ioam.HasTransitDelay), node.TransitDelay); delay.Value&ioam.TransitDelayOverflow != 0 {
 		n.fail(ErrTransitDelayOverflow)

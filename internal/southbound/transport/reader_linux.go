@@ -12,7 +12,7 @@ import (
 
 // maxPause is how long datagrams may gather after a short batch. Waking for
 // each one would cost several times as much as decoding it.
-const maxPause = 2 * time.Millisecond
+const maxPause = 8 * time.Millisecond
 
 // A batchReader reads many datagrams in one system call. Its socket is outside
 // Go's poller, which would wake a thread at every arrival.

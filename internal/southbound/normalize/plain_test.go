@@ -1,0 +1,59 @@
+package normalize
+
+import (
+	"net/netip"
+	"os"
+	"testing"
+
+	"github.com/google/go-cmp/cmp"
+	"github.com/google/go-cmp/cmp/cmpopts"
+	"pgregory.net/rapid"
+
+	"github.com/ioam-gateway/ioam-gateway/internal/model"
+	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
+	"github.com/ioam-gateway/ioam-gateway/internal/testenv"
+)
+
+func TestMain(m *testing.M) {
+	testenv.Seed()
+	os.Exit(m.Run())
+}
+
+func TestPlainPlanReadsAsReadRecord(t *testing.T) {
+	config := &Config{Options: DefaultOptions}
+	integers := []ipfix.Element{
+		ipfix.IngressInterface, ipfix.EgressInterface, ipfix.PacketDeltaCount, ipfix.OctetDeltaCount, ipfix.IPTTL, ipfix.ProtocolIdentifier,
+		ipfix.PathDelayMeanDeltaMicroseconds, ipfix.PathDelayMinDeltaMicroseconds, ipfix.PathDelayMaxDeltaMicroseconds, ipfix.PathDelaySumDeltaMicroseconds,
+	}
+	var plain int
+	rapid.Check(t, func(t *rapid.T) {
+		fields := rapid.SampledFrom([][]ipfix.Field{
+			{{Element: ipfix.SourceIPv6Address, Length: 16}, {Element: ipfix.DestinationIPv6Address, Length: 16}},
+			{{Element: ipfix.SourceIPv4Address, Length: 4}, {Element: ipfix.DestinationIPv4Address, Length: 4}},
+		}).Draw(t, "addresses")
+		for _, e := range rapid.SliceOfN(rapid.SampledFrom(integers), 0, 8).Draw(t, "integers") {
+			fields = append(fields, ipfix.Field{Element: e, Length: rapid.SampledFrom([]uint16{4, 1, 8, 2, 3, 0, 7, 9}).Draw(t, "length")})
+		}
+		template, err := ipfix.NewTemplate(256, rapid.Permutation(fields).Draw(t, "order")...)
+		if err != nil {
+			t.Fatal(err)
+		}
+		var records ipfix.Records
+		records.Reset(template, rapid.SliceOfN(rapid.Byte(), 104, 104).Draw(t, "record"))
+		records.Next()
+
+		plan := config.Compile(model.Exporter{}, template)
+		if plan.plain != nil {
+			plain++
+		}
+		got := New(config).Record(plan, &records)
+		plan.plain = nil
+		want := New(config).Record(plan, &records)
+		if diff := cmp.Diff(want.Observation, got.Observation, cmpopts.EquateComparable(netip.Addr{})); diff != "" || len(got.Faults) != len(want.Faults) {
+			t.Fatalf("faults %v, want %v\n%s", got.Faults, want.Faults, diff)
+		}
+	})
+	if plain < 20 {
+		t.Errorf("only %d templates were plain", plain)
+	}
+}
