@@ -9,6 +9,7 @@ import (
 	"net/netip"
 	"os"
 	"os/exec"
+	"slices"
 	"strconv"
 	"time"
 
@@ -70,7 +71,7 @@ func (b *bench) ingest(ctx context.Context) error {
 			}
 		}
 	}
-	header("Receiver", "Records a second", "CPU ns a record", "Against nfcapd", "Lost", "Peak MiB")
+	header("Receiver", "Records a second", "CPU ns a record (range)", "Against nfcapd", "Lost (worst run)", "Peak MiB")
 	for i, r := range results {
 		if len(r.lost) == 0 {
 			continue
@@ -79,8 +80,9 @@ func (b *bench) ingest(ctx context.Context) error {
 		if nfcapd := results[1].nanoseconds; len(nfcapd) > 0 {
 			ratio = fmt.Sprintf("%.2f", median(r.nanoseconds)/median(nfcapd))
 		}
-		fmt.Printf("| %s | %.0f | %.0f | %s | %.4g %% | %.0f |\n",
-			receivers[i].name, median(r.rate), median(r.nanoseconds), ratio, 100*median(r.lost), median(r.peak)/mebibyte)
+		fmt.Printf("| %s | %.0f | %.0f (%.0f to %.0f) | %s | %.3g %% (%.3g %%) | %.0f |\n", receivers[i].name, median(r.rate),
+			median(r.nanoseconds), slices.Min(r.nanoseconds), slices.Max(r.nanoseconds), ratio,
+			100*median(r.lost), 100*slices.Max(r.lost), median(r.peak)/mebibyte)
 	}
 	return nil
 }
