@@ -24,14 +24,17 @@ func (b *bench) scale(ctx context.Context) error {
 		if b.skips(c.name) {
 			continue
 		}
-		small, err := b.steadyCost(ctx, c.small)
-		if err != nil {
-			return err
+		costs := map[size][]float64{}
+		for range b.runs {
+			for _, s := range []size{c.small, c.large} {
+				cost, err := b.steadyCost(ctx, s)
+				if err != nil {
+					return err
+				}
+				costs[s] = append(costs[s], cost)
+			}
 		}
-		large, err := b.steadyCost(ctx, c.large)
-		if err != nil {
-			return err
-		}
+		small, large := median(costs[c.small]), median(costs[c.large])
 		fmt.Printf("| %s | %s | %.1f | %.1f | %.1f |\n", c.name, c.from, small, large, large/small)
 	}
 	idle, err := b.steadyCost(ctx, size{policies: 20})
