@@ -55,6 +55,14 @@ func (x *index[K, V]) likely(hash uint64) *item[K, V] {
 	}
 }
 
+// home returns the slot at which a look-up starts, or nil.
+func (x *index[K, V]) home(hash uint64) *slot[K, V] {
+	if x.len == 0 {
+		return nil
+	}
+	return &x.slots[hash&uint64(len(x.slots)-1)]
+}
+
 // add adds an item whose key the index does not have.
 func (x *index[K, V]) add(hash uint64, it *item[K, V]) {
 	if 4*(x.len+1) > 3*len(x.slots) || len(x.slots) < sparseSlots && 8*(x.len+1) > len(x.slots) {

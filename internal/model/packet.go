@@ -2,13 +2,12 @@ package model
 
 import "slices"
 
-// packetBatch holds an export's packets with IOAM options, for the reason that
-// flowBatch holds delay records. A packet's flow, aggregate and stream lie apart.
+// packetBatch holds an export's packets with IOAM options while the rows that they
+// update are fetched. A packet's flow, path, aggregates and stream all lie apart.
 type packetBatch struct {
 	packets [16]batchedPacket
 	len     int
 	hops    []Hop
-	fetched uint64
 }
 
 // A batchedPacket has what the model needs of an Observation, in memory of its own.
@@ -23,6 +22,8 @@ type batchedPacket struct {
 	traces     []Trace
 	aggregates []namedAggregate
 	sequences  []Sequence
+
+	trail trail
 }
 
 func (e *Export) addPacket(o *Observation, delay *flowDelay) {
@@ -40,77 +41,19 @@ func (e *Export) addPacket(o *Observation, delay *flowDelay) {
 		b.hops = append(b.hops, t.Hops...)
 		p.traces[i].Hops = b.hops[len(b.hops)-len(t.Hops):]
 	}
-	if b.len++; b.len == len(b.packets) {
+	b.len++
+	if b.fetchAhead(e.r, b.len-1); b.len == len(b.packets) {
 		e.flushPackets()
 	}
 }
 
 func (e *Export) flushPackets() {
 	b := &e.r.packets
-	if b.len > 1 {
-		b.fetched += e.warm(b.packets[:b.len])
-	}
 	for i := range b.len {
+		b.fetchAhead(e.r, b.len+i)
 		e.measurePacket(&b.packets[i])
 	}
 	b.len, b.hops = 0, b.hops[:0]
-}
-
-// warm reads what the packets are about to update, one step of each chain of pointers
-// at a time. It changes nothing.
-func (e *Export) warm(packets []batchedPacket) (fetched uint64) {
-	var all [len(packetBatch{}.packets)]struct {
-		aggregateHash, streamHash uint64
-		flow                      *cell[flowKey, flowStats]
-		aggregate                 *cell[aggregateKey[flowKey], aggregateStats]
-		stream                    *item[streamKey, stream]
-		flowStats                 *flowStats
-		aggregateStats            *aggregateStats
-		ioam                      *flowIOAM
-	}
-	found := all[:len(packets)]
-	for i := range packets {
-		if p := &packets[i]; len(p.aggregates) > 0 {
-			found[i].aggregateHash = mix(p.hash, p.aggregates[0].hash)
-		}
-		if p := &packets[i]; len(p.traces) > 0 {
-			found[i].streamHash = p.stream.hashIn(p.traces[0].Namespace)
-		}
-	}
-	for i := range found {
-		f := &found[i]
-		f.flow, f.aggregate = e.r.flows.cells.likely(packets[i].hash), e.r.flowAggregates.cells.likely(f.aggregateHash)
-		f.stream = e.r.streams.current.likely(f.streamHash)
-	}
-	for i := range found {
-		f := &found[i]
-		if f.flow != nil {
-			f.flowStats = f.flow.value.stats
-		}
-		if f.aggregate != nil {
-			f.aggregateStats, fetched = f.aggregate.value.stats, fetched+f.aggregate.key.owner.source.lo
-		}
-		if f.stream != nil {
-			fetched += f.stream.key.source.lo + f.stream.value.path
-		}
-	}
-	for i := range found {
-		if s := found[i].flowStats; s != nil {
-			found[i].ioam, fetched = s.ioam, fetched+s.traffic.packets.Value+s.delay.min.Value+uint64(len(s.delay.sketch.recent))
-		}
-		if s := found[i].aggregateStats; s != nil {
-			fetched += s.count + s.negative + s.minFrom.node.Value + s.lastAt
-		}
-	}
-	for i := range found {
-		if s := found[i].ioam; s != nil {
-			fetched += uint64(len(s.links)) + s.room[1].count + s.room[3].from + s.pathChanges.Value + found[i].flowStats.delay.sketch.last()
-		}
-		if s := found[i].aggregateStats; s != nil {
-			fetched += s.sketch.last()
-		}
-	}
-	return fetched
 }
 
 func (e *Export) measurePacket(p *batchedPacket) {

@@ -10,10 +10,8 @@ type stop struct {
 	link *linkStats // from the stop before; nil unless both have ids
 }
 
-// route returns a trace's path, its hash and its stops, which are valid until the next
-// call. The path is nil if no hop has an id.
-func (e *Export) route(t *Trace) (path *cell[pathKey, pathStats], hash uint64, stops []stop) {
-	r, hash := e.r, uint64(t.Namespace)
+func (t *Trace) hash() uint64 {
+	hash := uint64(t.Namespace)
 	for i := range t.Hops {
 		if id := &t.Hops[i].Node; id.Valid {
 			hash = mix(hash, id.Value)
@@ -21,6 +19,13 @@ func (e *Export) route(t *Trace) (path *cell[pathKey, pathStats], hash uint64, s
 			hash = mix(hash, 0) + 1
 		}
 	}
+	return hash
+}
+
+// route returns a trace's path, its hash and its stops, which are valid until the next
+// call. The path is nil if no hop has an id.
+func (e *Export) route(t *Trace) (path *cell[pathKey, pathStats], hash uint64, stops []stop) {
+	r, hash := e.r, t.hash()
 	if path = r.paths.cells.likely(hash); path != nil && path.value.stats != nil && path.key.namespace == t.Namespace {
 		if stops = path.value.stats.stops; follows(t.Hops, stops) {
 			return path, hash, stops

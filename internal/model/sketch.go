@@ -49,12 +49,12 @@ func (s *sketch) count() uint64 {
 	return uint64(len(s.recent)) + s.bins.total
 }
 
-// last reads the memory that add will write next to.
-func (s *sketch) last() uint64 {
+// last returns the memory that add will write next to, or nil.
+func (s *sketch) last() *uint16 {
 	if len(s.recent) == 0 {
-		return 0
+		return nil
 	}
-	return uint64(s.recent[len(s.recent)-1])
+	return &s.recent[len(s.recent)-1]
 }
 
 func (s *sketch) add(bucket uint16) {
