@@ -91,7 +91,8 @@ func (t *Trace) ParseNodes(nodeLen int, data []byte) (err error) {
 	}
 	if size := nodeLen * word; !t.Type.Has(HasSnapshot) && size > 0 && len(data)%size == 0 {
 		// Nodes of one size can be read straight into travel order.
-		t.Nodes = append(t.Nodes, make([]Node, len(data)/size)...)
+		t.Nodes = slices.Grow(t.Nodes, len(data)/size)[:len(data)/size]
+		clear(t.Nodes)
 		for i := range t.Nodes {
 			t.Nodes[i].read(t.Type, data[len(data)-size*(i+1):])
 		}

@@ -54,7 +54,8 @@ func (n *Normalizer) addTrace(t *ioam.Trace) error {
 		return nil
 	}
 	format, start := n.config.namespace(t.Namespace).Timestamps, len(n.hops)
-	n.hops = append(n.hops, make([]model.Hop, len(t.Nodes))...)
+	n.hops = slices.Grow(n.hops, len(t.Nodes))[:start+len(t.Nodes)]
+	clear(n.hops[start:])
 	for i := range t.Nodes {
 		n.readHop(&n.hops[start+i], t.Type, format, &t.Nodes[i])
 	}
