@@ -16,6 +16,8 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/alert"
 	"github.com/ioam-gateway/ioam-gateway/internal/config"
 	"github.com/ioam-gateway/ioam-gateway/internal/gateway"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/treejson"
 )
 
 func replayCommand() *cobra.Command {
@@ -51,7 +53,7 @@ Nothing is stored, and no receiver is told. A file is any that decode reads; "-"
 		}
 		tree, finishErr := replay.Finish()
 		if finishErr == nil && *withTree {
-			finishErr = lines.Encode(tree)
+			finishErr = printTree(lines, tree)
 		}
 		return cmp.Or(out.Flush(), err, finishErr)
 	}
@@ -70,4 +72,12 @@ func replayFile(replay *gateway.Replay, name string) (err error) {
 		return fmt.Errorf("%s: %w", name, err)
 	}
 	return nil
+}
+
+func printTree(lines *json.Encoder, t *tree.Tree) error {
+	document, err := treejson.Marshal(t)
+	if err != nil {
+		return fmt.Errorf("encode the tree: %w", err)
+	}
+	return lines.Encode(json.RawMessage(document))
 }

@@ -11,11 +11,11 @@ import (
 
 	"github.com/ioam-gateway/ioam-gateway/internal/connlimit"
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/normalize"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/postcard"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/session"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/transport"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
 // Config is the content of the configuration file.

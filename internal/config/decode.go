@@ -14,8 +14,10 @@ import (
 	"github.com/goccy/go-yaml/ast"
 	"github.com/goccy/go-yaml/token"
 
+	"github.com/ioam-gateway/ioam-gateway/internal/element"
 	"github.com/ioam-gateway/ioam-gateway/internal/quantity"
 	"github.com/ioam-gateway/ioam-gateway/internal/suggest"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
 // maxValues bounds what aliases can expand to.
@@ -235,6 +237,10 @@ func scalar(node ast.Node, v reflect.Value) error {
 	case v.Type() == reflect.TypeFor[time.Duration]():
 		duration, err := quantity.ParseDuration(text)
 		v.SetInt(int64(duration))
+		return err
+	case v.Type() == reflect.TypeFor[ipfix.Element]():
+		id, err := element.Parse(text)
+		v.SetUint(uint64(id))
 		return err
 	case v.Kind() == reflect.Bool:
 		i := slices.Index([]string{"true", "false", "yes", "no", "on", "off"}, strings.ToLower(text))

@@ -7,9 +7,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ioam"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/normalize"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/postcard"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ioam"
 )
 
 // IOAM holds the settings that all namespaces share.

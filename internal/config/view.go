@@ -4,8 +4,7 @@ import (
 	"cmp"
 	"fmt"
 
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/element"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
+	"github.com/ioam-gateway/ioam-gateway/internal/element"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/view"
 )
 
@@ -21,7 +20,7 @@ func (e Elements) Validate() error {
 	}
 	return cmp.Or(
 		unique(e, "name", func(d element.Definition) string { return d.Name }),
-		unique(e, "id", func(d element.Definition) ipfix.Element { return d.ID }))
+		unique(e, "id", func(d element.Definition) string { return element.Name(d.ID) }))
 }
 
 // Registry returns the standard elements and the configured ones.

@@ -12,6 +12,8 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/policy"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/view"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/candidate"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 // maxDocument caps what Set can define, below a NATS broker's default limit.
@@ -19,7 +21,7 @@ const maxDocument = 512 << 10
 
 // Configure is gNMI's Set: it calls edit on a draft of the policies and views in
 // force and, if all is well, stores the result and puts it in force.
-func (c *Core) Configure(edit func(*tree.Draft) error) error {
+func (c *Core) Configure(edit func(*candidate.Candidate) error) error {
 	c.configuring.Lock()
 	defer c.configuring.Unlock()
 
@@ -32,10 +34,10 @@ func (c *Core) Configure(edit func(*tree.Draft) error) error {
 	}
 	edited, err := fromDraft(draft)
 	if err != nil {
-		return fmt.Errorf("%w: %w", tree.ErrInvalid, err)
+		return fmt.Errorf("%w: %w", candidate.ErrInvalid, err)
 	}
 	if len(edited.Policies) > max(config.MaxPolicies, len(before.Policies)) {
-		return fmt.Errorf("%w: there can be %d policies", tree.ErrInvalid, config.MaxPolicies)
+		return fmt.Errorf("%w: there can be %d policies", candidate.ErrInvalid, config.MaxPolicies)
 	}
 	sameView := func(a, b model.View) bool { return slices.Equal(a.Dimensions, b.Dimensions) }
 	views := slices.DeleteFunc(byName(edited.Views), func(v model.View) bool {
@@ -60,7 +62,7 @@ func (c *Core) Configure(edit func(*tree.Draft) error) error {
 	case err != nil:
 		return err
 	case len(text) > maxDocument:
-		return fmt.Errorf("%w: there can be 512 KiB of configuration from Set", tree.ErrInvalid)
+		return fmt.Errorf("%w: there can be 512 KiB of configuration from Set", candidate.ErrInvalid)
 	}
 	revision, err := c.save(text, c.revision)
 	if err != nil {
@@ -79,12 +81,12 @@ func carry[T any](kind string, before, after, file, set map[string]T, equal func
 			switch _, inFile := file[name]; {
 			case existed && exists && equal(old, entry):
 			case inFile:
-				return fmt.Errorf("%s %s is %w: the configuration file defines it", kind, name, tree.ErrReadOnly)
+				return fmt.Errorf("%s %s is %w: the configuration file defines it", kind, name, candidate.ErrReadOnly)
 			case !exists:
 				delete(set, name)
 			default:
 				if err := check(entry); err != nil {
-					return fmt.Errorf("%w: %w", tree.ErrInvalid, err)
+					return fmt.Errorf("%w: %w", candidate.ErrInvalid, err)
 				}
 				set[name] = entry
 			}
@@ -101,8 +103,8 @@ func (c *Core) Reload(file *config.Config) error {
 	c.mu.Lock()
 	err := c.dispatcher.SetReceivers(file.Receivers)
 	if names := file.Model(""); err == nil {
-		c.Model.Rename(names)
-		c.engine.Rename(names.Nodes)
+		c.Model.SetNames(names)
+		c.engine.SetNodeNames(names.Nodes)
 	}
 	c.mu.Unlock()
 	if err != nil {
@@ -153,7 +155,7 @@ func (c *Core) enact(now time.Time) error {
 	}
 	c.inForce = next
 	result.Edits = inPlace(slices.Concat(result.Edits, c.Model.SetViews(byName(next.Views), now), c.dispatcher.Edits()))
-	c.conclude(now, c.engine.Notice(c.conclude(now, result)))
+	c.conclude(now, c.engine.SyncRows(c.conclude(now, result)))
 	return nil
 }
 
@@ -161,7 +163,7 @@ func (c *Core) enact(now time.Time) error {
 // that subscribers see a changed policy or view as an update.
 func inPlace(edits []tree.Edit) []tree.Edit {
 	type name struct {
-		list    *tree.List
+		list    *schema.List
 		subject string
 	}
 	remade := map[name]bool{}

@@ -11,7 +11,7 @@ import (
 	"github.com/openconfig/ygot/ygot"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/config"
-	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/candidate"
 )
 
 // A configurable is a core under Set.
@@ -42,7 +42,7 @@ func (c configurable) reload(text string) {
 func (c configurable) edit(path, value string, want error) {
 	c.t.Helper()
 	elems := ygot.MustStringToPath(path).GetElem()
-	if err := c.Configure(func(d *tree.Draft) error {
+	if err := c.Configure(func(d *candidate.Candidate) error {
 		if value == "" {
 			return d.Delete(elems)
 		}
@@ -67,9 +67,9 @@ policies:
      overrides: [{match: {exporter: a}, warning: 1ms}]}`)
 	c.edit("/views/view[name=w]/config/dimensions", `"exporter"`, nil)
 	c.edit("/policies/policy[name=p]/config/warning", `"5ms"`, nil) // no change
-	c.edit("/policies/policy[name=p]/config/warning", `"6ms"`, tree.ErrReadOnly)
+	c.edit("/policies/policy[name=p]/config/warning", `"6ms"`, candidate.ErrReadOnly)
 	for _, path := range []string{"/policies/policy/labels", "/policies/policy/overrides", "/policies", "/views"} {
-		c.edit(path, "", tree.ErrReadOnly)
+		c.edit(path, "", candidate.ErrReadOnly)
 	}
 	c.reload("")
 	c.wantViews("[{w [exporter]}]")
@@ -106,8 +106,8 @@ func TestConfigureChecksSenseAndCaps(t *testing.T) {
 		return "[" + strings.Join(entries, ",") + "]"
 	}
 	c.edit("/policies/policy", policies(1, ""), nil)
-	c.edit("/policies/policy", policies(1, `, "receivers": ["nonesuch"]`), tree.ErrInvalid)
-	c.edit("/policies/policy", policies(config.MaxPolicies+1, ""), tree.ErrInvalid)
-	c.edit("/policies/policy/config/path", "", tree.ErrInvalid)
-	c.edit("/views/view[name=empty]", "{}", tree.ErrInvalid)
+	c.edit("/policies/policy", policies(1, `, "receivers": ["nonesuch"]`), candidate.ErrInvalid)
+	c.edit("/policies/policy", policies(config.MaxPolicies+1, ""), candidate.ErrInvalid)
+	c.edit("/policies/policy/config/path", "", candidate.ErrInvalid)
+	c.edit("/views/view[name=empty]", "{}", candidate.ErrInvalid)
 }

@@ -54,7 +54,7 @@ func New(file *config.Config, version string, store *state.Store, log *slog.Logg
 	settings := file.Model(version)
 	c := &Core{Model: model.New(settings, now), Tree: tree.New(), log: log, file: file}
 	c.engine = policy.New(policy.Settings{Names: settings.Nodes, IdleTimeout: file.IdleTimeout, MaxAlerts: file.Limits.Rows}, c.Tree)
-	c.Model.Keep(c.engine.Keeps)
+	c.Model.SetRetention(c.engine.NeedsIdleRow)
 	c.dispatcher = notify.NewDispatcher(state.NewJournal(store, c.reportStorage), c.firing, log)
 	c.store, c.save = store, c.saveLocally
 
@@ -71,16 +71,18 @@ func New(file *config.Config, version string, store *state.Store, log *slog.Logg
 			return nil, err
 		}
 	}
-	c.conclude(now, c.engine.Notice(c.Tree.Commit(now, c.Model.CloseWindow(now))))
+	c.conclude(now, c.engine.SyncRows(c.Tree.Commit(now, c.Model.CloseWindow(now))))
 	return c, nil
 }
 
 // Run delivers notifications until ctx ends.
 func (c *Core) Run(ctx context.Context) error { return c.dispatcher.Run(ctx) }
 
-// Include has a branch of the tree that the core does not know brought up to date with
+// AddSubtree has a branch of the tree that the core does not know brought up to date with
 // each window. Call it before the first closes.
-func (c *Core) Include(edits func(end time.Time) []tree.Edit) { c.branches = append(c.branches, edits) }
+func (c *Core) AddSubtree(edits func(end time.Time) []tree.Edit) {
+	c.branches = append(c.branches, edits)
+}
 
 // CloseWindow publishes the open window, judges it and announces the outcome, with which
 // it stores any further changes.
@@ -93,12 +95,12 @@ func (c *Core) CloseLastWindow(end time.Time) []alert.Transition {
 	return c.closeWindow(end, true, nil)
 }
 
-// Rebuild only publishes the open window, which an earlier run has judged.
-func (c *Core) Rebuild(end time.Time) {
+// ReplayWindow only publishes the open window, which an earlier run has judged.
+func (c *Core) ReplayWindow(end time.Time) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.underWay = true
-	c.conclude(end, c.engine.Recall(c.publish(end), c.latest))
+	c.conclude(end, c.engine.ReplayWindow(c.publish(end), c.latest))
 }
 
 func (c *Core) publish(end time.Time) tree.Commit {
@@ -116,7 +118,7 @@ func (c *Core) closeWindow(end time.Time, last bool, stored []state.Change) []al
 	window := c.publish(end)
 	evaluate := c.engine.Evaluate
 	if last || !c.underWay {
-		evaluate, c.underWay = c.engine.EvaluatePart, true
+		evaluate, c.underWay = c.engine.EvaluatePartial, true
 	}
 	result := evaluate(window)
 	result.Stored = append(result.Stored, stored...)
@@ -151,8 +153,8 @@ func (c *Core) Flush() {
 	c.dispatcher.Dispatch(nil, c.engine.Flush())
 }
 
-// Quiet reports whether empty windows would change nothing.
-func (c *Core) Quiet() bool {
+// Idle reports whether empty windows would change nothing.
+func (c *Core) Idle() bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	return c.Model.Empty() && c.engine.Idle()

@@ -10,6 +10,8 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
 	"github.com/ioam-gateway/ioam-gateway/internal/policy"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/candidate"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 // What Set has defined is one value, so that it changes all at once.
@@ -49,19 +51,19 @@ func byName[T any](m map[string]T) (values []T) {
 	return values
 }
 
-func (d document) draft() *tree.Draft {
+func (d document) draft() *candidate.Candidate {
 	var rows []tree.Edit
 	for _, p := range d.Policies {
 		rows = append(rows, p.Rows()...)
 	}
-	views := tree.ListOf((*gen.View)(nil))
+	views := schema.ListOf((*gen.View)(nil))
 	for _, v := range d.Views {
 		rows = append(rows, tree.Edit{Identity: views.Identify(v.Name), Value: &gen.View{Name: &v.Name, Dimensions: v.Dimensions}})
 	}
-	return tree.NewDraft(rows)
+	return candidate.New(rows)
 }
 
-func fromDraft(draft *tree.Draft) (document, error) {
+func fromDraft(draft *candidate.Candidate) (document, error) {
 	rows := draft.Rows()
 	var views []model.View
 	for _, row := range rows {

@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ioam"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ioam"
 )
 
 // A node is what one node wrote into a trace (RFC 9197 section 4.4.2).

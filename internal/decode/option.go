@@ -6,9 +6,10 @@ import (
 	"math/bits"
 	"slices"
 
+	"github.com/ioam-gateway/ioam-gateway/internal/ioamdraft"
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ioam"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/normalize"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ioam"
 )
 
 // An option is an IOAM option of any kind, with its values as they are on the wire.
@@ -77,7 +78,7 @@ func (p *printer) option(raw ioam.Option, traces []model.Trace) option {
 	o := option{OptionType: &raw.Type}
 	var err error
 	switch {
-	case raw.IsFixedTrace():
+	case ioamdraft.IsFixedTrace(raw):
 		o.Option, err = "fixed-size-trace", o.readFixedTrace(raw.Data, p.config)
 	case raw.Type == ioam.PreallocatedTraceType:
 		o.Option, err = "preallocated-trace", o.readTrace(raw, traces)
@@ -144,7 +145,7 @@ func isReversed(t *ioam.Trace, read model.Trace) bool {
 }
 
 func (o *option) readFixedTrace(data []byte, config *normalize.Config) error {
-	t, err := ioam.ParseFixedTrace(data)
+	t, err := ioamdraft.ParseFixedTrace(data)
 	o.Namespace, o.Flags, o.TraceType, o.Signals = &t.Namespace, traceFlags(t.Flags), typeText(uint32(t.Type)), []signal{}
 	for bit, s := range t.Signals {
 		if t.Has(bit) {
@@ -180,7 +181,9 @@ func (o *option) readDirectExport(data []byte, timestamps bool) error {
 	has := d.Extensions.Has
 	o.Namespace, o.TraceType = &d.Namespace, typeText(uint32(d.Type))
 	o.FlowID, o.Sequence = when(has(ioam.ExtensionFlowID), d.FlowID), when(has(ioam.ExtensionSequence), uint64(d.Sequence))
-	o.Seconds, o.Fraction = when(timestamps && has(ioam.ExtensionSeconds), d.Seconds), when(timestamps && has(ioam.ExtensionFraction), d.Fraction)
+	seconds, fraction := ioamdraft.Timestamp(&d)
+	o.Seconds = when(timestamps && has(ioamdraft.ExtensionSeconds), seconds)
+	o.Fraction = when(timestamps && has(ioamdraft.ExtensionFraction), fraction)
 	if len(rest) > 0 { // a postcard
 		var n ioam.Node
 		n, err = d.ParseNode(rest)
@@ -189,22 +192,22 @@ func (o *option) readDirectExport(data []byte, timestamps bool) error {
 	return err
 }
 
-func aggregatorName(a ioam.Aggregator) string {
+func aggregatorName(a ioamdraft.Aggregator) string {
 	switch a {
-	case ioam.Sum:
+	case ioamdraft.Sum:
 		return "SUM"
-	case ioam.Min:
+	case ioamdraft.Min:
 		return "MIN"
-	case ioam.Max:
+	case ioamdraft.Max:
 		return "MAX"
-	case ioam.Average:
+	case ioamdraft.Average:
 		return "AVERAGE"
 	}
 	return "UNKNOWN"
 }
 
 func (o *option) readAggregation(data []byte, order normalize.BitOrder) error {
-	a, err := ioam.ParseAggregation(data)
+	a, err := ioamdraft.ParseAggregation(data)
 	o.Flags = flagNames(uint8(order.Flags(a.Flags)), "unsupported-aggregator", "unsupported-parameter", "unsupported-namespace", "other")
 	o.Namespace, o.Parameter, o.Aggregator = &a.Namespace, &a.Parameter, aggregatorName(a.Aggregator)
 	o.Value, o.NodeID, o.HopCount = &a.Value, &a.NodeID, &a.HopCount
@@ -212,13 +215,13 @@ func (o *option) readAggregation(data []byte, order normalize.BitOrder) error {
 }
 
 func (o *option) readTemplate(data []byte, config *normalize.Config) error {
-	t, err := ioam.ParseTemplate(data)
+	t, err := ioamdraft.ParseTemplate(data)
 	if err != nil {
 		return err
 	}
 	o.Namespace, o.TemplateID = &t.Namespace, &t.ID
 	switch t.ID {
-	case ioam.NoOptionData:
+	case ioamdraft.NoOptionData:
 	case config.AggregationTemplate:
 		a, err := t.Aggregation()
 		o.Parameter, o.Aggregator, o.Value = &a.Parameter, aggregatorName(a.Aggregator), &a.Value
@@ -233,7 +236,7 @@ func (o *option) readTemplate(data []byte, config *normalize.Config) error {
 	return nil
 }
 
-func (o *option) readOperatorTemplate(t ioam.Template, ns *normalize.Namespace) error {
+func (o *option) readOperatorTemplate(t ioamdraft.Template, ns *normalize.Namespace) error {
 	i := -1
 	if ns != nil {
 		i = slices.IndexFunc(ns.Templates, func(layout normalize.Template) bool { return layout.ID == t.ID })

@@ -6,9 +6,9 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/ioam-gateway/ioam-gateway/internal/element"
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/collector"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/element"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/normalize"
 )
 
@@ -86,13 +86,13 @@ func (p *printer) print(r *collector.Record) {
 	if r.Joined {
 		return // its postcards have been printed
 	}
-	l := line{Time: timeText(r.Time), Exporter: string(r.Export.AppendExporter(nil)), Port: r.Port, Type: "packet"}
+	l := line{Time: timeText(r.Time), Exporter: string(r.Batch.AppendExporter(nil)), Port: r.Port, Type: "packet"}
 	if t := r.Template; t != nil {
 		p.encoder.Templates = r.Templates
 		p.fields = p.encoder.AppendRecord(p.fields[:0], t, r.Fields)
 		l.Type, l.exported = "data", &exported{
 			Version: r.Version, ExportTime: timeText(time.Unix(int64(r.Header.ExportTime), 0)), Sequence: r.Header.Sequence,
-			Domain: r.Header.Domain, Template: t.ID, ScopeFields: t.Scopes, Fields: p.fields,
+			Domain: r.Header.Domain, Template: t.ID(), ScopeFields: t.ScopeCount(), Fields: p.fields,
 		}
 		if t.IsOptions() {
 			l.Type = "options"

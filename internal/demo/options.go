@@ -5,7 +5,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ioam"
+	"github.com/ioam-gateway/ioam-gateway/internal/ioamdraft"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ioam"
 )
 
 // What demo.yaml says of the network.
@@ -57,14 +58,14 @@ func incrementalTrace(j journey) ioam.Option  { return trace(j, true) }
 func fixedSizeTrace(j journey) ioam.Option {
 	const bufferPackets = 4096
 	h := j.slowest()
-	t := ioam.FixedTrace{Namespace: namespace, Type: ioam.HasBufferUtilization}
-	t.Signals[3] = ioam.Signal{Value: h.queueDepth() * 0xFFFFF / bufferPackets, Locator: uint16(h.router)}
+	t := ioamdraft.FixedTrace{Namespace: namespace, Type: ioamdraft.HasBufferUtilization}
+	t.Signals[3] = ioamdraft.Signal{Value: h.queueDepth() * 0xFFFFF / bufferPackets, Locator: uint16(h.router)}
 	return ioam.Option{Type: ioam.PreallocatedTraceType, Data: t.Append(nil)}
 }
 
 func longestDwell(j journey) ioam.Option {
-	return ioam.Option{Type: ioam.DefaultAggregationType, Data: ioam.Aggregation{
-		Namespace: namespace, Parameter: dwellParameter, Aggregator: ioam.Max,
+	return ioam.Option{Type: ioamdraft.DefaultAggregationType, Data: ioamdraft.Aggregation{
+		Namespace: namespace, Parameter: dwellParameter, Aggregator: ioamdraft.Max,
 		Value: uint32(j.slowest().dwell), NodeID: j.slowest().router, HopCount: uint8(len(j.hops)),
 	}.Append(nil)}
 }
@@ -80,18 +81,18 @@ func proofOfTransit(j journey) ioam.Option {
 }
 
 func templateOption(id uint8, data []byte) ioam.Option {
-	return ioam.Option{Type: ioam.DefaultTemplateType, Data: ioam.Template{Namespace: namespace, ID: id, Data: data}.Append(nil)}
+	return ioam.Option{Type: ioamdraft.DefaultTemplateType, Data: ioamdraft.Template{Namespace: namespace, ID: id, Data: data}.Append(nil)}
 }
 
 func energyTemplate(j journey) ioam.Option {
 	const perRouter = 40
-	return templateOption(1, ioam.AggregationTemplate{
-		Parameter: energyParameter, Aggregator: ioam.Sum, Value: perRouter * uint32(len(j.hops)),
+	return templateOption(1, ioamdraft.AggregationTemplate{
+		Parameter: energyParameter, Aggregator: ioamdraft.Sum, Value: perRouter * uint32(len(j.hops)),
 	}.Append(nil))
 }
 
 func transitTemplate(j journey) ioam.Option {
-	t := ioam.TransitTemplate{HopCount: uint8(len(j.hops))}
+	t := ioamdraft.TransitTemplate{HopCount: uint8(len(j.hops))}
 	for _, h := range j.hops {
 		t.Delay += uint32(h.dwell)
 	}

@@ -8,7 +8,7 @@ import (
 	"net/netip"
 	"time"
 
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
 const (
@@ -77,7 +77,7 @@ func (r *router) send(template *ipfix.Template, records ...[]byte) {
 	for _, record := range records {
 		data = append(data, record...)
 	}
-	sets := ipfix.AppendSet(ipfix.AppendTemplateSet(nil, template), template.ID, data)
+	sets := ipfix.AppendSet(ipfix.AppendTemplateSet(nil, template), template.ID(), data)
 	header := ipfix.Header{ExportTime: uint32(time.Now().Unix()), Sequence: r.sequence, Domain: r.id}
 	r.sequence += uint32(len(records))
 	// Like a real router, this one does not care whether anybody listens.

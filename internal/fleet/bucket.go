@@ -9,7 +9,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/candidate"
 )
 
 // documentKey holds all that gNMI Set has defined on any hub, so that a Set changes it
@@ -40,7 +40,7 @@ func (h *Hub) save(document []byte, revision uint64) (uint64, error) {
 	ctx, cancel := context.WithTimeout(context.Background(), 2*requestTimeout)
 	defer cancel()
 	if !h.Ready() {
-		return 0, fmt.Errorf("the hub has not caught up with its broker: %w", tree.ErrTryAgain)
+		return 0, fmt.Errorf("the hub has not caught up with its broker: %w", candidate.ErrTryAgain)
 	}
 	kv, err := h.bucket(ctx)
 	if err == nil {
@@ -48,9 +48,9 @@ func (h *Hub) save(document []byte, revision uint64) (uint64, error) {
 	}
 	switch {
 	case errors.Is(err, jetstream.ErrKeyExists):
-		return 0, fmt.Errorf("another hub has just changed the configuration: %w", tree.ErrTryAgain)
+		return 0, fmt.Errorf("another hub has just changed the configuration: %w", candidate.ErrTryAgain)
 	case err != nil:
-		return 0, fmt.Errorf("the broker has not confirmed the change (%w): %w", err, tree.ErrTryAgain)
+		return 0, fmt.Errorf("the broker has not confirmed the change (%w): %w", err, candidate.ErrTryAgain)
 	}
 	return revision, nil
 }

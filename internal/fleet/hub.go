@@ -42,7 +42,7 @@ type Hub struct {
 	open, judged time.Time // ends of windows
 	// stamp is the open window's end in the tree, which rises even if the clock is set back.
 	stamp    time.Time
-	held     map[int64][]model.Parcel
+	held     map[int64][]model.EncodedRows
 	heldSize int
 	members  *members
 	counts   hubCounts
@@ -59,12 +59,12 @@ func NewHub(c config.Fleet, driven *core.Core, window time.Duration, store *stat
 	}
 	now := time.Now()
 	h := &Hub{
-		broker: b, core: driven, window: window, held: map[int64][]model.Parcel{},
+		broker: b, core: driven, window: window, held: map[int64][]model.EncodedRows{},
 		members: newMembers(log), counts: hubCounts{created: uint64(now.UnixNano())}, faults: rate.Sometimes{First: 3, Interval: time.Minute},
 		// A new hub announces nothing of what was over before it started.
 		judged: now.Add(-c.Grace - window),
 	}
-	driven.Include(func(time.Time) []tree.Edit { return append(h.members.edits(h.open), h.edit()) })
+	driven.AddSubtree(func(time.Time) []tree.Edit { return append(h.members.edits(h.open), h.edit()) })
 	driven.ShareSet(h.save)
 	return h, errors.Join(store.Read(membersBucket, h.members.restore), store.Read(stateBucket, func(_ string, value []byte) error {
 		judged, err := strconv.ParseInt(string(value), 10, 64)
@@ -175,7 +175,7 @@ func (h *Hub) takeRows(d delivery) {
 	}
 }
 
-func (h *Hub) mergeParcel(end time.Time, parcel model.Parcel) {
+func (h *Hub) mergeParcel(end time.Time, parcel model.EncodedRows) {
 	merged, skipped, err := h.core.Model.Merge(end, parcel)
 	h.counts.rows, h.counts.skipped = h.counts.rows+uint64(merged), h.counts.skipped+uint64(skipped)
 	if err != nil {

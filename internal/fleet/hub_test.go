@@ -84,7 +84,7 @@ func (r *rig) report(end time.Time, dropped uint64) delivery {
 // packet returns the rows of one packet with a delay.
 func (r *rig) packet(delay time.Duration) (d delivery) {
 	m := model.New(config.Default().Model(""), r.now)
-	m.Share(model.Sharing{Partitions: 1, Send: func(end time.Time, parcels []model.Parcel, _ []model.View) { d = r.message(end, 0, parcels[0]) }})
+	m.SetPublisher(model.RowPublisher{Partitions: 1, Send: func(end time.Time, parcels []model.EncodedRows, _ []model.View) { d = r.message(end, 0, parcels[0]) }})
 	e := m.NewRecorder().Begin(r.now, model.Exporter{Address: netip.MustParseAddr("192.0.2.1")})
 	e.Observe(&model.Observation{PacketDelay: model.Some(delay)})
 	e.End()

@@ -12,6 +12,7 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/gen"
 	"github.com/ioam-gateway/ioam-gateway/internal/state"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 const (
@@ -28,7 +29,7 @@ const (
 	storeEvery = time.Minute
 )
 
-var memberList = tree.ListOf((*gen.Fleet_Gateway)(nil))
+var memberList = schema.ListOf((*gen.Fleet_Gateway)(nil))
 
 // members are the gateways that a hub has heard.
 type members struct {
@@ -39,7 +40,7 @@ type members struct {
 }
 
 type member struct {
-	id             *tree.Identity
+	id             *schema.Identity
 	created, heard time.Time
 	runs           map[int64]*run // by boot
 

@@ -17,6 +17,7 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/config"
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 const (
@@ -29,7 +30,7 @@ const (
 	drainTimeout = 3 * time.Second
 )
 
-var fleetRow = tree.ListOf((*gen.Fleet)(nil)).Identify()
+var fleetRow = schema.ListOf((*gen.Fleet)(nil)).Identify()
 
 // A Publisher sends a gateway's windows to the stream. Each partition has one message
 // under way at a time, so that its order holds through any failure.
@@ -56,7 +57,7 @@ type publisherCounts struct {
 // An outgoing parcel is sent as one message or several.
 type outgoing struct {
 	end  int64
-	rest model.Parcel
+	rest model.EncodedRows
 	// next is the message under way, which must be the same in every attempt.
 	next *nats.Msg
 	rows int
@@ -73,12 +74,12 @@ func NewPublisher(c config.Fleet, m *model.Model, version string, window time.Du
 		return nil, err
 	}
 	p := &Publisher{broker: b, name: name, boot: time.Now(), report: report{Version: version, Window: window}, wake: make(chan struct{}, 1)}
-	m.Share(model.Sharing{Name: name, Partitions: partitions, Send: p.enqueue})
+	m.SetPublisher(model.RowPublisher{Name: name, Partitions: partitions, Send: p.enqueue})
 	return p, nil
 }
 
 // enqueue takes a window whole or not at all.
-func (p *Publisher) enqueue(end time.Time, parcels []model.Parcel, views []model.View) {
+func (p *Publisher) enqueue(end time.Time, parcels []model.EncodedRows, views []model.View) {
 	var size uint64
 	for _, parcel := range parcels {
 		if len(parcel) > 0 {
@@ -182,7 +183,7 @@ func (p *Publisher) round(ctx context.Context) (sent int, failure error) {
 			continue
 		}
 		if heads[i] = queue[0]; heads[i].next == nil {
-			var data model.Parcel
+			var data model.EncodedRows
 			data, heads[i].rows, heads[i].rest = heads[i].rest.Cut(limit)
 			heads[i].next = p.message(rowsSubject(p.config.Stream, i), i, heads[i].end, data)
 		}

@@ -109,7 +109,7 @@ func (h *Hub) advance(now time.Time) {
 			judged := state.Change{Bucket: stateBucket, Key: judgedKey, Value: strconv.AppendInt(nil, h.open.UnixNano(), 10)}
 			h.core.CloseWindow(h.stamp, append(h.members.changes(h.open), judged)...)
 		} else {
-			h.core.Rebuild(h.stamp)
+			h.core.ReplayWindow(h.stamp)
 		}
 		next := h.open.Add(h.window)
 		if len(h.held) == 0 && now.Sub(next) > maxGap+h.config.Grace {

@@ -25,7 +25,7 @@ func (g *Gateway) openPublisher(c *config.Config) error {
 	if err != nil {
 		return err
 	}
-	g.core.Include(publisher.Edits)
+	g.core.AddSubtree(publisher.Edits)
 	g.outputs = append(g.outputs, publisher.Run)
 	return nil
 }

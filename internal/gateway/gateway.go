@@ -44,7 +44,7 @@ type Gateway struct {
 	store        *state.Store // nil if it runs from memory
 	core         *core.Core
 	collectors   *collector.Group
-	keeper       *session.Keeper
+	keeper       *session.Persister
 	certificates *certs.Source // nil without TLS
 	users        *access.Users
 	hasUsers     bool

@@ -50,7 +50,7 @@ func (r *Replay) advance(now time.Time) *collector.Collector {
 		r.start(now)
 	}
 	for !now.Before(r.end) {
-		if r.closeWindow(false); r.core.Quiet() { // so that a gap of years takes no time
+		if r.closeWindow(false); r.core.Idle() { // so that a gap of years takes no time
 			r.end = model.WindowEnd(now, r.config.Window)
 		}
 	}

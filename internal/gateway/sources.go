@@ -13,10 +13,10 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/agent"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/collector"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ioam"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/live"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/netlink"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/view"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ioam"
 )
 
 // local is the exporter of what the gateway's own host sees.
@@ -51,7 +51,7 @@ func (g *Gateway) openNetlink(_ *config.Config, recorder *model.Recorder) error 
 		Overrun: func(now time.Time) {
 			export := recorder.Begin(now, local)
 			defer export.End()
-			export.Error("netlink-overrun")
+			export.CountError("netlink-overrun")
 		},
 	})
 	if err != nil {

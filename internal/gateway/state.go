@@ -13,7 +13,7 @@ import (
 // openCollectors gives the collectors what they knew before a restart.
 func (g *Gateway) openCollectors(c *config.Config) error {
 	g.collectors = newCollectors(c, g.core.Model, g.log)
-	g.keeper = session.NewKeeper(g.collectors.Sessions(), g.store, g.log)
+	g.keeper = session.NewPersister(g.collectors.Sessions(), g.store, g.log)
 	if g.store != nil {
 		g.sources = append(g.sources, g.keeper.Run)
 	}

@@ -5,13 +5,13 @@ import (
 	"hash/maphash"
 
 	"github.com/ioam-gateway/ioam-gateway/gen"
-	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 // An owner is the key of a row that has aggregates.
 type owner interface {
 	comparable
-	identify(list *tree.List, inner ...string) *tree.Identity
+	identify(list *schema.List, inner ...string) *schema.Identity
 }
 
 // An aggregateKey has a name or, if the name is empty, a parameter id.
@@ -29,7 +29,7 @@ type namedAggregate struct {
 	hash uint64 // of its key, below a row's
 }
 
-func (e *Export) name(a *Aggregate, named *namedAggregate) {
+func (e *Batch) name(a *Aggregate, named *namedAggregate) {
 	named.Aggregate = *a
 	if names := e.r.config.Parameters; a.Name == "" && len(names) > 0 {
 		p := names[ParameterID{a.Namespace, a.Parameter}]
@@ -43,7 +43,7 @@ func (e *Export) name(a *Aggregate, named *namedAggregate) {
 }
 
 // addAggregate adds a sample to the aggregates of the row with a hash and a key.
-func addAggregate[O owner](e *Export, s *shard[aggregateKey[O], aggregateStats], hash uint64, row *O, a *namedAggregate) {
+func addAggregate[O owner](e *Batch, s *shard[aggregateKey[O], aggregateStats], hash uint64, row *O, a *namedAggregate) {
 	key := aggregateKey[O]{owner: *row, name: a.Name, parameter: a.Parameter, namespace: a.Namespace, aggregator: a.Aggregator}
 	stats := s.cell(mix(hash, a.hash), &key).value.stats
 	stats.add(&a.Aggregate, e.now)

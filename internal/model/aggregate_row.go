@@ -7,7 +7,7 @@ import (
 	"github.com/openconfig/ygot/ygot"
 
 	"github.com/ioam-gateway/ioam-gateway/gen"
-	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 // aggregateLeaves has the fields of each struct that ygot generates for the
@@ -85,7 +85,7 @@ func (l *aggregateLeaves[F]) advance(s *aggregateStats, end *uint64) *aggregateL
 func aggregateRows[O owner, F flaggedLeaves, G ygot.GoStruct](
 	config *Config, other O, touch func(O) O, toRow func(*aggregateLeaves[F]) G, fromRow func(G) *aggregateLeaves[F],
 ) rowType[aggregateKey[O], aggregateStats, G] {
-	list := tree.ListOf(toRow(nil))
+	list := schema.ListOf(toRow(nil))
 	return rowType[aggregateKey[O], aggregateStats, G]{
 		other: aggregateKey[O]{owner: other, name: otherName, namespace: math.MaxUint16},
 		enclose: func(k aggregateKey[O]) aggregateKey[O] {
@@ -93,7 +93,7 @@ func aggregateRows[O owner, F flaggedLeaves, G ygot.GoStruct](
 			return k
 		},
 		merge: (*aggregateStats).merge,
-		create: func(k aggregateKey[O], created *uint64) (*tree.Identity, G) {
+		create: func(k aggregateKey[O], created *uint64) (*schema.Identity, G) {
 			parameter := cmp.Or(k.name, decimal(k.parameter))
 			id := k.owner.identify(list, decimal(k.namespace), parameter, k.aggregator.leaf().String())
 			if k.name != "" {

@@ -19,7 +19,7 @@ type batchedRecord struct {
 	now      uint64
 }
 
-func (e *Export) addDelayRecord(o *Observation, delay *moments) {
+func (e *Batch) addDelayRecord(o *Observation, delay *moments) {
 	b := &e.r.batch
 	r := &b.records[b.len]
 	r.hash = e.flowKey(o, &r.key)

@@ -8,7 +8,7 @@ import (
 	"unique"
 
 	"github.com/ioam-gateway/ioam-gateway/gen"
-	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 // An Exporter is where observations come from. A source sets Address if it has
@@ -24,7 +24,7 @@ type exporterKey = unique.Handle[Exporter]
 var otherExporter = unique.Make(Exporter{Name: otherName})
 
 // identify returns the identity of a row whose first key is an exporter.
-func identify(list *tree.List, exporter exporterKey, keys ...string) *tree.Identity {
+func identify(list *schema.List, exporter exporterKey, keys ...string) *schema.Identity {
 	e := exporter.Value()
 	if e.Name == "" {
 		return list.Identify(slices.Concat([]string{e.Address.String()}, keys)...)
@@ -75,11 +75,11 @@ func (s *exporterStats) merge(src *exporterStats) {
 }
 
 func exporterRows() rowType[exporterKey, exporterStats, *gen.Exporter] {
-	list := tree.ListOf((*gen.Exporter)(nil))
+	list := schema.ListOf((*gen.Exporter)(nil))
 	return rowType[exporterKey, exporterStats, *gen.Exporter]{
 		other: otherExporter,
 		merge: (*exporterStats).merge,
-		create: func(key exporterKey, created *uint64) (*tree.Identity, *gen.Exporter) {
+		create: func(key exporterKey, created *uint64) (*schema.Identity, *gen.Exporter) {
 			id := identify(list, key)
 			e := &gen.Exporter{Name: &id.Keys[0], Created: created, Counters: &gen.Exporter_Counters{}}
 			if address := key.Value().Address; address.IsValid() {
@@ -131,12 +131,12 @@ type errorKey struct {
 }
 
 func errorRows(touch func(exporterKey) exporterKey) rowType[errorKey, uint64, *gen.Exporter_Error] {
-	list := tree.ListOf((*gen.Exporter_Error)(nil))
+	list := schema.ListOf((*gen.Exporter_Error)(nil))
 	return rowType[errorKey, uint64, *gen.Exporter_Error]{
 		other:   errorKey{otherExporter, otherName},
 		enclose: func(k errorKey) errorKey { return errorKey{touch(k.exporter), k.cause} },
 		merge:   func(dst, src *uint64) { *dst += *src },
-		create: func(k errorKey, created *uint64) (*tree.Identity, *gen.Exporter_Error) {
+		create: func(k errorKey, created *uint64) (*schema.Identity, *gen.Exporter_Error) {
 			return identify(list, k.exporter, k.cause), &gen.Exporter_Error{Cause: new(k.cause), Created: created}
 		},
 		advance: func(prev *gen.Exporter_Error, count, _ *uint64) *gen.Exporter_Error {

@@ -2,7 +2,7 @@ package model
 
 import (
 	"github.com/ioam-gateway/ioam-gateway/gen"
-	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 type flowKey struct {
@@ -23,14 +23,14 @@ func (p *endpoints) hash() uint64 {
 var otherFlow = flowKey{exporter: otherExporter}
 
 // flowKey sets key, and returns its hash.
-func (e *Export) flowKey(o *Observation, key *flowKey) uint64 {
+func (e *Batch) flowKey(o *Observation, key *flowKey) uint64 {
 	source, destination := e.r.config.Source.mask(o.Source, o.Destination), e.r.config.Destination.mask(o.Destination, o.Source)
 	key.exporter = e.exporter
 	key.source, key.sourceLength, key.destination, key.destinationLength = source.address, source.length, destination.address, destination.length
 	return key.hash() ^ e.hash
 }
 
-func (k flowKey) identify(list *tree.List, inner ...string) *tree.Identity {
+func (k flowKey) identify(list *schema.List, inner ...string) *schema.Identity {
 	source, destination := prefix{k.source, k.sourceLength}, prefix{k.destination, k.destinationLength}
 	return identify(list, k.exporter, append([]string{source.String(), destination.String()}, inner...)...)
 }
@@ -99,11 +99,11 @@ func (s *flowIOAM) advance(f *gen.Flow) {
 }
 
 func flowRows() rowType[flowKey, flowStats, *gen.Flow] {
-	list := tree.ListOf((*gen.Flow)(nil))
+	list := schema.ListOf((*gen.Flow)(nil))
 	return rowType[flowKey, flowStats, *gen.Flow]{
 		other: otherFlow,
 		merge: (*flowStats).merge,
-		create: func(k flowKey, created *uint64) (*tree.Identity, *gen.Flow) {
+		create: func(k flowKey, created *uint64) (*schema.Identity, *gen.Flow) {
 			id := k.identify(list)
 			return id, &gen.Flow{Exporter: &id.Keys[0], Source: &id.Keys[1], Destination: &id.Keys[2], Created: created}
 		},

@@ -44,11 +44,11 @@ func frozenEntries(tb testing.TB) (entries []entryIn) {
 func frozenWindow(t *testing.T) (entries []entryIn) {
 	t.Helper()
 	r := newFleetRig(t)
-	r.model.Rename(Config{Exporters: map[Exporter]ExporterConfig{{Address: router}: {Name: "zrh", Unsampled: true}}})
-	r.model.Share(Sharing{Name: "gw", Partitions: 60, Send: func(_ time.Time, parcels []Parcel, _ []View) {
+	r.model.SetNames(Config{Exporters: map[Exporter]ExporterConfig{{Address: router}: {Name: "zrh", Unsampled: true}}})
+	r.model.SetPublisher(RowPublisher{Name: "gw", Partitions: 60, Send: func(_ time.Time, parcels []EncodedRows, _ []View) {
 		for partition, rest := range parcels {
 			for len(rest) > 0 {
-				var head Parcel
+				var head EncodedRows
 				head, _, rest = rest.Cut(0)
 				_, n := binary.Uvarint(head)
 				entries = append(entries, entryIn{partition, head[n:]})
@@ -59,11 +59,11 @@ func frozenWindow(t *testing.T) (entries []entryIn) {
 
 	e := r.recorder.Begin(at, Exporter{Address: router})
 	e.Messages, e.Records, e.OptionsRecords, e.MalformedMessages, e.UndecodedSets, e.LostRecords = 11, 12, 13, 14, 15, 16
-	e.Dialect("vpp")
-	e.Error("bad-length")
-	e.NameInterface(2, "eth0", "uplink")
-	e.NameVRF(5, "red")
-	e.Sampler(3, 4, 256)
+	e.SetDialect("vpp")
+	e.CountError("bad-length")
+	e.SetInterfaceName(2, "eth0", "uplink")
+	e.SetVRFName(5, "red")
+	e.SetSampler(3, 4, 256)
 	for i := int64(1); i <= 200; i++ { // enough for a sketch to have bins
 		o := traced(7, 1, 0, 3, 2*i, 4, 10*i)
 		o.Ingress, o.Egress, o.Octets, o.HopLimit = Some[uint32](1), Some[uint32](2), Some[uint64](100), Some[uint8](62)
@@ -88,7 +88,7 @@ func frozenWindow(t *testing.T) (entries []entryIn) {
 			o.Aggregates = []Aggregate{{Namespace: 10, Parameter: 7, Aggregator: Max, Flags: 0xf << (i - 4) & 0xf, Node: Some[uint64](9)}}
 		}
 		e.Observe(&o)
-		e.Group(0, []byte("7"), &o, Optional[uint16]{})
+		e.ObserveInView(0, []byte("7"), &o, Optional[uint16]{})
 	}
 	e.End()
 
@@ -117,7 +117,7 @@ func frozenWindow(t *testing.T) (entries []entryIn) {
 func TestFormat1OpensWhole(t *testing.T) {
 	for name, added := range map[string][]byte{"as written": nil, "with a field from a later release": {0x96, 0x01, 0xff}} {
 		t.Run(name, func(t *testing.T) {
-			var parcel Parcel
+			var parcel EncodedRows
 			tags := map[uint64]bool{}
 			for _, e := range frozenEntries(t) {
 				parcel = slices.Concat(binary.AppendUvarint(parcel, uint64(len(e.bytes)+len(added))), e.bytes, added)
@@ -128,7 +128,7 @@ func TestFormat1OpensWhole(t *testing.T) {
 				t.Errorf("the tables are %v", tags)
 			}
 			hub := newFleetRig(t)
-			hub.merge([]sentParcel{{end: hub.now.Add(time.Second), Parcel: parcel}})
+			hub.merge([]sentParcel{{end: hub.now.Add(time.Second), EncodedRows: parcel}})
 			hub.window()
 			hub.wantFrozenWindow()
 		})

@@ -5,6 +5,7 @@ import (
 
 	"github.com/ioam-gateway/ioam-gateway/gen"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 // Health holds the counters of /gateway/state that belong to no exporter. Any
@@ -14,7 +15,7 @@ type Health struct {
 	StorageError                                                      atomic.Pointer[string]
 }
 
-var gatewayRow = tree.ListOf((*gen.Gateway)(nil)).Identify()
+var gatewayRow = schema.ListOf((*gen.Gateway)(nil)).Identify()
 
 func (m *Model) publishGateway(edits []tree.Edit, w window, rows int) []tree.Edit {
 	next := m.gateway

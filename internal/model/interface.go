@@ -5,7 +5,7 @@ import (
 	"math"
 
 	"github.com/ioam-gateway/ioam-gateway/gen"
-	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 type interfaceKey struct {
@@ -27,12 +27,12 @@ func (s *interfaceStats) merge(src *interfaceStats) {
 }
 
 func interfaceRows(touch func(exporterKey) exporterKey) rowType[interfaceKey, interfaceStats, *gen.Exporter_Interface] {
-	list := tree.ListOf((*gen.Exporter_Interface)(nil))
+	list := schema.ListOf((*gen.Exporter_Interface)(nil))
 	return rowType[interfaceKey, interfaceStats, *gen.Exporter_Interface]{
 		other:   interfaceKey{otherExporter, math.MaxUint32},
 		enclose: func(k interfaceKey) interfaceKey { return interfaceKey{touch(k.exporter), k.index} },
 		merge:   (*interfaceStats).merge,
-		create: func(k interfaceKey, created *uint64) (*tree.Identity, *gen.Exporter_Interface) {
+		create: func(k interfaceKey, created *uint64) (*schema.Identity, *gen.Exporter_Interface) {
 			return identify(list, k.exporter, decimal(k.index)),
 				&gen.Exporter_Interface{Index: new(k.index), Created: created}
 		},

@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/ioam-gateway/ioam-gateway/gen"
-	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 type linkKey struct {
@@ -39,11 +39,11 @@ func (s *linkStats) merge(src *linkStats) {
 }
 
 func linkRows() rowType[linkKey, linkStats, *gen.Link] {
-	list := tree.ListOf((*gen.Link)(nil))
+	list := schema.ListOf((*gen.Link)(nil))
 	return rowType[linkKey, linkStats, *gen.Link]{
 		other: linkKey{math.MaxUint64, math.MaxUint64, math.MaxUint16},
 		merge: (*linkStats).merge,
-		create: func(k linkKey, created *uint64) (*tree.Identity, *gen.Link) {
+		create: func(k linkKey, created *uint64) (*schema.Identity, *gen.Link) {
 			return list.Identify(decimal(k.namespace), decimal(k.from), decimal(k.to)),
 				&gen.Link{Namespace: new(k.namespace), From: new(k.from), To: new(k.to), Created: created}
 		},

@@ -13,6 +13,7 @@ import (
 
 	"github.com/ioam-gateway/ioam-gateway/gen"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 // A Model holds the state of every measured row.
@@ -39,17 +40,19 @@ type Model struct {
 	nodes          *table[NodeID, nodeStats, *gen.Node]
 	// tables has each of the above, an enclosing list before those inside it.
 	tables     []windowed
-	keep       func(*tree.Identity, time.Duration) bool // or nil
-	sharing    *Sharing                                 // or nil
+	keep       func(*schema.Identity, time.Duration) bool // or nil
+	sharing    *RowPublisher                              // or nil
 	names      exporterNames
 	segments   *segments
 	views      []*view
 	overflowed uint64
 }
 
-// Keep sets a function that can keep a row past its idle timeout, given how long it
+// SetRetention sets a function that can keep a row past its idle timeout, given how long it
 // has been silent. It is called from CloseWindow.
-func (m *Model) Keep(keep func(id *tree.Identity, silence time.Duration) bool) { m.keep = keep }
+func (m *Model) SetRetention(keep func(id *schema.Identity, silence time.Duration) bool) {
+	m.keep = keep
+}
 
 // New returns an empty model whose first window opens at now.
 func New(config Config, now time.Time) *Model {
@@ -146,9 +149,9 @@ func (m *Model) Empty() bool {
 	return m.gateway.GetRows() == 0
 }
 
-// Rename takes up the Exporters, Nodes and Parameters of a configuration. The rows
+// SetNames takes up the Exporters, Nodes and Parameters of a configuration. The rows
 // of an exporter or a parameter with a new name start anew, and the old ones expire.
-func (m *Model) Rename(config Config) {
+func (m *Model) SetNames(config Config) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	for _, r := range m.recorders {

@@ -13,6 +13,8 @@ import (
 
 	"github.com/ioam-gateway/ioam-gateway/internal/testenv"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/match"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree/treetest"
 )
 
@@ -237,9 +239,9 @@ func TestTotalsSurviveAnyCap(t *testing.T) {
 				rt.Fatalf("%s: %d rows add up to %d, want at most %d that add up to %d", path, rows, sum, limit+1, sent)
 			}
 		}
-		rows, _ := r.tree.Snapshot(tree.Everything())
+		rows, _ := r.tree.Snapshot(match.Everything())
 		for _, row := range rows {
-			if parent := row.List.Parent; parent != nil && r.tree.Row(parent, tree.JoinKeys(row.Keys[:len(parent.Keys)])) == nil {
+			if parent := row.List.Parent; parent != nil && r.tree.Row(parent, schema.JoinKeys(row.Keys[:len(parent.Keys)])) == nil {
 				rt.Fatalf("%s has no enclosing row", row.Path())
 			}
 		}

@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/ioam-gateway/ioam-gateway/gen"
-	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 type nodeStats struct {
@@ -22,12 +22,12 @@ func (s *nodeStats) add(hop *Hop, now uint64) {
 	s.lastSeen = now
 }
 
-func (e *Export) nodeStats(namespace uint16, id uint64) *nodeStats {
+func (e *Batch) nodeStats(namespace uint16, id uint64) *nodeStats {
 	return e.r.nodes.cell(mix(mix(id, 0), uint64(namespace)), &NodeID{namespace, id}).value.stats
 }
 
 // blame counts an aggregate for the node that it names.
-func (e *Export) blame(a *Aggregate) {
+func (e *Batch) blame(a *Aggregate) {
 	if !a.Node.Valid || a.Flags == 0 && a.Aggregator != Min && a.Aggregator != Max {
 		return
 	}
@@ -50,11 +50,11 @@ func (s *nodeStats) merge(src *nodeStats) {
 }
 
 func nodeRows(c *Config) rowType[NodeID, nodeStats, *gen.Node] {
-	list := tree.ListOf((*gen.Node)(nil))
+	list := schema.ListOf((*gen.Node)(nil))
 	return rowType[NodeID, nodeStats, *gen.Node]{
 		other: NodeID{math.MaxUint16, math.MaxUint64},
 		merge: (*nodeStats).merge,
-		create: func(k NodeID, created *uint64) (*tree.Identity, *gen.Node) {
+		create: func(k NodeID, created *uint64) (*schema.Identity, *gen.Node) {
 			return list.Identify(decimal(k.Namespace), decimal(k.ID)), &gen.Node{Namespace: new(k.Namespace), Id: new(k.ID), Created: created}
 		},
 		advance: func(prev *gen.Node, s *nodeStats, end *uint64) *gen.Node {

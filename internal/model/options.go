@@ -5,28 +5,28 @@ import (
 	"math"
 
 	"github.com/ioam-gateway/ioam-gateway/gen"
-	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 // What options data says is a row like any other, and expires like one. Routers
 // repeat it seldom, so the source repeats it for them while they are heard from.
 // All text must be valid UTF-8.
 
-// NameInterface sets an interface's name and description, where they are not empty.
-func (e *Export) NameInterface(index uint32, name, description string) {
+// SetInterfaceName sets an interface's name and description, where they are not empty.
+func (e *Batch) SetInterfaceName(index uint32, name, description string) {
 	if c := e.r.interfaces.cell(mix(e.hash, uint64(index)), &interfaceKey{e.exporter, index}); c.key.exporter != otherExporter {
 		c.value.stats.name, c.value.stats.description = name, description
 	}
 }
 
-// NameVRF sets a VRF's name.
-func (e *Export) NameVRF(id uint32, name string) {
+// SetVRFName sets a VRF's name.
+func (e *Batch) SetVRFName(id uint32, name string) {
 	*e.r.vrfs.stats(vrfKey{e.exporter, id}) = name
 }
 
-// Sampler says that a sampler takes one packet in rate, and makes that the
+// SetSampler says that a sampler takes one packet in rate, and makes that the
 // exporter's rate.
-func (e *Export) Sampler(domain uint32, id, rate uint64) {
+func (e *Batch) SetSampler(domain uint32, id, rate uint64) {
 	*e.r.samplers.stats(samplerKey{e.exporter, id, domain}) = rate
 	e.stats.samplingRate = rate
 }
@@ -37,12 +37,12 @@ type vrfKey struct {
 }
 
 func vrfRows(touch func(exporterKey) exporterKey) rowType[vrfKey, string, *gen.Exporter_Vrf] {
-	list := tree.ListOf((*gen.Exporter_Vrf)(nil))
+	list := schema.ListOf((*gen.Exporter_Vrf)(nil))
 	return rowType[vrfKey, string, *gen.Exporter_Vrf]{
 		other:   vrfKey{otherExporter, math.MaxUint32},
 		enclose: func(k vrfKey) vrfKey { return vrfKey{touch(k.exporter), k.id} },
 		merge:   keepEither[string],
-		create: func(k vrfKey, created *uint64) (*tree.Identity, *gen.Exporter_Vrf) {
+		create: func(k vrfKey, created *uint64) (*schema.Identity, *gen.Exporter_Vrf) {
 			return identify(list, k.exporter, decimal(k.id)), &gen.Exporter_Vrf{Id: new(k.id), Created: created}
 		},
 		advance: func(prev *gen.Exporter_Vrf, name *string, _ *uint64) *gen.Exporter_Vrf {
@@ -58,12 +58,12 @@ type samplerKey struct {
 }
 
 func samplerRows(touch func(exporterKey) exporterKey) rowType[samplerKey, uint64, *gen.Exporter_Sampler] {
-	list := tree.ListOf((*gen.Exporter_Sampler)(nil))
+	list := schema.ListOf((*gen.Exporter_Sampler)(nil))
 	return rowType[samplerKey, uint64, *gen.Exporter_Sampler]{
 		other:   samplerKey{otherExporter, math.MaxUint64, math.MaxUint32},
 		enclose: func(k samplerKey) samplerKey { return samplerKey{touch(k.exporter), k.id, k.domain} },
 		merge:   keepEither[uint64],
-		create: func(k samplerKey, created *uint64) (*tree.Identity, *gen.Exporter_Sampler) {
+		create: func(k samplerKey, created *uint64) (*schema.Identity, *gen.Exporter_Sampler) {
 			return identify(list, k.exporter, decimal(k.domain), decimal(k.id)),
 				&gen.Exporter_Sampler{Domain: new(k.domain), Id: new(k.id), Created: created}
 		},

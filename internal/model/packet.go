@@ -26,7 +26,7 @@ type batchedPacket struct {
 	trail trail
 }
 
-func (e *Export) addPacket(o *Observation, delay *flowDelay) {
+func (e *Batch) addPacket(o *Observation, delay *flowDelay) {
 	b := &e.r.packets
 	p := &b.packets[b.len]
 	p.hash = e.flowKey(o, &p.key)
@@ -47,7 +47,7 @@ func (e *Export) addPacket(o *Observation, delay *flowDelay) {
 	}
 }
 
-func (e *Export) flushPackets() {
+func (e *Batch) flushPackets() {
 	b := &e.r.packets
 	for i := range b.len {
 		b.fetchAhead(e.r, b.len+i)
@@ -56,7 +56,7 @@ func (e *Export) flushPackets() {
 	b.len, b.hops = 0, b.hops[:0]
 }
 
-func (e *Export) measurePacket(p *batchedPacket) {
+func (e *Batch) measurePacket(p *batchedPacket) {
 	cell := e.r.flows.cell(p.hash, &p.key)
 	flow := cell.value.stats
 	flow.see(e.now, p.hopLimit)

@@ -8,17 +8,17 @@ import (
 	"strings"
 	"time"
 
-	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
-// A Parcel is mergeable summaries of one window, on their way from a gateway to a hub.
+// A EncodedRows is mergeable summaries of one window, on their way from a gateway to a hub.
 // It is a run of entries, each a varint length and then a table's tag, a key and
 // statistics.
-type Parcel []byte
+type EncodedRows []byte
 
 // Cut returns the entries that fit in size, but at least one, with their number, and
 // the rest. The parcel must be sound.
-func (p Parcel) Cut(size int) (head Parcel, rows int, rest Parcel) {
+func (p EncodedRows) Cut(size int) (head EncodedRows, rows int, rest EncodedRows) {
 	end := 0
 	for ; end < len(p); rows++ {
 		length, n := binary.Uvarint(p[end:])
@@ -35,20 +35,20 @@ func (v View) Digest() uint32 {
 	return crc32.ChecksumIEEE([]byte(v.Name + "\x00" + strings.Join(v.Dimensions, "\x00")))
 }
 
-// Sharing says how a gateway's windows are handed to its fleet.
-type Sharing struct {
+// RowPublisher says how a gateway's windows are handed to its fleet.
+type RowPublisher struct {
 	// Name stands for the exporter "local".
 	Name       string
 	Partitions int
 	// Send takes a parcel, perhaps empty, for each partition. It must not wait.
-	Send func(end time.Time, parcels []Parcel, views []View)
+	Send func(end time.Time, parcels []EncodedRows, views []View)
 }
 
-// Share has each window shared as it closes.
-func (m *Model) Share(s Sharing) { m.sharing = &s }
+// SetPublisher has each window shared as it closes.
+func (m *Model) SetPublisher(s RowPublisher) { m.sharing = &s }
 
 func (m *Model) share(end time.Time, tables []windowed) {
-	parcels := make([]Parcel, m.sharing.Partitions)
+	parcels := make([]EncodedRows, m.sharing.Partitions)
 	w := wire{local: m.sharing.Name}
 	for _, t := range tables {
 		t.pack(&w, parcels)
@@ -71,7 +71,7 @@ func (m *Model) Views() []View {
 }
 
 // pack adds the drained entries to the parcels of their partitions.
-func (t *table[K, S, G]) pack(w *wire, parcels []Parcel) {
+func (t *table[K, S, G]) pack(w *wire, parcels []EncodedRows) {
 	for _, entries := range t.inbox {
 		for _, e := range entries {
 			w.b = binary.AppendUvarint(w.b[:0], uint64(t.layout.tag))
@@ -89,7 +89,7 @@ func (t *table[K, S, G]) pack(w *wire, parcels []Parcel) {
 // earlier one. The result is published when the open window closes. It returns how many
 // entries it took, and how many were of tables that the model lacks. A damaged entry
 // costs only itself, unless its length is what is damaged.
-func (m *Model) Merge(end time.Time, p Parcel) (merged, skipped int, err error) {
+func (m *Model) Merge(end time.Time, p EncodedRows) (merged, skipped int, err error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	tables, span := m.allTables(), window{start: timestamp(end.Add(-m.config.Window)), end: timestamp(end)}
@@ -97,7 +97,7 @@ func (m *Model) Merge(end time.Time, p Parcel) (merged, skipped int, err error) 
 	for len(p) > 0 {
 		length, n := binary.Uvarint(p)
 		if n <= 0 || length > uint64(len(p)-n) {
-			return merged, skipped, fmt.Errorf("%w: an entry runs past the end", ErrParcel)
+			return merged, skipped, fmt.Errorf("%w: an entry runs past the end", errDamagedRows)
 		}
 		w.b, w.failed, p = p[n:][:length], false, p[n:][length:]
 		var tag tableTag
@@ -108,7 +108,7 @@ func (m *Model) Merge(end time.Time, p Parcel) (merged, skipped int, err error) 
 		}
 		switch {
 		case w.failed:
-			err = fmt.Errorf("%w: an entry of table %d", ErrParcel, tag&0xff)
+			err = fmt.Errorf("%w: an entry of table %d", errDamagedRows, tag&0xff)
 		case i < 0:
 			skipped++
 		default:
@@ -156,9 +156,9 @@ func (t *table[K, S, G]) unpack(w *wire, span window) {
 	case *span.end == *last.end:
 		t.merge(&last.stats, &entry.stats)
 	default:
-		base := &tree.Row{Identity: v.id, Value: last.base}
+		base := &schema.Row{Identity: v.id, Value: last.base}
 		last.base = t.advance(last.base, &entry.stats, span.end)
-		undoStale(base, &tree.Row{Identity: v.id, Value: last.base}, *span.end)
+		undoStale(base, &schema.Row{Identity: v.id, Value: last.base}, *span.end)
 	}
 	v.leaves = t.advance(last.base, &last.stats, last.end)
 }
@@ -166,8 +166,8 @@ func (t *table[K, S, G]) unpack(w *wire, span window) {
 // undoStale takes back what an older window has changed, other than counters and the
 // summaries that had no newer samples. A container with a changed leaf is after's own,
 // so before stays as it is.
-func undoStale(before, after *tree.Row, end uint64) {
-	updated, deleted := tree.Diff(before, after, after.List.AllLeaves())
+func undoStale(before, after *schema.Row, end uint64) {
+	updated, deleted := schema.Diff(before, after, after.List.AllLeaves())
 	for leaf := range (updated | deleted).In(after.List) {
 		keep := leaf.Counter
 		if windowEnd := leaf.Sibling("window-end"); windowEnd != nil {

@@ -13,13 +13,14 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"pgregory.net/rapid"
 
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/treejson"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree/treetest"
 )
 
 type sentParcel struct {
 	end       time.Time
 	partition int
-	Parcel
+	EncodedRows
 }
 
 var byPort = View{Name: "by-port", Dimensions: []string{"sourceTransportPort"}}
@@ -35,10 +36,10 @@ func newFleetRig(t *testing.T) *rig {
 func sharingRig(t *testing.T, sent *[]sentParcel) *rig {
 	t.Helper()
 	r := newFleetRig(t)
-	r.model.Share(Sharing{Name: "gw", Partitions: 4, Send: func(end time.Time, parcels []Parcel, _ []View) {
+	r.model.SetPublisher(RowPublisher{Name: "gw", Partitions: 4, Send: func(end time.Time, parcels []EncodedRows, _ []View) {
 		for partition, rest := range parcels {
 			for len(rest) > 0 {
-				var head Parcel
+				var head EncodedRows
 				head, _, rest = rest.Cut(200)
 				*sent = append(*sent, sentParcel{end, partition, head})
 			}
@@ -61,11 +62,11 @@ func (r *rig) everything(exporter, host1, via int, delay int64) {
 	defer e.End()
 	e.Records++
 	e.Observe(&o)
-	e.Group(0, []byte(decimal(uint16(via))), &o, Optional[uint16]{})
-	e.Error("bad-length")
-	e.NameInterface(1, "eth0", "uplink")
-	e.NameVRF(2, "red")
-	e.Sampler(3, 4, 256)
+	e.ObserveInView(0, []byte(decimal(uint16(via))), &o, Optional[uint16]{})
+	e.CountError("bad-length")
+	e.SetInterfaceName(1, "eth0", "uplink")
+	e.SetVRFName(2, "red")
+	e.SetSampler(3, 4, 256)
 	e.Observe(&Observation{Destination: host(host1), Packets: Some[uint64](5), Delay: Delay{Mean: us(delay), Min: us(1), Max: us(2 * delay)}})
 }
 
@@ -81,7 +82,7 @@ func (r *rig) shared() map[string]string {
 
 func (r *rig) merge(parcels []sentParcel) {
 	for _, p := range parcels {
-		if _, skipped, err := r.model.Merge(p.end, p.Parcel); err != nil || skipped > 0 {
+		if _, skipped, err := r.model.Merge(p.end, p.EncodedRows); err != nil || skipped > 0 {
 			r.Fatalf("%d entries were skipped: %v", skipped, err)
 		}
 	}
@@ -167,14 +168,14 @@ func TestTotalsHoldInAnyOrderOfWindows(t *testing.T) {
 const firstFormat = "06" + "00" + "04c0000201" + "00000000000000000000000000000000" + "00" + "20010db8000000000000000000000002" + "8001" +
 	"0105" + "00" + "0500" + "0500a0fe0a" + "01f0ab01" + "0190c204" + "0000" + "01" + "00" + "00"
 
-func firstFormatParcel() Parcel {
+func firstFormatParcel() EncodedRows {
 	p, _ := hex.DecodeString(firstFormat)
-	return append(Parcel{byte(len(p))}, p...)
+	return append(EncodedRows{byte(len(p))}, p...)
 }
 
 func TestFirstFormatStillReads(t *testing.T) {
 	hub := newFleetRig(t)
-	hub.merge([]sentParcel{{end: hub.now.Add(time.Second), Parcel: firstFormatParcel()}})
+	hub.merge([]sentParcel{{end: hub.now.Add(time.Second), EncodedRows: firstFormatParcel()}})
 	hub.window()
 	hub.want("/flows/flow[exporter=192.0.2.1][source=::/0][destination=2001:db8::2/128]",
 		"state/packets", "5", "delay/state/min", "22000", "delay/state/max", "74000", "delay/state/mean", "36000")
@@ -182,8 +183,8 @@ func TestFirstFormatStillReads(t *testing.T) {
 
 func TestDamagedEntryCostsOnlyItself(t *testing.T) {
 	hub := newFleetRig(t)
-	merged, skipped, err := hub.model.Merge(hub.now, slices.Concat(Parcel{2, tagFlow, 0xff}, Parcel{1, 99}, firstFormatParcel()))
-	if merged != 1 || skipped != 1 || !errors.Is(err, ErrParcel) {
+	merged, skipped, err := hub.model.Merge(hub.now, slices.Concat(EncodedRows{2, tagFlow, 0xff}, EncodedRows{1, 99}, firstFormatParcel()))
+	if merged != 1 || skipped != 1 || !errors.Is(err, errDamagedRows) {
 		t.Errorf("merged %d and skipped %d: %v", merged, skipped, err)
 	}
 }
@@ -192,7 +193,7 @@ func TestGatewaysMayKnowARouterByDifferentAddresses(t *testing.T) {
 	var sent []sentParcel
 	for address := range 8 {
 		gateway := sharingRig(t, &sent)
-		gateway.model.Rename(Config{Exporters: map[Exporter]ExporterConfig{{Address: host(address)}: {Name: "zrh"}}})
+		gateway.model.SetNames(Config{Exporters: map[Exporter]ExporterConfig{{Address: host(address)}: {Name: "zrh"}}})
 		gateway.everything(address, 1, 2, 100)
 		gateway.window()
 	}
@@ -229,7 +230,7 @@ func TestLocalTakesTheGatewaysNameInViews(t *testing.T) {
 	}
 	e := gateway.recorder.Begin(gateway.now, Exporter{Name: "local"})
 	for key := range keys {
-		e.Group(0, []byte(key), &Observation{}, Optional[uint16]{})
+		e.ObserveInView(0, []byte(key), &Observation{}, Optional[uint16]{})
 	}
 	e.End()
 	gateway.window()
@@ -249,7 +250,7 @@ func FuzzMerge(f *testing.F) {
 	}
 	gateway.window()
 	for _, p := range sent {
-		f.Add([]byte(p.Parcel))
+		f.Add([]byte(p.EncodedRows))
 	}
 	for _, e := range frozenEntries(f) {
 		f.Add(append(binary.AppendUvarint(nil, uint64(len(e.bytes))), e.bytes...))
@@ -257,12 +258,12 @@ func FuzzMerge(f *testing.F) {
 	f.Fuzz(func(t *testing.T, parcel []byte) {
 		hub := newFleetRig(t)
 		for _, age := range []time.Duration{0, 0, time.Second} {
-			if _, _, err := hub.model.Merge(hub.now.Add(-age), parcel); err != nil && !errors.Is(err, ErrParcel) {
+			if _, _, err := hub.model.Merge(hub.now.Add(-age), parcel); err != nil && !errors.Is(err, errDamagedRows) {
 				t.Fatal(err)
 			}
 		}
 		hub.window()
-		if _, err := hub.tree.MarshalJSON(); err != nil {
+		if _, err := treejson.Marshal(hub.tree); err != nil {
 			t.Fatal(err)
 		}
 	})

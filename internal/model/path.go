@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/ioam-gateway/ioam-gateway/gen"
-	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 type pathKey struct {
@@ -14,7 +14,7 @@ type pathKey struct {
 
 var otherPath = pathKey{otherName, math.MaxUint16}
 
-func (k pathKey) identify(list *tree.List, inner ...string) *tree.Identity {
+func (k pathKey) identify(list *schema.List, inner ...string) *schema.Identity {
 	return list.Identify(append([]string{decimal(k.namespace), k.nodes}, inner...)...)
 }
 
@@ -56,11 +56,11 @@ func (s *pathStats) merge(src *pathStats) {
 }
 
 func pathRows() rowType[pathKey, pathStats, *gen.Path] {
-	list := tree.ListOf((*gen.Path)(nil))
+	list := schema.ListOf((*gen.Path)(nil))
 	return rowType[pathKey, pathStats, *gen.Path]{
 		other: otherPath,
 		merge: (*pathStats).merge,
-		create: func(k pathKey, created *uint64) (*tree.Identity, *gen.Path) {
+		create: func(k pathKey, created *uint64) (*schema.Identity, *gen.Path) {
 			id := k.identify(list)
 			return id, &gen.Path{Namespace: new(k.namespace), Nodes: &id.Keys[1], Created: created}
 		},

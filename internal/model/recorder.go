@@ -12,7 +12,7 @@ type Recorder struct {
 	config *Config
 
 	mu             sync.Mutex
-	export         Export
+	export         Batch
 	exporters      *shard[exporterKey, exporterStats]
 	errors         *shard[errorKey, uint64]
 	interfaces     *shard[interfaceKey, interfaceStats]
@@ -61,8 +61,8 @@ func (m *Model) NewRecorder() *Recorder {
 	return r
 }
 
-// An Export records what one exporter sent at one time, all in the same window.
-type Export struct {
+// An Batch records what one exporter sent at one time, all in the same window.
+type Batch struct {
 	*Counters
 
 	r    *Recorder
@@ -77,7 +77,7 @@ type Export struct {
 
 // Begin starts an export that arrived at now. It locks the recorder until End,
 // so the caller must not wait for anything in between.
-func (r *Recorder) Begin(now time.Time, from Exporter) *Export {
+func (r *Recorder) Begin(now time.Time, from Exporter) *Batch {
 	r.mu.Lock()
 	config := r.config.Exporters[from]
 	if config.Name != "" {
@@ -87,7 +87,7 @@ func (r *Recorder) Begin(now time.Time, from Exporter) *Export {
 	// One exporter often sends many messages in a row.
 	if e.r == nil || from != e.from {
 		key := unique.Make(from)
-		*e = Export{r: r, from: from, own: key, hash: hashOf(key)}
+		*e = Batch{r: r, from: from, own: key, hash: hashOf(key)}
 	}
 	c := r.exporters.cell(e.hash, &e.own)
 	e.exporter, e.stats, e.Counters = c.key, c.value.stats, &c.value.stats.Counters
@@ -97,25 +97,25 @@ func (r *Recorder) Begin(now time.Time, from Exporter) *Export {
 }
 
 // End finishes the export, which must not be used again.
-func (e *Export) End() {
+func (e *Batch) End() {
 	if e.r.packets.len > 0 {
 		e.flushPackets()
 	}
 	e.r.mu.Unlock()
 }
 
-// Error counts a fault under /exporters/exporter/errors. The cause is one of a
+// CountError counts a fault under /exporters/exporter/errors. The cause is one of a
 // fixed set of short names, such as "truncated-set", never text from the wire.
-func (e *Export) Error(cause string) {
+func (e *Batch) CountError(cause string) {
 	*e.r.errors.stats(errorKey{e.exporter, cause})++
 }
 
-// Dialect names the implementation whose ways the exporter follows.
-func (e *Export) Dialect(name string) { e.stats.dialect = name }
+// SetDialect names the implementation whose ways the exporter follows.
+func (e *Batch) SetDialect(name string) { e.stats.dialect = name }
 
 // Observe adds one record's observation. The caller counts the record itself in
 // Records; Observe adds its packets, octets and options.
-func (e *Export) Observe(o *Observation) {
+func (e *Batch) Observe(o *Observation) {
 	e.packets += o.Packets.Value
 	e.octets += o.Octets.Value
 	for _, kind := range o.Options {
@@ -134,19 +134,19 @@ func (e *Export) Observe(o *Observation) {
 	e.measure(o, &delay)
 }
 
-func (e *Export) interfaceStats(index uint32) *interfaceStats {
+func (e *Batch) interfaceStats(index uint32) *interfaceStats {
 	return e.r.interfaces.cell(mix(e.hash, uint64(index)), &interfaceKey{e.exporter, index}).value.stats
 }
 
-// Measure is like Observe, for packets that the exporter and its interfaces have
+// ObserveMeasurements is like Observe, for packets that the exporter and its interfaces have
 // been credited with already.
-func (e *Export) Measure(o *Observation) {
+func (e *Batch) ObserveMeasurements(o *Observation) {
 	var delay flowDelay
 	delay.read(o)
 	e.measure(o, &delay)
 }
 
-func (e *Export) measure(o *Observation, delay *flowDelay) {
+func (e *Batch) measure(o *Observation, delay *flowDelay) {
 	if !o.hasIOAM() {
 		if o.Delay.present() {
 			e.addDelayRecord(o, &delay.record)

@@ -3,23 +3,23 @@ package model
 import (
 	"time"
 
-	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 // A reprieve decides which silent rows stay when a window closes. It is asked about
 // inner lists first, and keeps the row around each row that it keeps.
 type reprieve struct {
-	keep      func(*tree.Identity, time.Duration) bool // or nil
+	keep      func(*schema.Identity, time.Duration) bool // or nil
 	end       int64
 	enclosing map[rowName]bool
 }
 
 type rowName struct {
-	list    *tree.List
+	list    *schema.List
 	subject string
 }
 
-func (r *reprieve) spares(id *tree.Identity, published int64) bool {
+func (r *reprieve) spares(id *schema.Identity, published int64) bool {
 	if r.keep == nil || !r.enclosing[rowName{id.List, id.Subject}] && !r.keep(id, time.Duration(r.end-published)) {
 		return false
 	}
@@ -27,7 +27,7 @@ func (r *reprieve) spares(id *tree.Identity, published int64) bool {
 		if r.enclosing == nil {
 			r.enclosing = map[rowName]bool{}
 		}
-		r.enclosing[rowName{parent, tree.JoinKeys(id.Keys[:len(parent.Keys)])}] = true
+		r.enclosing[rowName{parent, schema.JoinKeys(id.Keys[:len(parent.Keys)])}] = true
 	}
 	return true
 }

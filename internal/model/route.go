@@ -24,7 +24,7 @@ func (t *Trace) hash() uint64 {
 
 // route returns a trace's path, its hash and its stops, which are valid until the next
 // call. The path is nil if no hop has an id.
-func (e *Export) route(t *Trace) (path *cell[pathKey, pathStats], hash uint64, stops []stop) {
+func (e *Batch) route(t *Trace) (path *cell[pathKey, pathStats], hash uint64, stops []stop) {
 	r, hash := e.r, t.hash()
 	if path = r.paths.cells.likely(hash); path != nil && path.value.stats != nil && path.key.namespace == t.Namespace {
 		if stops = path.value.stats.stops; follows(t.Hops, stops) {
@@ -58,7 +58,7 @@ func follows(hops []Hop, stops []stop) bool {
 	return true
 }
 
-func (e *Export) appendStops(stops []stop, t *Trace) []stop {
+func (e *Batch) appendStops(stops []stop, t *Trace) []stop {
 	var from Optional[uint64]
 	for i := range t.Hops {
 		s := stop{id: t.Hops[i].Node}

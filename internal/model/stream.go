@@ -30,7 +30,7 @@ type streamID struct {
 	known bool // false if nothing identifies a stream
 }
 
-func (e *Export) identifyStream(o *Observation, id *streamID) {
+func (e *Batch) identifyStream(o *Observation, id *streamID) {
 	t, key := &o.Transport, &id.key
 	key.exporter, key.source, key.destination, key.transport = e.exporter, addressOf(o.Source), addressOf(o.Destination), *t
 	id.known = o.Source.IsValid() || o.Destination.IsValid() || t.FlowID.Valid
@@ -43,7 +43,7 @@ func (id *streamID) hashIn(namespace uint16) uint64 { return mix(id.hash, uint64
 
 // stream returns a packet's stream in a namespace. It returns nil if nothing
 // identifies one, or if there are too many.
-func (e *Export) stream(id *streamID, namespace uint16) *stream {
+func (e *Batch) stream(id *streamID, namespace uint16) *stream {
 	if !id.known {
 		return nil
 	}
@@ -58,7 +58,7 @@ func (e *Export) stream(id *streamID, namespace uint16) *stream {
 	} else if all.current.len+all.previous.len < all.limit {
 		s = &item[streamKey, stream]{key: id.key}
 	} else {
-		e.Error("too-many-transport-flows")
+		e.CountError("too-many-transport-flows")
 		return nil
 	}
 	all.current.add(hash, s)

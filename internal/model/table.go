@@ -6,6 +6,7 @@ import (
 	"github.com/openconfig/ygot/ygot"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 // otherName is the catch-all row's value for a string key.
@@ -20,7 +21,7 @@ type rowType[K comparable, S any, G ygot.GoStruct] struct {
 	// overflowed, it returns the key below the enclosing list's catch-all.
 	enclose func(K) K
 	// create returns a row that has only its keys and its time of creation.
-	create func(key K, created *uint64) (*tree.Identity, G)
+	create func(key K, created *uint64) (*schema.Identity, G)
 	// merge adds src to dst, and may take over memory that src points to.
 	merge func(dst, src *S)
 	// advance returns the version that follows prev after a window. Totals are
@@ -38,7 +39,7 @@ type windowed interface {
 
 	// For a fleet:
 	tag() tableTag
-	pack(w *wire, parcels []Parcel)
+	pack(w *wire, parcels []EncodedRows)
 	unpack(w *wire, span window)
 }
 
@@ -71,7 +72,7 @@ type follower[K comparable, S any, G ygot.GoStruct] interface {
 type row[K comparable, S any, G ygot.GoStruct] = item[K, rowState[S, G]]
 
 type rowState[S any, G ygot.GoStruct] struct {
-	id        *tree.Identity
+	id        *schema.Identity
 	leaves    G
 	published int64
 	window    *S // while the row is in touched

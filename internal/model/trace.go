@@ -6,7 +6,7 @@ import (
 )
 
 // trace adds trace i of a packet to its nodes, links and path.
-func (e *Export) trace(p *batchedPacket, i int, flow *flowIOAM) {
+func (e *Batch) trace(p *batchedPacket, i int, flow *flowIOAM) {
 	t := &p.traces[i]
 	path, hash, route := e.route(t)
 	if path == nil {
@@ -41,7 +41,7 @@ func (e *Export) trace(p *batchedPacket, i int, flow *flowIOAM) {
 
 // hops adds a trace to its nodes and links. It returns what each link added to the
 // delay, which is valid until the next call.
-func (e *Export) hops(t *Trace, route []stop) linkShares {
+func (e *Batch) hops(t *Trace, route []stop) linkShares {
 	shares := e.r.shares[:0]
 	for i := range route {
 		at, to := &route[i], &t.Hops[i]

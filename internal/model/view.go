@@ -8,6 +8,7 @@ import (
 
 	"github.com/ioam-gateway/ioam-gateway/gen"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 // A View groups records by dimensions (RFC 7015). The model does not know what
@@ -17,7 +18,7 @@ type View struct {
 	Dimensions []string `yaml:"dimensions" json:"dimensions"`
 }
 
-var viewList = tree.ListOf((*gen.View)(nil))
+var viewList = schema.ListOf((*gen.View)(nil))
 
 // A view has tables of its own, so that one with many rows cannot starve another.
 type view struct {
@@ -107,7 +108,7 @@ func (v *view) remove(edits []tree.Edit) []tree.Edit {
 
 // Views yields the views in force, each with its number for Group and Skip. A
 // view's pointer stays the same for as long as its definition does.
-func (e *Export) Views() iter.Seq2[int, *View] {
+func (e *Batch) Views() iter.Seq2[int, *View] {
 	return func(yield func(int, *View) bool) {
 		for i, s := range e.r.views {
 			if !yield(i, &s.view.View) {
@@ -118,19 +119,19 @@ func (e *Export) Views() iter.Seq2[int, *View] {
 }
 
 // AppendExporter appends the exporter's name, as the tree has it.
-func (e *Export) AppendExporter(b []byte) []byte {
+func (e *Batch) AppendExporter(b []byte) []byte {
 	if exporter := e.exporter.Value(); exporter.Name == "" {
 		return exporter.Address.AppendTo(b)
 	}
 	return append(b, e.exporter.Value().Name...)
 }
 
-// Skip counts a record that lacks a dimension of a view.
-func (e *Export) Skip(view int) { e.r.views[view].skipped++ }
+// SkipInView counts a record that lacks a dimension of a view.
+func (e *Batch) SkipInView(view int) { e.r.views[view].skipped++ }
 
-// Group adds an observation to a view's row. If a namespace is given, the
+// ObserveInView adds an observation to a view's row. If a namespace is given, the
 // aggregates of others are left out.
-func (e *Export) Group(view int, key []byte, o *Observation, namespace Optional[uint16]) {
+func (e *Batch) ObserveInView(view int, key []byte, o *Observation, namespace Optional[uint16]) {
 	hash, row := e.group(view, key, o)
 	row.value.stats.records++
 	row.value.stats.traffic.add(o)
@@ -143,11 +144,11 @@ func (e *Export) Group(view int, key []byte, o *Observation, namespace Optional[
 	}
 }
 
-// GroupDelay adds only an observation's delay to a view's row, for packets that
+// ObserveDelayInView adds only an observation's delay to a view's row, for packets that
 // the row has been credited with already.
-func (e *Export) GroupDelay(view int, key []byte, o *Observation) { e.group(view, key, o) }
+func (e *Batch) ObserveDelayInView(view int, key []byte, o *Observation) { e.group(view, key, o) }
 
-func (e *Export) group(view int, key []byte, o *Observation) (hash uint64, row *cell[groupKey, groupStats]) {
+func (e *Batch) group(view int, key []byte, o *Observation) (hash uint64, row *cell[groupKey, groupStats]) {
 	s := e.r.views[view]
 	hash = maphash.Bytes(seed, key)
 	row = s.rows.cellNamed(hash, func(k *groupKey) bool { return k.key == string(key) },
@@ -161,7 +162,7 @@ func (e *Export) group(view int, key []byte, o *Observation) (hash uint64, row *
 
 type groupKey struct{ view, key string }
 
-func (k groupKey) identify(list *tree.List, inner ...string) *tree.Identity {
+func (k groupKey) identify(list *schema.List, inner ...string) *schema.Identity {
 	return list.Identify(append([]string{k.view, k.key}, inner...)...)
 }
 
@@ -180,11 +181,11 @@ func (s *groupStats) merge(src *groupStats) {
 }
 
 func groupRows(view string) rowType[groupKey, groupStats, *gen.View_Row] {
-	list := tree.ListOf((*gen.View_Row)(nil))
+	list := schema.ListOf((*gen.View_Row)(nil))
 	return rowType[groupKey, groupStats, *gen.View_Row]{
 		other: groupKey{view, otherName},
 		merge: (*groupStats).merge,
-		create: func(k groupKey, created *uint64) (*tree.Identity, *gen.View_Row) {
+		create: func(k groupKey, created *uint64) (*schema.Identity, *gen.View_Row) {
 			id := k.identify(list)
 			return id, &gen.View_Row{Key: &id.Keys[1], Created: created}
 		},

@@ -9,8 +9,8 @@ import (
 	"unique"
 )
 
-// ErrParcel means that a parcel cannot be read.
-var ErrParcel = errors.New("damaged parcel")
+// errDamagedRows means that a parcel cannot be read.
+var errDamagedRows = errors.New("damaged parcel")
 
 // maxText is longer than any key: a path of 255 wide node ids is the longest.
 const maxText = 8192

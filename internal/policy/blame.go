@@ -4,7 +4,7 @@ import (
 	"strings"
 
 	"github.com/ioam-gateway/ioam-gateway/gen"
-	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 // A fault is the place that a row blames for the value of one of its leaves.
@@ -18,7 +18,7 @@ type fault struct {
 	upstream string
 }
 
-func blame(row *tree.Row, leaf *tree.Leaf) fault {
+func blame(row *schema.Row, leaf *schema.Leaf) fault {
 	isDelay := leaf.Path[0] == "delay" || leaf.Name == "state/worst-hop-delay"
 	switch v := row.Value.(type) {
 	case *gen.Flow:
@@ -43,7 +43,7 @@ func blame(row *tree.Row, leaf *tree.Leaf) fault {
 
 // blameAggregate reads through the leaf table: each list of aggregates has a Go
 // type of its own.
-func blameAggregate(row *tree.Row, leaf *tree.Leaf) (f fault) {
+func blameAggregate(row *schema.Row, leaf *schema.Leaf) (f fault) {
 	node := row.List.Leaf("state/node-id")
 	if strings.HasPrefix(leaf.Name, "state/flagged/") {
 		node = row.List.Leaf("state/error-node-id")

@@ -10,6 +10,7 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
 	"github.com/ioam-gateway/ioam-gateway/internal/state"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 // Settings are what all policies share.
@@ -95,15 +96,15 @@ func (e *Engine) begin(now time.Time) *round { return &round{now: now.Round(0).U
 // Evaluate judges a closed window, given what it changed in the tree.
 func (e *Engine) Evaluate(window tree.Commit) Result { return e.evaluate(window, false) }
 
-// EvaluatePart is Evaluate for a window that a start or a stop has cut short. What
+// EvaluatePartial is Evaluate for a window that a start or a stop has cut short. What
 // adds up over a window is then too low, so it can only make an alert worse, and only
 // if the condition is above.
-func (e *Engine) EvaluatePart(window tree.Commit) Result { return e.evaluate(window, true) }
+func (e *Engine) EvaluatePartial(window tree.Commit) Result { return e.evaluate(window, true) }
 
 func (e *Engine) evaluate(window tree.Commit, partial bool) Result {
 	round := e.begin(window.Time)
 	round.partial = partial
-	byList := make([][]*policy, len(tree.Lists()))
+	byList := make([][]*policy, len(schema.Lists()))
 	for _, p := range e.policies {
 		if p.rule != nil {
 			i := p.rule.selection.List.Index
@@ -126,9 +127,9 @@ func (e *Engine) evaluate(window tree.Commit, partial bool) Result {
 	return e.finish(round, maxLazyWrites)
 }
 
-// Notice takes rows that were created or deleted between windows, as those of a view
+// SyncRows takes rows that were created or deleted between windows, as those of a view
 // that is removed. It judges nothing.
-func (e *Engine) Notice(commit tree.Commit) Result {
+func (e *Engine) SyncRows(commit tree.Commit) Result {
 	round := e.begin(commit.Time)
 	for _, p := range e.policies {
 		for _, c := range commit.Changes {
@@ -144,9 +145,9 @@ func (e *Engine) Notice(commit tree.Commit) Result {
 	return e.finish(round, 0)
 }
 
-// Recall takes a window that an earlier run has judged, as a hub reads its stream again.
+// ReplayWindow takes a window that an earlier run has judged, as a hub reads its stream again.
 // Its rows are history: that one is gone says nothing of an alert that fires now.
-func (e *Engine) Recall(window tree.Commit, now time.Time) Result {
+func (e *Engine) ReplayWindow(window tree.Commit, now time.Time) Result {
 	round := e.begin(now)
 	for _, p := range e.policies {
 		for _, c := range window.Changes {
@@ -166,8 +167,8 @@ func (e *Engine) Recall(window tree.Commit, now time.Time) Result {
 	return e.finish(round, 0)
 }
 
-// Rename changes the names of nodes for later alerts.
-func (e *Engine) Rename(names model.NodeNames) { e.settings.Names = names }
+// SetNodeNames changes the names of nodes for later alerts.
+func (e *Engine) SetNodeNames(names model.NodeNames) { e.settings.Names = names }
 
 // Idle reports whether no alert, and no watch on a measured row, is waiting for time
 // to pass.
@@ -196,8 +197,8 @@ func (e *Engine) finish(round *round, lazy int) Result {
 	return round.Result
 }
 
-// Keeps reports whether a policy with absent-for needs a silent row to stay.
-func (e *Engine) Keeps(id *tree.Identity, silence time.Duration) bool {
+// NeedsIdleRow reports whether a policy with absent-for needs a silent row to stay.
+func (e *Engine) NeedsIdleRow(id *schema.Identity, silence time.Duration) bool {
 	return slices.ContainsFunc(e.policies, func(p *policy) bool {
 		r := p.rule
 		return r != nil && r.absentFor > 0 && r.selection.List == id.List && p.watches[id.Subject] != nil &&

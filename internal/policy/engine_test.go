@@ -13,6 +13,7 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/state"
 	"github.com/ioam-gateway/ioam-gateway/internal/testenv"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/candidate"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree/treetest"
 )
 
@@ -65,7 +66,7 @@ func (r *rig) restart(policies ...Config) string {
 	r.tree = tree.New()
 	r.model = model.New(model.Config{IdleTimeout: idle, MaxRows: 100, Source: model.FullLength, Destination: model.FullLength}, r.now)
 	r.recorder, r.engine = r.model.NewRecorder(), New(Settings{IdleTimeout: idle, MaxAlerts: 3}, r.tree)
-	r.model.Keep(r.engine.Keeps)
+	r.model.SetRetention(r.engine.NeedsIdleRow)
 	if err := r.engine.Restore(r.store, r.now); err != nil {
 		r.Fatal(err)
 	}
@@ -213,7 +214,7 @@ func TestFirstMatchingOverrideApplies(t *testing.T) {
 		r.want("/alerts/alert[subject=r1,0.0.0.0/0,10.0.0."+host+"/32]", "state/severity", severity)
 	}
 
-	rows := tree.NewDraft(c.Rows()).Rows()
+	rows := candidate.New(c.Rows()).Rows()
 	if back, err := FromRows(rows); err != nil || back[0].Digest() != c.Digest() {
 		t.Errorf("the rows give %+v, %v", back, err)
 	}

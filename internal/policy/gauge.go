@@ -6,13 +6,14 @@ import (
 
 	"github.com/ioam-gateway/ioam-gateway/internal/quantity"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 // A gauge reads the watched leaf, with the leaves around it that say what its
 // value means. Those that the list lacks are nil.
 type gauge struct {
-	leaf                             *tree.Leaf
-	windowEnd, count, lastSeen, unit *tree.Leaf
+	leaf                             *schema.Leaf
+	windowEnd, count, lastSeen, unit *schema.Leaf
 	// scale is the unit of the leaf, unless each row has its own.
 	scale quantity.Unit
 	// steady says that the leaf is judged in every window, changed or not: it is a
@@ -24,7 +25,7 @@ type gauge struct {
 
 const asExported = "as exported"
 
-func newGauge(leaf *tree.Leaf) gauge {
+func newGauge(leaf *schema.Leaf) gauge {
 	g := gauge{leaf: leaf, scale: quantity.UnitNamed(leaf.Units), lastSeen: leaf.List.Leaf("state/last-seen")}
 	g.steady = leaf.Counter || slices.Contains([]string{"/gateway", "/fleet", "/receivers/receiver"}, leaf.List.Name)
 	g.additive = leaf.Counter || slices.Contains([]string{"count", "sum"}, leaf.Path[len(leaf.Path)-1])
@@ -77,14 +78,14 @@ func (g *gauge) heard(c tree.Change) bool {
 		end, _ := g.windowEnd.Read(c.New)
 		return int64(end.Uint) == c.New.Time
 	case g.lastSeen != nil && c.Old != nil:
-		updated, _ := tree.Diff(c.Old, c.New, 1<<g.lastSeen.Index|1<<g.leaf.Index)
+		updated, _ := schema.Diff(c.Old, c.New, 1<<g.lastSeen.Index|1<<g.leaf.Index)
 		return updated != 0
 	}
 	return true
 }
 
 // unitName returns the unit of the leaf in a row, or "".
-func (g *gauge) unitName(row *tree.Row) string {
+func (g *gauge) unitName(row *schema.Row) string {
 	if g.unit != nil {
 		v, _ := g.unit.Read(row)
 		return v.String

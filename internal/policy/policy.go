@@ -5,6 +5,8 @@ import (
 
 	"github.com/ioam-gateway/ioam-gateway/internal/quantity"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/match"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 // keepCleared is how long a cleared alert stays in the tree, so that a collector
@@ -53,7 +55,7 @@ func (p *policy) enact(r *rule, readOnly bool, round *round) {
 	p.calm, p.screened = p.calmLimit()
 	round.Edits = append(round.Edits, r.Rows()[1:]...)
 
-	rows, _ := p.engine.tree.Snapshot(tree.Pattern{{List: r.selection.List, Leaves: r.selection.Leaves}})
+	rows, _ := p.engine.tree.Snapshot(match.Pattern{{List: r.selection.List, Leaves: r.selection.Leaves}})
 	for _, row := range rows {
 		if r.selection.Contains(row.Identity) {
 			p.adopt(row, round.now)
@@ -62,7 +64,7 @@ func (p *policy) enact(r *rule, readOnly bool, round *round) {
 }
 
 // adopt takes a matching row that no window has brought.
-func (p *policy) adopt(row *tree.Row, now time.Time) {
+func (p *policy) adopt(row *schema.Row, now time.Time) {
 	p.status.matched++
 	if _, has := p.rule.gauge.leaf.Read(row); has && (p.tracksAll || p.watches[row.Subject] != nil) {
 		p.watch(row, now)
@@ -84,7 +86,7 @@ func (p *policy) retire(reason string, round *round) {
 }
 
 // watch finds or adds the watch on a row.
-func (p *policy) watch(row *tree.Row, now time.Time) *watch {
+func (p *policy) watch(row *schema.Row, now time.Time) *watch {
 	w := p.watches[row.Subject]
 	if w == nil {
 		w = new(watch)
@@ -140,7 +142,7 @@ func (p *policy) observe(c tree.Change, round *round) {
 }
 
 // judge returns where a row's value stands, if the thresholds fit its unit.
-func (p *policy) judge(row *tree.Row, w *watch, value int64) (verdict, bool) {
+func (p *policy) judge(row *schema.Row, w *watch, value int64) (verdict, bool) {
 	l, unit := p.rule.limitsOf(row.Identity), p.rule.gauge.scale
 	if p.rule.gauge.unit != nil {
 		name := p.rule.gauge.unitName(row)

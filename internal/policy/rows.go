@@ -10,13 +10,14 @@ import (
 
 	"github.com/ioam-gateway/ioam-gateway/gen"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 var (
-	policyList   = tree.ListOf((*gen.Policy)(nil))
-	labelList    = tree.ListOf((*gen.Policy_Label)(nil))
-	overrideList = tree.ListOf((*gen.Policy_Override)(nil))
-	alertList    = tree.ListOf((*gen.Alert)(nil))
+	policyList   = schema.ListOf((*gen.Policy)(nil))
+	labelList    = schema.ListOf((*gen.Policy_Label)(nil))
+	overrideList = schema.ListOf((*gen.Policy_Override)(nil))
+	alertList    = schema.ListOf((*gen.Alert)(nil))
 )
 
 // optional returns a leaf that is absent if it is empty.
@@ -64,7 +65,7 @@ func (c Config) row() *gen.Policy {
 }
 
 // FromRows is the reverse of Rows, for the policies among the rows of a draft.
-func FromRows(rows []*tree.Row) ([]Config, error) {
+func FromRows(rows []*schema.Row) ([]Config, error) {
 	var configs []Config
 	index := map[string]int{}
 	for _, row := range rows {

@@ -15,7 +15,8 @@ import (
 
 	"github.com/ioam-gateway/ioam-gateway/internal/quantity"
 	"github.com/ioam-gateway/ioam-gateway/internal/suggest"
-	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/match"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 // Caps on one policy.
@@ -28,7 +29,7 @@ const (
 // A rule is a compiled policy.
 type rule struct {
 	Config
-	selection tree.Selection
+	selection match.Selection
 	// parameter is the path's key of that name, if it has one.
 	parameter string
 	gauge     gauge
@@ -42,7 +43,7 @@ type rule struct {
 }
 
 type override struct {
-	selection tree.Selection
+	selection match.Selection
 	limits    limits
 }
 
@@ -67,20 +68,20 @@ func (r *rule) compilePath() error {
 	if err != nil {
 		return fmt.Errorf("path: %w", err)
 	}
-	pattern, err := tree.Compile(path.GetElem())
+	pattern, err := match.Compile(path.GetElem())
 	if err != nil {
 		return fmt.Errorf("path: %w", err)
 	}
-	var leaves []*tree.Leaf
+	var leaves []*schema.Leaf
 	for _, s := range pattern {
 		leaves = slices.AppendSeq(leaves, s.Leaves.In(s.List))
 	}
 	switch leaf := leaves[0]; {
 	case len(leaves) > 1:
 		return fmt.Errorf("path %s selects %d leaves; a policy watches one numeric leaf", r.Path, len(leaves))
-	case leaf.Kind != tree.Uint && leaf.Kind != tree.Int:
+	case leaf.Kind != schema.Uint && leaf.Kind != schema.Int:
 		return fmt.Errorf("path %s is not a numeric leaf", r.Path)
-	case slices.Contains([]*tree.List{alertList, policyList, overrideList}, leaf.List):
+	case slices.Contains([]*schema.List{alertList, policyList, overrideList}, leaf.List):
 		return fmt.Errorf("path %s is not a measurement: a policy cannot watch policies or alerts", r.Path)
 	}
 	r.selection, r.gauge = pattern[0], newGauge(leaves[0])
@@ -158,7 +159,7 @@ func (r *rule) compileOverride(o Override) (compiled override, err error) {
 	compiled.selection = r.selection
 	for _, name := range slices.Sorted(maps.Keys(o.Match)) {
 		keys := r.selection.List.Keys
-		i := slices.IndexFunc(keys, func(key *tree.Leaf) bool { return key.Name == name || key.Label() == name })
+		i := slices.IndexFunc(keys, func(key *schema.Leaf) bool { return key.Name == name || key.Label() == name })
 		if i < 0 {
 			return compiled, fmt.Errorf("the rows have no key %q; the nearest is %q", name, suggest.Nearest(name, keyLabels(r.selection.List)))
 		}
@@ -175,7 +176,7 @@ func (r *rule) compileOverride(o Override) (compiled override, err error) {
 	return compiled, err
 }
 
-func keyLabels(list *tree.List) (labels []string) {
+func keyLabels(list *schema.List) (labels []string) {
 	for _, key := range list.Keys {
 		labels = append(labels, key.Label())
 	}
@@ -201,7 +202,7 @@ func (r *rule) checkLabels() error {
 }
 
 // limitsOf returns the thresholds that apply to a row.
-func (r *rule) limitsOf(id *tree.Identity) *limits {
+func (r *rule) limitsOf(id *schema.Identity) *limits {
 	for i := range r.overrides {
 		if r.overrides[i].selection.Contains(id) {
 			return &r.overrides[i].limits

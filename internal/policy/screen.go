@@ -1,11 +1,14 @@
 package policy
 
-import "github.com/ioam-gateway/ioam-gateway/internal/tree"
+import (
+	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
+)
 
 // A screen passes over the changes that need no more than one comparison, which are
 // nearly all. It reads each leaf of a row once, however many policies watch it.
 type screen struct {
-	read     tree.LeafSet
+	read     schema.LeafSet
 	readings [64]reading
 }
 

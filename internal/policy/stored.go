@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/state"
-	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 const bucket = "alerts"
@@ -53,12 +53,12 @@ func (e *Engine) Restore(store *state.Store, now time.Time) error {
 		if err := json.Unmarshal(value, &s); err != nil {
 			return err
 		}
-		i := slices.IndexFunc(tree.Lists(), func(l *tree.List) bool { return l.Name == s.List && len(l.Keys) == len(s.Keys) })
+		i := slices.IndexFunc(schema.Lists(), func(l *schema.List) bool { return l.Name == s.List && len(l.Keys) == len(s.Keys) })
 		if i < 0 {
 			return fmt.Errorf("policy %s watches the unknown list %s", s.Policy, s.List)
 		}
 		p := e.policy(s.Policy)
-		w := &watch{id: tree.Lists()[i].Identify(s.Keys...), tracked: s.Tracked, heard: now, baseline: s.Baseline, alert: s.Alert}
+		w := &watch{id: schema.Lists()[i].Identify(s.Keys...), tracked: s.Tracked, heard: now, baseline: s.Baseline, alert: s.Alert}
 		if w.id.Aliases = s.Aliases; s.Tracked {
 			p.digest = s.Digest
 		}

@@ -7,14 +7,14 @@ import (
 	"time"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/quantity"
-	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 // A watch is one policy's state for one row.
 type watch struct {
-	id *tree.Identity
+	id *schema.Identity
 	// row is nil while the tree lacks the row, as after a restart.
-	row *tree.Row
+	row *schema.Row
 	// tracked is false once only a cleared alert is left to show.
 	tracked       bool
 	heard, judged time.Time

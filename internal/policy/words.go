@@ -9,14 +9,14 @@ import (
 
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
 	"github.com/ioam-gateway/ioam-gateway/internal/quantity"
-	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 // words puts rows and faults as an operator would say them.
 type words struct{ names model.NodeNames }
 
 // subject says what is watched and where, such as "mean delay of link brn → lsn".
-func (w words) subject(id *tree.Identity, leaf *tree.Leaf) string {
+func (w words) subject(id *schema.Identity, leaf *schema.Leaf) string {
 	list, keys := id.List, id.Keys
 	path := slices.DeleteFunc(slices.Clone(leaf.Path), func(name string) bool { return name == "state" || name == "counters" })
 	if list.Steps[len(list.Steps)-1].Name == "aggregate" {
@@ -40,7 +40,7 @@ func parameter(key string) string {
 	return key
 }
 
-func (w words) row(list *tree.List, keys []string) string {
+func (w words) row(list *schema.List, keys []string) string {
 	switch list.Name {
 	case "/flows/flow":
 		return fmt.Sprintf("flow %s → %s at %s", address(keys[1]), address(keys[2]), keys[0])
@@ -90,7 +90,7 @@ func (w words) nodes(namespace uint16, list string) string {
 
 // fault returns a clause that names the hop at fault, or "" if the subject is that
 // hop itself or none is known.
-func (w words) fault(f fault, list *tree.List) string {
+func (w words) fault(f fault, list *schema.List) string {
 	switch {
 	case f.linkDelay != nil:
 		return fmt.Sprintf("; link %s adds most, %s", w.nodes(f.namespace, *f.link), quantity.Format(float64(*f.linkDelay), "ns"))

@@ -9,7 +9,7 @@ import (
 
 	"github.com/ioam-gateway/ioam-gateway/gen"
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
-	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 func TestWordsNameTheHopAtFault(t *testing.T) {
@@ -46,8 +46,8 @@ func TestWordsNameTheHopAtFault(t *testing.T) {
 		{&gen.Node{Namespace: ten, Id: three}, []string{"10", "3"}, "state/errors", "errors of node brn"},
 		{&gen.Exporter_Interface{}, []string{"gva", "7"}, "delay/state/count", "delay count of interface 7 of exporter gva"},
 	} {
-		list := tree.ListOf(test.row)
-		row, leaf := &tree.Row{Identity: list.Identify(append([]string{}, test.keys...)...), Value: test.row}, list.Leaf(test.leaf)
+		list := schema.ListOf(test.row)
+		row, leaf := &schema.Row{Identity: list.Identify(append([]string{}, test.keys...)...), Value: test.row}, list.Leaf(test.leaf)
 		if got := w.subject(row.Identity, leaf) + w.fault(blame(row, leaf), list); got != test.want {
 			t.Errorf("got  %s\nwant %s", got, test.want)
 		}
@@ -55,7 +55,7 @@ func TestWordsNameTheHopAtFault(t *testing.T) {
 }
 
 func TestEveryLeafCanBePutInWords(t *testing.T) {
-	for _, list := range tree.Lists() {
+	for _, list := range schema.Lists() {
 		row := list.Identify(slices.Repeat([]string{"7"}, len(list.Keys))...).NewRow()
 		for _, leaf := range list.Leaves {
 			text := words{}.subject(row.Identity, leaf) + words{}.fault(blame(row, leaf), list)

@@ -1,3 +1,5 @@
+// Package tree stores the current version of every published row, and feeds each
+// commit to readers.
 package tree
 
 import (
@@ -7,21 +9,24 @@ import (
 	"time"
 
 	"github.com/openconfig/ygot/ygot"
+
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/match"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 // A Tree holds the current version of every row. It is safe for concurrent use.
 type Tree struct {
 	mu   sync.RWMutex
-	rows []map[string]*Row // by List.Index and Subject
+	rows []map[string]*schema.Row // by List.Index and Subject
 	next *Feed
 	held *Feed // the first that Hold keeps back, or nil
 }
 
 // New returns an empty tree.
 func New() *Tree {
-	t := &Tree{rows: make([]map[string]*Row, len(lists)), next: newFeed()}
+	t := &Tree{rows: make([]map[string]*schema.Row, len(schema.Lists())), next: newFeed()}
 	for i := range t.rows {
-		t.rows[i] = map[string]*Row{}
+		t.rows[i] = map[string]*schema.Row{}
 	}
 	return t
 }
@@ -29,16 +34,16 @@ func New() *Tree {
 // An Edit gives a row a new value, or deletes it if Value is nil. Whoever
 // deletes a row deletes the rows inside it too.
 type Edit struct {
-	*Identity
+	*schema.Identity
 	Value ygot.GoStruct
 }
 
 // A Change is the effect of an Edit. Old is nil for a new row, and New for a
 // deleted one.
-type Change struct{ Old, New *Row }
+type Change struct{ Old, New *schema.Row }
 
 // Identity returns the identity of the row that changed.
-func (c Change) Identity() *Identity {
+func (c Change) Identity() *schema.Identity {
 	if c.New != nil {
 		return c.New.Identity
 	}
@@ -62,7 +67,7 @@ func (t *Tree) Commit(at time.Time, edits []Edit) Commit {
 		change := Change{Old: rows[edit.Subject]}
 		switch {
 		case edit.Value != nil:
-			change.New = &Row{Identity: edit.Identity, Value: edit.Value, Time: at.UnixNano()}
+			change.New = &schema.Row{Identity: edit.Identity, Value: edit.Value, Time: at.UnixNano()}
 			if change.Old != nil {
 				change.New.Identity = change.Old.Identity
 			}
@@ -102,7 +107,7 @@ func (t *Tree) Hold() (release func()) {
 }
 
 // Row returns the row of list with that subject, or nil.
-func (t *Tree) Row(list *List, subject string) *Row {
+func (t *Tree) Row(list *schema.List, subject string) *schema.Row {
 	t.mu.RLock()
 	defer t.mu.RUnlock()
 	return t.rows[list.Index][subject]
@@ -110,18 +115,18 @@ func (t *Tree) Row(list *List, subject string) *Row {
 
 // Snapshot returns the rows that pattern selects, list by list and in no order
 // within a list, and the feed of all commits after them.
-func (t *Tree) Snapshot(pattern Pattern) ([]*Row, *Feed) {
+func (t *Tree) Snapshot(pattern match.Pattern) ([]*schema.Row, *Feed) {
 	t.mu.RLock()
-	var rows []*Row
-	for _, list := range lists {
-		if all := t.rows[list.Index]; pattern.covers(list) {
+	var rows []*schema.Row
+	for _, list := range schema.Lists() {
+		if all := t.rows[list.Index]; pattern.Covers(list) {
 			rows = slices.AppendSeq(slices.Grow(rows, len(all)), maps.Values(all))
 		}
 	}
 	feed := t.next
 	t.mu.RUnlock()
 	// A client's pattern can be slow to match, and commits must not wait for it.
-	return slices.DeleteFunc(rows, func(row *Row) bool { return pattern.Leaves(row.Identity) == 0 }), feed
+	return slices.DeleteFunc(rows, func(row *schema.Row) bool { return pattern.Leaves(row.Identity) == 0 }), feed
 }
 
 // A Feed is a place in the chain of commits. It keeps every later commit in

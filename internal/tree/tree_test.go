@@ -14,10 +14,12 @@ import (
 
 	"github.com/ioam-gateway/ioam-gateway/gen"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/match"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree/treetest"
 )
 
-var flows = tree.ListOf((*gen.Flow)(nil))
+var flows = schema.ListOf((*gen.Flow)(nil))
 
 func flow(exporter, source string, packets uint64) tree.Edit {
 	return tree.Edit{
@@ -32,11 +34,11 @@ func TestModuleIsDescribed(t *testing.T) {
 		t.Fatal(err)
 	}
 	_, revisions, _ := strings.Cut(string(text), "\n  revision ")
-	if !strings.HasPrefix(revisions, tree.Revision) || !strings.Contains(string(text), tree.Organization) {
+	if !strings.HasPrefix(revisions, schema.Revision) || !strings.Contains(string(text), schema.Organization) {
 		t.Error("Revision and Organization must be the module's")
 	}
 	identifiers := []string{"namespace-id", "node-id", "leafref", "uint64", "uint32", "uint16", "uint8"}
-	for _, list := range tree.Lists() {
+	for _, list := range schema.Lists() {
 		if list.Description == "" {
 			t.Errorf("%s has no description", list.Name)
 		}
@@ -79,20 +81,20 @@ func TestPatterns(t *testing.T) {
 
 func TestBadPaths(t *testing.T) {
 	for text, want := range map[string]error{
-		"/flow":                             tree.ErrUnknownPath,
-		"/flows/flow/state/packets/more":    tree.ErrUnknownPath,
-		"/flows/flow[id=1]":                 tree.ErrUnknownPath,
-		"/flows[exporter=a]":                tree.ErrUnknownPath,
-		"/openconfig:flows":                 tree.ErrUnknownPath,
-		"/flows/flow[source=nowhere]":       tree.ErrBadKey,
-		"/.../aggregate[namespace=65536]":   tree.ErrBadKey,
-		"/.../aggregate[aggregator=MEDIAN]": tree.ErrBadKey,
+		"/flow":                             schema.ErrUnknownPath,
+		"/flows/flow/state/packets/more":    schema.ErrUnknownPath,
+		"/flows/flow[id=1]":                 schema.ErrUnknownPath,
+		"/flows[exporter=a]":                schema.ErrUnknownPath,
+		"/openconfig:flows":                 schema.ErrUnknownPath,
+		"/flows/flow[source=nowhere]":       match.ErrBadKey,
+		"/.../aggregate[namespace=65536]":   match.ErrBadKey,
+		"/.../aggregate[aggregator=MEDIAN]": match.ErrBadKey,
 	} {
 		path, err := ygot.StringToStructuredPath(text)
 		if err != nil {
 			t.Fatal(err)
 		}
-		if _, err := tree.Compile(path.GetElem()); !errors.Is(err, want) {
+		if _, err := match.Compile(path.GetElem()); !errors.Is(err, want) {
 			t.Errorf("%s: got %v, want %v", text, err, want)
 		}
 	}
@@ -126,7 +128,7 @@ func TestKeysAreEscaped(t *testing.T) {
 func TestFeedHasEveryCommitAfterItsSnapshot(t *testing.T) {
 	tr := tree.New()
 	tr.Commit(time.Unix(1, 0), []tree.Edit{flow("r", "::/0", 1)})
-	rows, feed := tr.Snapshot(tree.Everything())
+	rows, feed := tr.Snapshot(match.Everything())
 	tr.Commit(time.Unix(2, 0), []tree.Edit{flow("r", "::/0", 2)})
 	tr.Commit(time.Unix(3, 0), []tree.Edit{{Identity: flows.Identify("unknown", "::/0", "::/0")}})
 	tr.Commit(time.Unix(4, 0), []tree.Edit{{Identity: rows[0].Identity}})

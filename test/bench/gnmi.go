@@ -26,6 +26,7 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
 	"github.com/ioam-gateway/ioam-gateway/internal/northbound/gnmi"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 // Each server is given the same windows of the same rows, made beforehand and in
@@ -138,7 +139,7 @@ func makeRounds() ([]round, error) {
 				return nil, err
 			}
 			n := all[0]
-			changed, _ := tree.Diff(c.Old, c.New, c.New.List.AllLeaves())
+			changed, _ := schema.Diff(c.Old, c.New, c.New.List.AllLeaves())
 			n.Prefix.Target, n.Update = target, slices.DeleteFunc(n.Update, func(u *pb.Update) bool {
 				path, _ := ygot.PathToString(u.GetPath())
 				return changed&(1<<c.New.List.Leaf(strings.TrimPrefix(path, "/")).Index) == 0

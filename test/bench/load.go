@@ -12,9 +12,10 @@ import (
 
 	"golang.org/x/net/ipv4"
 
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ioam"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/packet"
+	"github.com/ioam-gateway/ioam-gateway/internal/ioamdraft"
+	"github.com/ioam-gateway/ioam-gateway/internal/packet"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ioam"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
 // A format is a kind of record.
@@ -66,7 +67,7 @@ func tracedPackets() (format, error) {
 	p := packet.Packet{
 		Source: netip.IPv6Loopback(), Destination: netip.IPv6Loopback(), HopLimit: 60, Length: 1200,
 		Protocol: packet.UDP, SourcePort: 50000, DestinationPort: 443,
-		Options: []ioam.Option{{Type: ioam.PreallocatedTraceType, Data: trace.Append(nil)}, {Type: ioam.DefaultAggregationType, Data: ioam.Aggregation{}.Append(nil)}},
+		Options: []ioam.Option{{Type: ioam.PreallocatedTraceType, Data: trace.Append(nil)}, {Type: ioamdraft.DefaultAggregationType, Data: ioamdraft.Aggregation{}.Append(nil)}},
 	}
 	sample, err := p.AppendIPv6(nil)
 	return format{
@@ -77,8 +78,8 @@ func tracedPackets() (format, error) {
 				clock += 100 + random.Uint32N(900)
 				trace.Nodes[i] = ioam.Node{HopLimit: uint8(64 - i), ID: 1 + 4*i + flow>>(2*i)%4, Ingress: 1, Egress: 2, Seconds: 1e9, Fraction: clock}
 			}
-			aggregation := ioam.Aggregation{
-				Namespace: 1, Parameter: 1, Aggregator: ioam.Max, Value: random.Uint32N(1e6), NodeID: trace.Nodes[random.IntN(4)].ID, HopCount: 4,
+			aggregation := ioamdraft.Aggregation{
+				Namespace: 1, Parameter: 1, Aggregator: ioamdraft.Max, Value: random.Uint32N(1e6), NodeID: trace.Nodes[random.IntN(4)].ID, HopCount: 4,
 			}
 			p.Options[0].Data, p.Options[1].Data = trace.Append(p.Options[0].Data[:0]), aggregation.Append(p.Options[1].Data[:0])
 			var host [16]byte

@@ -13,6 +13,7 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/gen"
 	"github.com/ioam-gateway/ioam-gateway/internal/northbound/web/page"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 // The network is a fabric of 4 spines and 500 leaves, linked both ways, whose
@@ -22,7 +23,7 @@ func TestLargeNetwork(t *testing.T) {
 	var edits []tree.Edit
 	link := func(from, to, delay uint64) {
 		value := &gen.Link{Delay: &gen.Link_Delay{Mean: &delay}}
-		edits = append(edits, tree.Edit{Value: value, Identity: tree.ListOf(value).Identify("1", strconv.FormatUint(from, 10), strconv.FormatUint(to, 10))})
+		edits = append(edits, tree.Edit{Value: value, Identity: schema.ListOf(value).Identify("1", strconv.FormatUint(from, 10), strconv.FormatUint(to, 10))})
 	}
 	for i := range uint64(2000) {
 		link(leaf+i/4, spine+i%4, 20e6/(i+1))
@@ -34,7 +35,7 @@ func TestLargeNetwork(t *testing.T) {
 			PathNamespace: new(uint16(1)), Path: new(fmt.Sprintf("%d-%d-%d", leaf+i%500, spine, leaf+(i+1)%500)),
 		}
 		source := fmt.Sprintf("10.%d.%d.%d/32", i>>16, i>>8&255, i&255)
-		edits = append(edits, tree.Edit{Value: value, Identity: tree.ListOf(value).Identify("r1", source, "192.0.2.1/32")})
+		edits = append(edits, tree.Edit{Value: value, Identity: schema.ListOf(value).Identify("r1", source, "192.0.2.1/32")})
 	}
 	rows := tree.New()
 	rows.Commit(time.Now(), edits)

@@ -13,9 +13,10 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ioam"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/packet"
+	"github.com/ioam-gateway/ioam-gateway/internal/ioamdraft"
+	"github.com/ioam-gateway/ioam-gateway/internal/packet"
 	"github.com/ioam-gateway/ioam-gateway/internal/testenv"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ioam"
 	"github.com/ioam-gateway/ioam-gateway/test/internal/harness"
 )
 
@@ -95,21 +96,21 @@ policies: [{name: any, path: /views/view/rows/row/state/packets, warning: 0}]`))
 
 // ioamSection is a message with the headers of one packet: a fixed-size trace, and
 // aggregates of dwell time, of energy and of a third parameter.
-func ioamSection(t *testing.T, dwell, energy, buffer uint32, flags ioam.AggregationFlags) []byte {
+func ioamSection(t *testing.T, dwell, energy, buffer uint32, flags ioamdraft.AggregationFlags) []byte {
 	t.Helper()
-	trace := ioam.FixedTrace{Namespace: 10, Type: ioam.HasBufferUtilization}
+	trace := ioamdraft.FixedTrace{Namespace: 10, Type: ioamdraft.HasBufferUtilization}
 	trace.Signals[3].Value = buffer
 	p := packet.Packet{
 		Source: netip.MustParseAddr("2001:db8::a"), Destination: netip.MustParseAddr("2001:db8::b"), Protocol: packet.UDP,
 		Options: []ioam.Option{{Type: ioam.PreallocatedTraceType, Data: trace.Append(nil)}},
 	}
-	for _, a := range []ioam.Aggregation{
-		{Parameter: 1, Aggregator: ioam.Max, Value: dwell, NodeID: 3},
-		{Parameter: 255, Aggregator: ioam.Sum, Value: energy},
-		{Parameter: 9, Aggregator: ioam.Min, Flags: flags, NodeID: 4},
+	for _, a := range []ioamdraft.Aggregation{
+		{Parameter: 1, Aggregator: ioamdraft.Max, Value: dwell, NodeID: 3},
+		{Parameter: 255, Aggregator: ioamdraft.Sum, Value: energy},
+		{Parameter: 9, Aggregator: ioamdraft.Min, Flags: flags, NodeID: 4},
 	} {
 		a.Namespace, a.HopCount = 10, 3
-		p.Options = append(p.Options, ioam.Option{Type: ioam.DefaultAggregationType, Data: a.Append(nil)})
+		p.Options = append(p.Options, ioam.Option{Type: ioamdraft.DefaultAggregationType, Data: a.Append(nil)})
 	}
 	section, err := p.AppendIPv6(nil)
 	if err != nil {
@@ -125,7 +126,7 @@ func TestExamplePolicies(t *testing.T) {
 	for s := 0; s < 150; s += 5 {
 		section, delay := ioamSection(t, 20_000, 120, 0x10000, 0), 1000
 		if s >= 60 {
-			section, delay = ioamSection(t, 100_000, 600, 0xFFFFF, ioam.UnsupportedParameter), 25_000
+			section, delay = ioamSection(t, 100_000, 600, 0xFFFFF, ioamdraft.UnsupportedParameter), 25_000
 		}
 		messages = append(messages, exportedAt(s, section), exportedAt(s, meanDelay(1, delay)))
 	}

@@ -12,9 +12,10 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ioam"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/packet"
+	"github.com/ioam-gateway/ioam-gateway/internal/ioamdraft"
+	"github.com/ioam-gateway/ioam-gateway/internal/packet"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ioam"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 	"github.com/ioam-gateway/ioam-gateway/test/internal/harness"
 )
 
@@ -26,14 +27,14 @@ func export(namespace uint16, flow byte, via, delay uint32) []byte {
 	trace := ioam.Trace{Namespace: namespace, Type: ioam.HasNodeID | ioam.HasSeconds | ioam.HasFraction, Nodes: []ioam.Node{
 		{HopLimit: 64, ID: 1}, {HopLimit: 63, ID: via, Fraction: delay / 4}, {HopLimit: 62, ID: 9, Fraction: delay},
 	}}
-	worst := ioam.Aggregation{Namespace: namespace, Parameter: 1, Aggregator: ioam.Max, Value: delay, NodeID: 2 + delay%3, HopCount: 3}
+	worst := ioamdraft.Aggregation{Namespace: namespace, Parameter: 1, Aggregator: ioamdraft.Max, Value: delay, NodeID: 2 + delay%3, HopCount: 3}
 	p := packet.Packet{
 		Source: netip.AddrFrom16([16]byte{0x20, 0x01, 0x0d, 0xb8, 15: byte(namespace)}), Destination: netip.AddrFrom16([16]byte{0x20, 0x01, 0x0d, 0xb8, 15: flow}),
 		Length: 500, Protocol: packet.UDP,
-		Options: []ioam.Option{{Type: trace.OptionType(), Data: trace.Append(nil)}, {Type: ioam.DefaultAggregationType, Data: worst.Append(nil)}},
+		Options: []ioam.Option{{Type: trace.OptionType(), Data: trace.Append(nil)}, {Type: ioamdraft.DefaultAggregationType, Data: worst.Append(nil)}},
 	}
 	record := ipfix.AppendVariable(nil, must(p.AppendIPv6(nil)))
-	return ipfix.AppendMessage(nil, ipfix.Header{}, ipfix.AppendSet(ipfix.AppendTemplateSet(nil, sections), sections.ID, record))
+	return ipfix.AppendMessage(nil, ipfix.Header{}, ipfix.AppendSet(ipfix.AppendTemplateSet(nil, sections), sections.ID(), record))
 }
 
 // A traffic sends the same random packets to a single gateway and, split at random, to a

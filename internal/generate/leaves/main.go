@@ -13,7 +13,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 const introduction = `<!-- Generated from yang/ioam-gateway.yang by "go generate ./...". DO NOT EDIT. -->
@@ -33,7 +33,7 @@ func main() {
 	if len(os.Args) != 2 {
 		log.Fatal("usage: leaves OUTPUT.md")
 	}
-	if err := os.WriteFile(os.Args[1], []byte(page(tree.Lists())), 0o644); err != nil {
+	if err := os.WriteFile(os.Args[1], []byte(page(schema.Lists())), 0o644); err != nil {
 		log.Fatal(err)
 	}
 }
@@ -46,11 +46,11 @@ type summary struct {
 }
 
 // summaries finds each kind of summary in the first container that holds nothing else.
-func summaries(lists []*tree.List) []*summary {
+func summaries(lists []*schema.List) []*summary {
 	var found []*summary
 	for _, kind := range [][2]string{{"Delay summary", "delay/state/"}, {"Value summary", "queue-depth/state/"}} {
 		s := &summary{title: kind[0], rows: map[string]string{}}
-		first := slices.IndexFunc(lists, func(l *tree.List) bool { return l.Leaf(kind[1]+"mean") != nil })
+		first := slices.IndexFunc(lists, func(l *schema.List) bool { return l.Leaf(kind[1]+"mean") != nil })
 		for _, leaf := range lists[first].Leaves {
 			if name, ok := strings.CutPrefix(leaf.Name, kind[1]); ok {
 				s.names, s.rows[name] = append(s.names, name), describe(leaf)
@@ -62,14 +62,14 @@ func summaries(lists []*tree.List) []*summary {
 }
 
 // has says that a leaf is part of the summary, and that all the rest is beside it.
-func (s *summary) has(leaf *tree.Leaf) bool {
+func (s *summary) has(leaf *schema.Leaf) bool {
 	return s.rows[leaf.Path[len(leaf.Path)-1]] != "" && !slices.ContainsFunc(s.names, func(name string) bool {
 		sibling := leaf.Sibling(name)
 		return sibling == nil || describe(sibling) != s.rows[name]
 	})
 }
 
-func page(lists []*tree.List) string {
+func page(lists []*schema.List) string {
 	var b strings.Builder
 	b.WriteString(introduction)
 	shared, seen := summaries(lists), map[string]string{}
@@ -95,14 +95,14 @@ func page(lists []*tree.List) string {
 }
 
 // leafRows returns a list's table: its own keys, and then each leaf once.
-func leafRows(list *tree.List, shared []*summary) string {
+func leafRows(list *schema.List, shared []*summary) string {
 	var rows []string
 	for _, key := range list.Keys {
 		if key.List == list {
 			rows = append(rows, fmt.Sprintf("| `%s` (key) | %s |\n", key.Name, describe(cmp.Or(list.Leaf("state/"+key.Name), key))))
 		}
 	}
-	byName := func(a, b *tree.Leaf) int { return strings.Compare(a.Name, b.Name) }
+	byName := func(a, b *schema.Leaf) int { return strings.Compare(a.Name, b.Name) }
 	for _, leaf := range slices.SortedFunc(slices.Values(list.Leaves), byName) {
 		name, isState := strings.CutPrefix(leaf.Name, "state/")
 		if isState && list.Leaf("config/"+name) != nil || slices.Contains(list.Keys, list.Leaf(strings.TrimPrefix(name, "config/"))) {
@@ -120,18 +120,18 @@ func leafRows(list *tree.List, shared []*summary) string {
 }
 
 // describe returns the cells for a leaf's type and meaning.
-func describe(leaf *tree.Leaf) string {
+func describe(leaf *schema.Leaf) string {
 	typ := leaf.Type
 	switch {
-	case leaf.Kind == tree.Enum:
+	case leaf.Kind == schema.Enum:
 		typ = "`" + strings.Join(leaf.Names(), "`, `") + "`"
-	case leaf.Kind == tree.Strings:
+	case leaf.Kind == schema.Strings:
 		typ = "list of " + typ
 	case leaf.Counter:
 		typ = "counter, " + leaf.Units
-	case leaf.Kind == tree.Int:
+	case leaf.Kind == schema.Int:
 		typ = fmt.Sprintf("int%d, %s", leaf.Bits, leaf.Units)
-	case leaf.Kind == tree.Uint && typ != "timestamp":
+	case leaf.Kind == schema.Uint && typ != "timestamp":
 		typ = fmt.Sprintf("uint%d, %s", leaf.Bits, leaf.Units)
 	}
 	return strings.TrimSuffix(typ, ", ") + " | " + strings.ReplaceAll(leaf.Description, "|", `\|`)

@@ -4,6 +4,8 @@ import (
 	"slices"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/match"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 // A backlog holds the changes that a subscriber has yet to be sent. It keeps one
@@ -12,7 +14,7 @@ import (
 type backlog struct {
 	changes []pending
 	// index is made when a second commit comes: a client that keeps up needs none.
-	index map[*tree.Identity]int
+	index map[*schema.Identity]int
 }
 
 // A pending change leads from the version that the client has to the newest.
@@ -26,7 +28,7 @@ type pending struct {
 }
 
 // add takes the changes of a commit that pattern selects.
-func (b *backlog) add(commit tree.Commit, pattern tree.Pattern, shared *memo) {
+func (b *backlog) add(commit tree.Commit, pattern match.Pattern, shared *memo) {
 	if b.index == nil && len(b.changes) > 0 {
 		b.reindex()
 	}
@@ -72,7 +74,7 @@ func (p *pending) void() bool { return p.Old == nil && p.New == nil }
 // before another with the same keys is created.
 func (b *backlog) reindex() {
 	kept := make([]pending, 0, len(b.index))
-	b.index = make(map[*tree.Identity]int, len(b.changes))
+	b.index = make(map[*schema.Identity]int, len(b.changes))
 	for _, p := range b.changes {
 		if !p.void() {
 			b.index[p.Identity()] = len(kept)
@@ -84,11 +86,11 @@ func (b *backlog) reindex() {
 
 // notice returns what the client must be told of the selected leaves: those that
 // differ from the version that it has.
-func (p *pending) notice(selected tree.LeafSet) notice {
+func (p *pending) notice(selected schema.LeafSet) notice {
 	if p.New == nil {
 		return notice{row: p.Old, time: p.time, gone: true, deletes: selected}
 	}
 	n := notice{row: p.New, time: p.time, duplicates: p.duplicates}
-	n.updates, n.deletes = tree.Diff(p.Old, p.New, selected)
+	n.updates, n.deletes = schema.Diff(p.Old, p.New, selected)
 	return n
 }

@@ -7,7 +7,7 @@ import (
 	pb "github.com/openconfig/gnmi/proto/gnmi"
 	"google.golang.org/protobuf/encoding/protowire"
 
-	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 // Notifications are written straight to the wire format, from paths encoded
@@ -57,19 +57,19 @@ type form struct {
 
 // A notice is the content of one notification, which is about one row.
 type notice struct {
-	row  *tree.Row
+	row  *schema.Row
 	time int64
 	// gone says that the row was deleted. Of its leaves, those in deletes are
 	// named, unless they are all of them.
 	gone             bool
-	updates, deletes tree.LeafSet
+	updates, deletes schema.LeafSet
 	duplicates       uint32
 }
 
 // leafPaths holds the encoded path of each leaf below its row.
 var leafPaths = func() [][][]byte {
-	paths := make([][][]byte, len(tree.Lists()))
-	for i, list := range tree.Lists() {
+	paths := make([][][]byte, len(schema.Lists()))
+	for i, list := range schema.Lists() {
 		for _, leaf := range list.Leaves {
 			paths[i] = append(paths[i], new(form).appendLeafPath(nil, leaf))
 		}
@@ -94,7 +94,7 @@ func (f *form) appendNotification(b []byte, n *notice) []byte {
 }
 
 // appendHead appends a Notification's timestamp and prefix.
-func (f *form) appendHead(b []byte, time int64, steps []tree.Step, keys []string) []byte {
+func (f *form) appendHead(b []byte, time int64, steps []schema.Step, keys []string) []byte {
 	b, prefix := begin(appendVarint(b, notificationTimestamp, uint64(time)), notificationPrefix)
 	if f.origin != "" {
 		b = appendString(b, pathOrigin, f.origin)
@@ -123,7 +123,7 @@ func (f *form) appendUpdates(b, entry []byte, n *notice) []byte {
 	return b
 }
 
-func (f *form) appendPath(b []byte, field protowire.Number, entry []byte, leaf *tree.Leaf) []byte {
+func (f *form) appendPath(b []byte, field protowire.Number, entry []byte, leaf *schema.Leaf) []byte {
 	b, path := begin(b, field)
 	if b = append(b, entry...); f.qualified != "" {
 		return end(f.appendLeafPath(b, leaf), path)
@@ -131,20 +131,20 @@ func (f *form) appendPath(b []byte, field protowire.Number, entry []byte, leaf *
 	return end(append(b, leafPaths[leaf.List.Index][leaf.Index]...), path)
 }
 
-func (f *form) appendLeafPath(b []byte, leaf *tree.Leaf) []byte {
+func (f *form) appendLeafPath(b []byte, leaf *schema.Leaf) []byte {
 	for _, name := range leaf.Path {
-		b = f.appendElems(b, []tree.Step{{Name: name}}, nil)
+		b = f.appendElems(b, []schema.Step{{Name: name}}, nil)
 	}
 	return b
 }
 
 // appendElems appends elements of a Path, which take their keys from the start of
 // keys.
-func (f *form) appendElems(b []byte, steps []tree.Step, keys []string) []byte {
+func (f *form) appendElems(b []byte, steps []schema.Step, keys []string) []byte {
 	for _, step := range steps {
 		name := step.Name
 		if f.qualified != "" && strings.Contains(f.qualified, "/"+name+"/") {
-			name = tree.Module + ":" + name
+			name = schema.Module + ":" + name
 		}
 		var elem, key int
 		b, elem = begin(b, pathElem)
@@ -160,7 +160,7 @@ func (f *form) appendElems(b []byte, steps []tree.Step, keys []string) []byte {
 }
 
 // appendValue appends the field of a TypedValue (Section 2.3).
-func (f *form) appendValue(b []byte, leaf *tree.Leaf, v tree.Value) []byte {
+func (f *form) appendValue(b []byte, leaf *schema.Leaf, v schema.Value) []byte {
 	switch {
 	case f.encoding == pb.Encoding_JSON:
 		b, at := begin(b, valJSON)
@@ -168,13 +168,13 @@ func (f *form) appendValue(b []byte, leaf *tree.Leaf, v tree.Value) []byte {
 	case f.encoding == pb.Encoding_JSON_IETF:
 		b, at := begin(b, valJSONIETF)
 		return end(leaf.AppendRFC7951(b, v), at)
-	case leaf.Kind == tree.Uint:
+	case leaf.Kind == schema.Uint:
 		return appendVarint(b, valUint, v.Uint)
-	case leaf.Kind == tree.Int:
+	case leaf.Kind == schema.Int:
 		return appendVarint(b, valInt, uint64(v.Int))
-	case leaf.Kind == tree.Bool:
+	case leaf.Kind == schema.Bool:
 		return appendVarint(b, valBool, protowire.EncodeBool(v.Bool))
-	case leaf.Kind == tree.Strings:
+	case leaf.Kind == schema.Strings:
 		b, array := begin(b, valLeaflist)
 		for _, s := range v.Strings {
 			var element int

@@ -14,7 +14,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/ioam-gateway/ioam-gateway/gen"
-	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 // rowTypes finds the struct of every list in the generated code.
@@ -60,19 +60,19 @@ func fill(t *rapid.T, v reflect.Value) {
 	}
 }
 
-func drawRow(t *rapid.T) *tree.Row {
+func drawRow(t *rapid.T) *schema.Row {
 	v := reflect.New(rapid.SampledFrom(rowTypes(reflect.TypeFor[gen.Root]())).Draw(t, "list"))
 	fill(t, v.Elem())
 	value, _ := reflect.TypeAssert[ygot.GoStruct](v)
-	list := tree.ListOf(value)
+	list := schema.ListOf(value)
 	keys := rapid.SliceOfN(rapid.StringN(1, 200, -1), len(list.Keys), len(list.Keys)).Draw(t, "keys")
-	return &tree.Row{Identity: list.Identify(keys...), Value: value, Time: 42}
+	return &schema.Row{Identity: list.Identify(keys...), Value: value, Time: 42}
 }
 
 // encode leaves out config containers: ygot shows their twins under state only.
-func encode(t *rapid.T, row *tree.Row, encoding pb.Encoding) *pb.Notification {
+func encode(t *rapid.T, row *schema.Row, encoding pb.Encoding) *pb.Notification {
 	n := notice{row: row, time: row.Time}
-	n.updates, _ = tree.Diff(nil, row, row.List.AllLeaves())
+	n.updates, _ = schema.Diff(nil, row, row.List.AllLeaves())
 	var decoded pb.Notification
 	if err := proto.Unmarshal((&form{encoding: encoding}).appendNotification(nil, &n), &decoded); err != nil {
 		t.Fatal(err)

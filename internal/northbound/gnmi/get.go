@@ -9,18 +9,19 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
-	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/match"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 // maxGetSize is half of what gRPC clients accept by default.
 const maxGetSize = 2 << 20
 
-var dataTypes = map[pb.GetRequest_DataType]func(*tree.Leaf) bool{
-	pb.GetRequest_ALL:    func(*tree.Leaf) bool { return true },
-	pb.GetRequest_CONFIG: func(l *tree.Leaf) bool { return l.Config },
-	pb.GetRequest_STATE:  func(l *tree.Leaf) bool { return !l.Config },
+var dataTypes = map[pb.GetRequest_DataType]func(*schema.Leaf) bool{
+	pb.GetRequest_ALL:    func(*schema.Leaf) bool { return true },
+	pb.GetRequest_CONFIG: func(l *schema.Leaf) bool { return l.Config },
+	pb.GetRequest_STATE:  func(l *schema.Leaf) bool { return !l.Config },
 	// Operational data is the state that does not mirror configuration.
-	pb.GetRequest_OPERATIONAL: func(l *tree.Leaf) bool {
+	pb.GetRequest_OPERATIONAL: func(l *schema.Leaf) bool {
 		return !l.Config && l.List.Leaf("config/"+l.Path[len(l.Path)-1]) == nil
 	},
 }
@@ -46,7 +47,7 @@ func (s *Server) Get(ctx context.Context, request *pb.GetRequest) (*pb.GetRespon
 	if ofType == nil {
 		return nil, status.Errorf(codes.InvalidArgument, "data type %d is unknown", request.GetType())
 	}
-	patterns, forms := make([]tree.Pattern, len(paths)), make([]form, len(paths))
+	patterns, forms := make([]match.Pattern, len(paths)), make([]form, len(paths))
 	for i, path := range paths {
 		if patterns[i], forms[i], err = q.compile(path); err != nil {
 			return nil, err
@@ -56,7 +57,7 @@ func (s *Server) Get(ctx context.Context, request *pb.GetRequest) (*pb.GetRespon
 
 	rows, _ := s.tree.Snapshot(slices.Concat(patterns...))
 	now := time.Now().UnixNano()
-	slices.SortFunc(rows, tree.CompareRows)
+	slices.SortFunc(rows, schema.CompareRows)
 	var b []byte
 	for i, f := range forms {
 		var notification int
@@ -64,7 +65,7 @@ func (s *Server) Get(ctx context.Context, request *pb.GetRequest) (*pb.GetRespon
 		b = f.appendHead(b, now, nil, nil)
 		empty := len(b)
 		for _, row := range rows {
-			leaves, _ := tree.Diff(nil, row, patterns[i].Leaves(row.Identity))
+			leaves, _ := schema.Diff(nil, row, patterns[i].Leaves(row.Identity))
 			if leaves == 0 {
 				continue
 			}

@@ -14,6 +14,7 @@ import (
 	"google.golang.org/grpc/peer"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/match"
 )
 
 func TestProblem01StalledClientIsCutOffAndHurtsNobody(t *testing.T) {
@@ -49,7 +50,7 @@ func TestBacklogIsBoundedByRows(t *testing.T) {
 	for i := range 1000 {
 		b.add(published.Commit(time.Time{}, []tree.Edit{
 			flow("steady", traffic(uint64(i), 1)), flow(fmt.Sprint(i), traffic(1, 1)), flow(fmt.Sprint(i-1), nil),
-		}), tree.Everything(), nil)
+		}), match.Everything(), nil)
 		if len(b.changes) > 4 {
 			t.Fatalf("two rows have a backlog of %d", len(b.changes))
 		}

@@ -17,6 +17,7 @@ import (
 
 	"github.com/ioam-gateway/ioam-gateway/gen"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 // A mirror is a client with no buffers between it and the server. It applies what
@@ -97,7 +98,7 @@ func TestRule15SlowClientGetsTheNewestValueAndDuplicates(t *testing.T) {
 	})
 }
 
-var aggregates = tree.ListOf((*gen.Flow_Aggregate)(nil))
+var aggregates = schema.ListOf((*gen.Flow_Aggregate)(nil))
 
 // drawCommit changes flows and the rows inside them. A row may be deleted and made
 // anew in one commit.

@@ -8,6 +8,7 @@ import (
 
 	"github.com/ioam-gateway/ioam-gateway/gen"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 const onePacket = "flows/flow.a/state/packets=1"
@@ -74,7 +75,7 @@ func TestRule11Problem09Wildcards(t *testing.T) {
 
 func TestRule12KeysAreStrings(t *testing.T) {
 	run(t, func(r *rig) {
-		r.commit(tree.Edit{Identity: tree.ListOf((*gen.Node)(nil)).Identify("10", "3"), Value: &gen.Node{Name: new("brn")}})
+		r.commit(tree.Edit{Identity: schema.ListOf((*gen.Node)(nil)).Identify("10", "3"), Value: &gen.Node{Name: new("brn")}})
 		n := r.subscribe(once(), "/nodes/node[namespace=010][id=3]").want(`nodes/node state/name="brn"`)
 		r.equal(n.GetPrefix().GetElem()[1].GetKey(), "map[id:3 namespace:10]")
 	})

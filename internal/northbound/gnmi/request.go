@@ -11,7 +11,8 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
-	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/match"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 // Caps on a request.
@@ -24,7 +25,7 @@ const (
 )
 
 // origins are the names under which clients ask for the tree (Section 2.7).
-var origins = []string{"", "openconfig", "rfc7951", tree.Module}
+var origins = []string{"", "openconfig", "rfc7951", schema.Module}
 
 // A query holds what the paths of one Get or Subscribe request share.
 type query struct {
@@ -43,7 +44,7 @@ func newQuery(prefix *pb.Path, encoding pb.Encoding, models []*pb.ModelData, ext
 		return nil, status.Errorf(codes.InvalidArgument, "the request has %d paths; the most is %d", paths, maxPaths)
 	}
 	q := &query{prefix: prefix, encoding: encoding}
-	q.excluded = len(models) > 0 && !slices.ContainsFunc(models, func(m *pb.ModelData) bool { return m.GetName() == tree.Module })
+	q.excluded = len(models) > 0 && !slices.ContainsFunc(models, func(m *pb.ModelData) bool { return m.GetName() == schema.Module })
 	for _, e := range extensions {
 		if e.GetDepth() != nil {
 			q.depth = int(min(e.GetDepth().GetLevel(), maxPathDepth))
@@ -68,12 +69,12 @@ func refuseExtension(e *gnmi_ext.Extension) error {
 }
 
 // compile returns what one path selects, and the form in which to answer it.
-func (q *query) compile(path *pb.Path) (tree.Pattern, form, error) {
+func (q *query) compile(path *pb.Path) (match.Pattern, form, error) {
 	elems, origin, err := join(q.prefix, path, codes.Unimplemented)
 	if err != nil {
 		return nil, form{}, err
 	}
-	pattern, err := tree.CompileDepth(elems, q.depth)
+	pattern, err := match.CompileDepth(elems, q.depth)
 	if err != nil {
 		return nil, form{}, pathStatus(err, codes.Unimplemented)
 	}
@@ -82,7 +83,7 @@ func (q *query) compile(path *pb.Path) (tree.Pattern, form, error) {
 	}
 	f := form{encoding: q.encoding, origin: origin, target: q.prefix.GetTarget()}
 	for _, elem := range elems {
-		if name, ok := strings.CutPrefix(elem.GetName(), tree.Module+":"); ok {
+		if name, ok := strings.CutPrefix(elem.GetName(), schema.Module+":"); ok {
 			f.qualified += "/" + name + "/"
 		}
 	}
@@ -132,7 +133,7 @@ func hasLongKey(elem *pb.PathElem) bool {
 }
 
 func pathStatus(err error, unknown codes.Code) error {
-	if errors.Is(err, tree.ErrUnknownPath) {
+	if errors.Is(err, schema.ErrUnknownPath) {
 		return status.Error(unknown, err.Error())
 	}
 	return status.Error(codes.InvalidArgument, err.Error())

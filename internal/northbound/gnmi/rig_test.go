@@ -30,6 +30,7 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/core"
 	"github.com/ioam-gateway/ioam-gateway/internal/testenv"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 func TestMain(m *testing.M) {
@@ -118,7 +119,7 @@ func (r *rig) refused(err error, code codes.Code, text string) {
 	}
 }
 
-var flows = tree.ListOf((*gen.Flow)(nil))
+var flows = schema.ListOf((*gen.Flow)(nil))
 
 const packets = "/flows/flow/state/packets"
 

@@ -8,7 +8,7 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
-	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/match"
 )
 
 const (
@@ -68,7 +68,7 @@ func newSchedule(s *pb.Subscription, window time.Duration) (schedule, error) {
 type group struct {
 	schedule
 	form    form
-	pattern tree.Pattern
+	pattern match.Pattern
 
 	backlog backlog
 	// The zero time is never for refreshAt, and always for changesAt.

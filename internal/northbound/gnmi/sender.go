@@ -9,7 +9,7 @@ import (
 	pb "github.com/openconfig/gnmi/proto/gnmi"
 	"google.golang.org/grpc/mem"
 
-	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 const yieldEvery = 128
@@ -20,7 +20,7 @@ type batch struct {
 	group       *group
 	changes     []pending
 	deletesOnly bool // because the rows follow
-	rows        []*tree.Row
+	rows        []*schema.Row
 }
 
 // A sender encodes and sends batches on a goroutine of its own, which is the only
@@ -75,7 +75,7 @@ func (s *sender) send(batches []batch, sync bool, now int64) error {
 		}
 		for _, row := range b.rows {
 			n := notice{row: row, time: max(now, s.floor)}
-			n.updates, _ = tree.Diff(nil, row, b.group.pattern.Leaves(row.Identity))
+			n.updates, _ = schema.Diff(nil, row, b.group.pattern.Leaves(row.Identity))
 			if err := s.notify(s.encode(&b.group.form, &n, 0)); err != nil {
 				return err
 			}
@@ -113,7 +113,7 @@ func (s *sender) encodeChange(b *batch, p *pending) *encoded {
 	return e
 }
 
-func (s *sender) encode(f *form, n *notice, selected tree.LeafSet) *encoded {
+func (s *sender) encode(f *form, n *notice, selected schema.LeafSet) *encoded {
 	e := &encoded{selected: selected, time: n.time}
 	if n.updates|n.deletes != 0 {
 		b, update := begin(s.scratch[:0], responseUpdate)

@@ -29,6 +29,7 @@ import (
 
 	"github.com/ioam-gateway/ioam-gateway/internal/access"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 const (
@@ -135,7 +136,7 @@ func (s *Server) Capabilities(_ context.Context, request *pb.CapabilityRequest) 
 	}
 	version, _ := proto.GetExtension(new(pb.Path).ProtoReflect().Descriptor().ParentFile().Options(), pb.E_GnmiService).(string)
 	return &pb.CapabilityResponse{
-		SupportedModels:    []*pb.ModelData{{Name: tree.Module, Organization: tree.Organization, Version: tree.Revision}},
+		SupportedModels:    []*pb.ModelData{{Name: schema.Module, Organization: schema.Organization, Version: schema.Revision}},
 		SupportedEncodings: encodings,
 		GNMIVersion:        version,
 	}, nil

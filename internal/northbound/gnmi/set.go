@@ -12,7 +12,9 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
-	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/candidate"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/match"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 // A Configurer holds the configuration that Set changes.
@@ -20,7 +22,7 @@ type Configurer interface {
 	// Configure calls edit on a draft of the configuration. Unless edit fails, it
 	// checks the result, stores it and puts it in force, as one step. Its own errors
 	// wrap tree.ErrInvalid or tree.ErrReadOnly, unless the gateway is at fault.
-	Configure(edit func(*tree.Draft) error) error
+	Configure(edit func(*candidate.Candidate) error) error
 }
 
 // An operation is one part of a SetRequest.
@@ -70,7 +72,7 @@ func (s *Server) Set(ctx context.Context, request *pb.SetRequest) (*pb.SetRespon
 		response.Response = append(response.Response, &pb.UpdateResult{Op: o.op, Path: o.path})
 		summary = append(summary, o.op.String()+" "+spell(request.GetPrefix(), o.path))
 	}
-	err = s.config.Configurer.Configure(func(d *tree.Draft) error {
+	err = s.config.Configurer.Configure(func(d *candidate.Candidate) error {
 		for i, o := range ops {
 			if err := o.apply(d, request.GetPrefix()); err != nil {
 				return status.Errorf(status.Code(err), "%s: %s", summary[i], status.Convert(err).Message())
@@ -89,7 +91,7 @@ func (s *Server) Set(ctx context.Context, request *pb.SetRequest) (*pb.SetRespon
 	return response, nil
 }
 
-func (o *operation) apply(d *tree.Draft, prefix *pb.Path) error {
+func (o *operation) apply(d *candidate.Candidate, prefix *pb.Path) error {
 	path, _, err := join(prefix, o.path, codes.NotFound)
 	if err != nil {
 		return err
@@ -112,13 +114,13 @@ func setStatus(err error) error {
 	switch {
 	case err == nil:
 		return nil
-	case errors.Is(err, tree.ErrTryAgain):
+	case errors.Is(err, candidate.ErrTryAgain):
 		return status.Error(codes.Unavailable, err.Error())
-	case errors.Is(err, tree.ErrReadOnly):
+	case errors.Is(err, candidate.ErrReadOnly):
 		return status.Error(codes.FailedPrecondition, err.Error())
-	case errors.Is(err, tree.ErrInvalid), errors.Is(err, tree.ErrBadKey):
+	case errors.Is(err, candidate.ErrInvalid), errors.Is(err, match.ErrBadKey):
 		return status.Error(codes.InvalidArgument, err.Error())
-	case errors.Is(err, tree.ErrUnknownPath):
+	case errors.Is(err, schema.ErrUnknownPath):
 		return status.Error(codes.NotFound, err.Error())
 	}
 	return status.Error(codes.Internal, err.Error())

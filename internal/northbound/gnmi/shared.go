@@ -9,12 +9,13 @@ import (
 	"google.golang.org/grpc/mem"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 // An encoded notification is a SubscribeResponse in the wire format. It is immutable.
 type encoded struct {
 	// selected and time are what it depends on, beside its change and its form.
-	selected tree.LeafSet
+	selected schema.LeafSet
 	time     int64
 	// data is empty if there is nothing to say.
 	data mem.BufferSlice

@@ -10,6 +10,8 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/match"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 // stallTimeout is how long a client may take no notification, or send no first
@@ -119,8 +121,8 @@ func (sub *subscriber) sendAll() {
 }
 
 // snapshot returns the groups' rows, and brings all backlogs up to the same commit.
-func (sub *subscriber) snapshot(groups []*group) []*tree.Row {
-	var pattern tree.Pattern
+func (sub *subscriber) snapshot(groups []*group) []*schema.Row {
+	var pattern match.Pattern
 	for _, g := range groups {
 		pattern = append(pattern, g.pattern...)
 	}
@@ -153,7 +155,7 @@ func (sub *subscriber) sendDue(now time.Time, flush bool) {
 			changing = append(changing, g)
 		}
 	}
-	var rows []*tree.Row
+	var rows []*schema.Row
 	if len(refreshing) > 0 || flush {
 		rows = sub.snapshot(refreshing)
 	}

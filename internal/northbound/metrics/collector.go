@@ -11,6 +11,8 @@ import (
 
 	"github.com/ioam-gateway/ioam-gateway/internal/quantity"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/match"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 var (
@@ -26,13 +28,13 @@ type collector struct {
 	tree    *tree.Tree
 	maxRows int
 	tables  []*table
-	pattern tree.Pattern
+	pattern match.Pattern
 }
 
 func newCollector(t *tree.Tree, maxRows int) *collector {
 	c := &collector{tree: t, maxRows: maxRows, tables: newTables()}
 	for _, table := range c.tables {
-		c.pattern = append(c.pattern, tree.Selection{List: table.list, Leaves: table.list.AllLeaves()})
+		c.pattern = append(c.pattern, match.Selection{List: table.list, Leaves: table.list.AllLeaves()})
 	}
 	return c
 }
@@ -45,7 +47,7 @@ func (c *collector) Collect(out chan<- prometheus.Metric) {
 	snapshot, _ := c.tree.Snapshot(c.pattern)
 	dimensions := map[string][]string{} // their labels, by view
 	for _, t := range c.tables {
-		n, _ := slices.BinarySearchFunc(snapshot, t.list.Index+1, func(row *tree.Row, next int) int {
+		n, _ := slices.BinarySearchFunc(snapshot, t.list.Index+1, func(row *schema.Row, next int) int {
 			return cmp.Compare(row.List.Index, next)
 		})
 		rows := snapshot[:n]
@@ -70,7 +72,7 @@ func (c *collector) Collect(out chan<- prometheus.Metric) {
 }
 
 // choose applies the cap. Each view has its own, so that one cannot starve another.
-func (t *table) choose(rows []*tree.Row, limit int) []agedRow {
+func (t *table) choose(rows []*schema.Row, limit int) []agedRow {
 	groups, byView := map[string]*oldest{}, inView(t.list)
 	for _, row := range rows {
 		var view string
@@ -82,7 +84,7 @@ func (t *table) choose(rows []*tree.Row, limit int) []agedRow {
 			group = &oldest{limit: limit}
 			groups[view] = group
 		}
-		var created tree.Value
+		var created schema.Value
 		if t.created != nil {
 			created, _ = t.created.Read(row)
 		}
@@ -96,7 +98,7 @@ func (t *table) choose(rows []*tree.Row, limit int) []agedRow {
 }
 
 // labels returns what all of a row's series have.
-func (t *table) labels(row *tree.Row, dimensions map[string][]string) labels {
+func (t *table) labels(row *schema.Row, dimensions map[string][]string) labels {
 	var l labels
 	for i, key := range row.Keys {
 		l = l.with(t.keys[i], key)
@@ -110,7 +112,7 @@ func (t *table) labels(row *tree.Row, dimensions map[string][]string) labels {
 	return l
 }
 
-func (t *table) collect(out chan<- prometheus.Metric, row *tree.Row, keys labels) {
+func (t *table) collect(out chan<- prometheus.Metric, row *schema.Row, keys labels) {
 	for i := range t.families {
 		t.families[i].collect(out, row, keys)
 	}
@@ -126,9 +128,9 @@ func (t *table) collect(out chan<- prometheus.Metric, row *tree.Row, keys labels
 	}
 }
 
-func factText(leaf *tree.Leaf, v tree.Value) string {
-	text := cmp.Or(v.String, tree.JoinKeys(v.Strings))
-	if leaf.Kind == tree.Uint {
+func factText(leaf *schema.Leaf, v schema.Value) string {
+	text := cmp.Or(v.String, schema.JoinKeys(v.Strings))
+	if leaf.Kind == schema.Uint {
 		text = strconv.FormatUint(v.Uint, 10)
 	}
 	if len(text) > maxFactLength {
@@ -137,14 +139,14 @@ func factText(leaf *tree.Leaf, v tree.Value) string {
 	return text
 }
 
-func (f *family) collect(out chan<- prometheus.Metric, row *tree.Row, l labels) {
+func (f *family) collect(out chan<- prometheus.Metric, row *schema.Row, l labels) {
 	switch v, ok := f.leaf.Read(row); {
 	case isError(f.leaf):
 		out <- series{f, l, oneIf(ok)}
 	case !ok:
-	case f.leaf.Kind == tree.Bool:
+	case f.leaf.Kind == schema.Bool:
 		out <- series{f, l, oneIf(v.Bool)}
-	case f.leaf.Kind == tree.Enum:
+	case f.leaf.Kind == schema.Enum:
 		for _, name := range f.leaf.Names() {
 			out <- series{f, l.with(f.state, name), oneIf(name == v.String)}
 		}

@@ -8,7 +8,7 @@ import (
 	dto "github.com/prometheus/client_model/go"
 
 	"github.com/ioam-gateway/ioam-gateway/gen"
-	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 // labels are sorted by name and never changed, so the series of a row share them.
@@ -41,12 +41,12 @@ func snakeCase(name string) string {
 }
 
 var (
-	viewList    = tree.ListOf((*gen.View)(nil))
-	viewRowList = tree.ListOf((*gen.View_Row)(nil))
+	viewList    = schema.ListOf((*gen.View)(nil))
+	viewRowList = schema.ListOf((*gen.View_Row)(nil))
 )
 
 // inView says that a list's first two keys are a view and one of its rows.
-func inView(list *tree.List) bool {
+func inView(list *schema.List) bool {
 	return list != nil && (list == viewRowList || inView(list.Parent))
 }
 

@@ -17,10 +17,11 @@ import (
 
 	"github.com/ioam-gateway/ioam-gateway/gen"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 func row(value ygot.GoStruct, keys ...string) tree.Edit {
-	return tree.Edit{Identity: tree.ListOf(value).Identify(keys...), Value: value}
+	return tree.Edit{Identity: schema.ListOf(value).Identify(keys...), Value: value}
 }
 
 func treeOf(edits ...tree.Edit) *tree.Tree {

@@ -11,6 +11,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/testutil/promlint"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 var update = flag.Bool("update", false, "add new metrics to testdata/names.txt")
@@ -76,11 +77,11 @@ func TestNoTwoLeavesShareAName(t *testing.T) {
 
 func TestEveryLeafPassesTheLint(t *testing.T) {
 	var edits []tree.Edit
-	for _, list := range tree.Lists() {
+	for _, list := range schema.Lists() {
 		row := list.Identify(slices.Repeat([]string{"1"}, len(list.Keys))...).NewRow()
 		for _, leaf := range list.Leaves {
-			v := tree.Value{Uint: 1, Int: 1, String: "x", Strings: []string{"srhActiveSegmentIPv6"}}
-			if leaf.Kind == tree.Enum {
+			v := schema.Value{Uint: 1, Int: 1, String: "x", Strings: []string{"srhActiveSegmentIPv6"}}
+			if leaf.Kind == schema.Enum {
 				v.String = leaf.Names()[0]
 			}
 			leaf.Write(row, &v)

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 // oldest keeps the oldest of the rows that it is offered, in memory for twice its
@@ -18,7 +18,7 @@ type oldest struct {
 }
 
 type agedRow struct {
-	*tree.Row
+	*schema.Row
 	created uint64
 }
 

@@ -7,12 +7,12 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/quantity"
-	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 // A table says how the rows of one list become series.
 type table struct {
-	list *tree.List
+	list *schema.List
 	// keys has the label of each of the list's keys.
 	keys     []string
 	families []family
@@ -20,36 +20,36 @@ type table struct {
 	info  family
 	facts []fact
 	// created is nil for a list whose rows do not tell their age.
-	created *tree.Leaf
+	created *schema.Leaf
 }
 
 // A fact is a leaf that is told as a label.
 type fact struct {
 	label string
-	leaf  *tree.Leaf
+	leaf  *schema.Leaf
 }
 
 // A family is one metric name.
 type family struct {
 	name string
 	desc *prometheus.Desc
-	leaf *tree.Leaf // nil for a family that is not one leaf's
+	leaf *schema.Leaf // nil for a family that is not one leaf's
 	// unit is set where each row says what unit its values have.
-	unit *tree.Leaf
+	unit *schema.Leaf
 	// state is the label that tells the series of an enumeration apart.
 	state string
 }
 
 func (f *family) isCounter() bool { return f.leaf != nil && f.leaf.Counter }
 
-func newFamily(name, help string, leaf *tree.Leaf) family {
+func newFamily(name, help string, leaf *schema.Leaf) family {
 	return family{name: name, leaf: leaf, desc: prometheus.NewDesc(name, help, nil, nil)}
 }
 
 // newTables returns a table for each list that has more than keys and configuration.
 func newTables() []*table {
 	var tables []*table
-	for _, list := range tree.Lists() {
+	for _, list := range schema.Lists() {
 		if t := newTable(list); len(t.families)+len(t.facts) > 0 {
 			tables = append(tables, t)
 		}
@@ -57,7 +57,7 @@ func newTables() []*table {
 	return tables
 }
 
-func newTable(list *tree.List) *table {
+func newTable(list *schema.List) *table {
 	prefix := listName(list)
 	t := &table{list: list, info: newFamily(prefix+"_info", "The text and the identifiers of "+list.Name+", as labels.", nil)}
 	for _, key := range list.Keys {
@@ -74,7 +74,7 @@ func newTable(list *tree.List) *table {
 			if strings.HasPrefix(leaf.Units, "as ") {
 				f.unit = leaf.Sibling("unit")
 			}
-			if leaf.Kind == tree.Enum {
+			if leaf.Kind == schema.Enum {
 				f.state = t.freeLabel(list, name)
 			}
 			t.families = append(t.families, f)
@@ -88,7 +88,7 @@ func newTable(list *tree.List) *table {
 
 // freeLabel returns the label for a leaf of a list. One that a key has taken, or that
 // Prometheus gives to targets, gets the list's name in front.
-func (t *table) freeLabel(list *tree.List, name string) string {
+func (t *table) freeLabel(list *schema.List, name string) string {
 	if name = snakeCase(name); slices.Contains(t.keys, name) || name == "job" || name == "instance" {
 		return snakeCase(last(list.Steps).Name) + "_" + name
 	}
@@ -96,24 +96,24 @@ func (t *table) freeLabel(list *tree.List, name string) string {
 }
 
 // isKeyOrConfig is also true for the copies of both under "state".
-func isKeyOrConfig(leaf *tree.Leaf) bool {
+func isKeyOrConfig(leaf *schema.Leaf) bool {
 	name := strings.TrimPrefix(leaf.Name, "state/")
 	return leaf.Config || leaf.List.Leaf("config/"+name) != nil || slices.Contains(leaf.List.Keys, leaf.List.Leaf(name))
 }
 
 // isFact says that a leaf is a label of its row's info series. A node id is one
 // because a sample cannot hold 56 bits.
-func isFact(leaf *tree.Leaf) bool {
-	return leaf.Kind == tree.String && !isError(leaf) || leaf.Kind == tree.Strings ||
+func isFact(leaf *schema.Leaf) bool {
+	return leaf.Kind == schema.String && !isError(leaf) || leaf.Kind == schema.Strings ||
 		leaf.Type == "node-id" || leaf.Type == "namespace-id"
 }
 
 // isError says that a leaf is a message, which only has a value while there is a fault.
-func isError(leaf *tree.Leaf) bool {
-	return leaf.Kind == tree.String && strings.HasSuffix(leaf.Name, "error")
+func isError(leaf *schema.Leaf) bool {
+	return leaf.Kind == schema.String && strings.HasSuffix(leaf.Name, "error")
 }
 
-func help(leaf *tree.Leaf) string {
+func help(leaf *schema.Leaf) string {
 	path := leaf.List.Name + "/" + leaf.Name
 	if isError(leaf) {
 		return "Whether " + path + " reports a fault."
@@ -122,7 +122,7 @@ func help(leaf *tree.Leaf) string {
 }
 
 // listName gives "ioam_flow_aggregate" for /flows/flow/aggregates/aggregate.
-func listName(list *tree.List) string {
+func listName(list *schema.List) string {
 	if list == nil {
 		return "ioam"
 	}
@@ -130,7 +130,7 @@ func listName(list *tree.List) string {
 }
 
 // leafName gives "delay_mean_seconds" for delay/state/mean.
-func leafName(leaf *tree.Leaf) string {
+func leafName(leaf *schema.Leaf) string {
 	words := slices.DeleteFunc(slices.Clone(leaf.Path), func(s string) bool { return s == "state" || s == "counters" })
 	// Prometheus keeps the endings _count and _sum for histograms and summaries.
 	switch own := &words[len(words)-1]; {
@@ -169,7 +169,7 @@ var baseUnits = map[quantity.Dimension]struct {
 	quantity.Rate:  {"bytes_per_second", 8},
 }
 
-func unitOf(leaf *tree.Leaf) quantity.Unit {
+func unitOf(leaf *schema.Leaf) quantity.Unit {
 	if leaf.Type == "timestamp" {
 		return quantity.UnitNamed("nanoseconds")
 	}

@@ -6,9 +6,10 @@ import (
 
 	"github.com/ioam-gateway/ioam-gateway/gen"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
-var receiverList = tree.ListOf((*gen.Receiver)(nil))
+var receiverList = schema.ListOf((*gen.Receiver)(nil))
 
 // status is /receivers/receiver/state, summed over the receiver's URLs.
 type status struct {

@@ -19,8 +19,8 @@ import (
 	"google.golang.org/protobuf/types/dynamicpb"
 	"pgregory.net/rapid"
 
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ioam"
 	"github.com/ioam-gateway/ioam-gateway/internal/testenv"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ioam"
 )
 
 func TestMain(m *testing.M) {

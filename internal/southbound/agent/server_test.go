@@ -16,7 +16,7 @@ import (
 	"google.golang.org/protobuf/types/known/emptypb"
 	"google.golang.org/protobuf/types/known/wrapperspb"
 
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ioam"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ioam"
 )
 
 // A session is a server with a client that knows it from the .proto file.

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
 // Sizes of RFC 7011 section 3 and RFC 3954 section 5.

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
 // The TCP header (RFC 9293 section 3.1).

@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"testing"
 
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
 const recordsPerMessage = 16

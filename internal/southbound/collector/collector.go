@@ -7,11 +7,11 @@ import (
 	"time"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ioam"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
+	"github.com/ioam-gateway/ioam-gateway/internal/packet"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/normalize"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/packet"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/postcard"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ioam"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
 // A Collector decodes the exports of any number of exporters, and keeps no
@@ -76,7 +76,7 @@ type arrival struct {
 	now       time.Time
 	from      model.Exporter
 	port      uint16 // 0 unless the message is IPFIX
-	export    *model.Export
+	export    *model.Batch
 	malformed bool
 }
 
@@ -84,7 +84,7 @@ func (c *Collector) begin(now time.Time, from model.Exporter) arrival {
 	c.mu.Lock()
 	a := arrival{now: now, from: from, export: c.recorder.Begin(now, from)}
 	if c.hooks.Record != nil {
-		c.record = Record{Time: now, From: from, Export: a.export}
+		c.record = Record{Time: now, From: from, Batch: a.export}
 	}
 	return a
 }
@@ -127,7 +127,7 @@ func (c *Collector) fault(a *arrival, err error) {
 	}
 	f := fault{from: a.from, port: a.port, cause: causeOf(err), err: err}
 	a.malformed = a.malformed || f.cause.malformed
-	a.export.Error(f.cause.name)
+	a.export.CountError(f.cause.name)
 	c.faults.add(a.now, f)
 	if c.hooks.Fault != nil {
 		c.hooks.Fault(Fault{Time: a.now, From: a.from, Port: a.port, Cause: f.cause.name, Err: err})

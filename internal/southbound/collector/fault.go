@@ -10,11 +10,11 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ioam"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
+	"github.com/ioam-gateway/ioam-gateway/internal/packet"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/normalize"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/packet"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/session"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ioam"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
 var (

@@ -45,8 +45,8 @@ func NewGroup(config Config, m *model.Model, log *slog.Logger) *Group {
 	g.postcards = postcard.NewBuffer(config.Postcards, g.recorder)
 	if hook := g.newHooks().Record; hook != nil {
 		var joined Record
-		g.postcards.Measured = func(arrived time.Time, from model.Exporter, export *model.Export, o *model.Observation) {
-			joined = Record{Time: arrived, From: from, Export: export, Observation: o, Joined: true}
+		g.postcards.Measured = func(arrived time.Time, from model.Exporter, export *model.Batch, o *model.Observation) {
+			joined = Record{Time: arrived, From: from, Batch: export, Observation: o, Joined: true}
 			hook(&joined)
 		}
 	}

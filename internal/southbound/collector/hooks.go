@@ -4,8 +4,8 @@ import (
 	"time"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/normalize"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
 // Hooks see what a collector decodes. Either may be nil. They run while the
@@ -20,10 +20,10 @@ type Hooks struct {
 
 // A Record is an IPFIX record, or an observation that came without one.
 type Record struct {
-	Time   time.Time // when it arrived, even if it then waited for its template
-	From   model.Exporter
-	Port   uint16 // 0 unless the record is IPFIX
-	Export *model.Export
+	Time  time.Time // when it arrived, even if it then waited for its template
+	From  model.Exporter
+	Port  uint16 // 0 unless the record is IPFIX
+	Batch *model.Batch
 
 	// Observation is nil for an options record.
 	Observation *model.Observation

@@ -13,7 +13,7 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/config"
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/collector"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
 // wantClean checks the counters after one message, which must have no fault.
@@ -161,7 +161,7 @@ func TestHooks(t *testing.T) {
 		return collector.Hooks{
 			Record: func(r *collector.Record) {
 				got = append(got, fmt.Sprintf("%v %d %d %d %t %t %t",
-					r.Time.Sub(start), r.Header.Sequence, r.Template.ID, r.Fields.Bytes(len(r.Template.Fields)-1),
+					r.Time.Sub(start), r.Header.Sequence, r.Template.ID(), r.Fields.Bytes(len(r.Template.Fields())-1),
 					r.Observation != nil, r.Continued, r.Templates(vrfID) != nil))
 			},
 			Fault: func(f collector.Fault) { got = append(got, f.Cause) },

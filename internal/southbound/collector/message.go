@@ -6,9 +6,9 @@ import (
 	"time"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/normalize"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/session"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
 // Message takes a datagram of IPFIX or NetFlow v9 that arrived at now, as the
@@ -98,7 +98,7 @@ func (c *Collector) templateSet(a *arrival, set ipfix.Set) {
 		case err != nil:
 			c.fault(a, err)
 		case t.IsWithdrawal():
-			c.exporter.Withdraw(c.key, t.ID)
+			c.exporter.Withdraw(c.key, t.ID())
 		default:
 			c.define(a, t)
 		}
@@ -106,18 +106,18 @@ func (c *Collector) templateSet(a *arrival, set ipfix.Set) {
 }
 
 func (c *Collector) define(a *arrival, t *ipfix.Template) {
-	plan := c.exporter.Plan(c.key, t.ID)
+	plan := c.exporter.Plan(c.key, t.ID())
 	if plan == nil || !plan.Template().Equal(t) { // else it is the periodic refresh
 		if plan != nil && !plan.Transient() {
-			c.fault(a, templateError{errRedefined, t.ID, c.key.Domain})
+			c.fault(a, templateError{errRedefined, t.ID(), c.key.Domain})
 		}
 		c.fault(a, c.exporter.Define(c.key, c.group.config.Normalize.Compile(a.from, t)))
-		if plan = c.exporter.Plan(c.key, t.ID); plan == nil {
+		if plan = c.exporter.Plan(c.key, t.ID()); plan == nil {
 			return
 		}
 	}
 	c.contents.ChangesPort = c.contents.ChangesPort || plan.ChangesPort()
-	for _, held := range c.exporter.Release(c.key, t.ID) {
+	for _, held := range c.exporter.Release(c.key, t.ID()) {
 		c.released = append(c.released, released{held, plan})
 	}
 }
@@ -162,7 +162,7 @@ func (c *Collector) template(id uint16) *ipfix.Template {
 // decodeSet reads the records of a set, and adds their number to contents.
 func (c *Collector) decodeSet(a *arrival, plan *normalize.Plan, body []byte, contents *session.Contents) {
 	if dialect := plan.Dialect(); dialect != "" {
-		a.export.Dialect(dialect)
+		a.export.SetDialect(dialect)
 	}
 	t := plan.Template()
 	c.records.Reset(t, body)

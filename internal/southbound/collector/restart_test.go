@@ -6,9 +6,9 @@ import (
 	"time"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/config"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/session"
 	"github.com/ioam-gateway/ioam-gateway/internal/state"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
 // restart returns a new collector that has, after a pause, what r stored.
@@ -20,9 +20,9 @@ func (r *rig) restart(t *testing.T, pause time.Duration) *rig {
 		t.Fatal(err)
 	}
 	defer store.Close()
-	session.NewKeeper(r.group.Sessions(), store, log).Save()
+	session.NewPersister(r.group.Sessions(), store, log).Save()
 	next := newRig()
-	if err := session.NewKeeper(next.group.Sessions(), store, log).Restore(start.Add(pause), config.Default().Normalize()); err != nil {
+	if err := session.NewPersister(next.group.Sessions(), store, log).Restore(start.Add(pause), config.Default().Normalize()); err != nil {
 		t.Fatal(err)
 	}
 	return next

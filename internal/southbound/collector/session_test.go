@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
 // The tests named TestKindNN each take one way in which collectors are known to
@@ -172,7 +172,7 @@ func TestKind23StateIsBounded(t *testing.T) {
 		r.Message(start, router, large)
 	}
 	r.Message(start, router, ipfix.AppendMessage(nil, ipfix.Header{},
-		ipfix.AppendTemplateSet(nil, &ipfix.Template{ID: 400, Fields: slices.Repeat([]ipfix.Field{{Element: 1, Length: 1}}, 2049)})))
+		ipfix.AppendTemplateSet(nil, mustTemplate(400, slices.Repeat([]ipfix.Field{{Element: 1, Length: 1}}, 2049)))))
 	r.Message(start, quiet, message(dataSet(1)+sumTemplate))
 
 	// 4,096 sessions stay, and 69 such sets fit in 4 MiB.

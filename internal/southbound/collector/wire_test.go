@@ -6,9 +6,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
+	"github.com/ioam-gateway/ioam-gateway/internal/element"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree/treetest"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
 // These build input in hexadecimal, without the encoders of packages ioam and packet.
@@ -37,17 +38,27 @@ func sections(packets ...string) string {
 // record returns a message with one record and its template. fields alternates
 // between an element and its value.
 func record(fields ...string) []byte {
-	t := &ipfix.Template{ID: 300}
+	var specifiers []ipfix.Field
 	var body []byte
 	for i := 0; i < len(fields); i += 2 {
-		var element ipfix.Element
-		if err := element.UnmarshalText([]byte(fields[i])); err != nil {
+		id, err := element.Parse(fields[i])
+		if err != nil {
 			panic(err)
 		}
 		value := unhex(fields[i+1])
-		t.Fields, body = append(t.Fields, ipfix.Field{Element: element, Length: uint16(len(value))}), append(body, value...)
+		specifiers = append(specifiers, ipfix.Field{Element: id, Length: uint16(len(value))})
+		body = append(body, value...)
 	}
-	return ipfix.AppendMessage(nil, ipfix.Header{}, ipfix.AppendSet(ipfix.AppendTemplateSet(nil, t), t.ID, body))
+	t := mustTemplate(300, specifiers)
+	return ipfix.AppendMessage(nil, ipfix.Header{}, ipfix.AppendSet(ipfix.AppendTemplateSet(nil, t), t.ID(), body))
+}
+
+func mustTemplate(id uint16, fields []ipfix.Field) *ipfix.Template {
+	t, err := ipfix.NewTemplate(id, fields...)
+	if err != nil {
+		panic(err)
+	}
+	return t
 }
 
 // published is the tree after a window.

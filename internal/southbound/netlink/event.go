@@ -9,7 +9,7 @@ import (
 
 	"github.com/mdlayher/netlink"
 
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ioam"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ioam"
 )
 
 // A Handler takes what the kernel reports. Calls do not overlap.

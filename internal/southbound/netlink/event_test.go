@@ -12,8 +12,8 @@ import (
 	"github.com/mdlayher/netlink"
 	"pgregory.net/rapid"
 
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ioam"
 	"github.com/ioam-gateway/ioam-gateway/internal/testenv"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ioam"
 )
 
 func TestMain(m *testing.M) {

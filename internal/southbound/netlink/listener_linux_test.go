@@ -13,8 +13,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ioam"
 	"github.com/ioam-gateway/ioam-gateway/internal/testenv"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ioam"
 )
 
 // tracedLoopback moves the test's thread into a new network namespace, which is

@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"math/bits"
 
+	"github.com/ioam-gateway/ioam-gateway/internal/ioamdraft"
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ioam"
 )
 
 // The parameters that signals and templates give. They are keys in the tree.
@@ -27,7 +27,7 @@ func (n *Normalizer) addAggregate(namespace uint16, function model.Aggregator, v
 }
 
 func (n *Normalizer) readAggregation(data []byte) error {
-	option, err := ioam.ParseAggregation(data)
+	option, err := ioamdraft.ParseAggregation(data)
 	if err != nil {
 		return err
 	}
@@ -45,15 +45,15 @@ func (n *Normalizer) readAggregation(data []byte) error {
 	return nil
 }
 
-func aggregator(a ioam.Aggregator) model.Aggregator {
+func aggregator(a ioamdraft.Aggregator) model.Aggregator {
 	switch a {
-	case ioam.Sum:
+	case ioamdraft.Sum:
 		return model.Sum
-	case ioam.Min:
+	case ioamdraft.Min:
 		return model.Min
-	case ioam.Max:
+	case ioamdraft.Max:
 		return model.Max
-	case ioam.Average:
+	case ioamdraft.Average:
 		return model.Average
 	default:
 		return model.Unknown
@@ -69,12 +69,12 @@ func (e unknownTemplateError) Error() string {
 func (unknownTemplateError) Unwrap() error { return ErrUnknownTemplateID }
 
 func (n *Normalizer) readTemplate(data []byte) error {
-	t, err := ioam.ParseTemplate(data)
+	t, err := ioamdraft.ParseTemplate(data)
 	if err != nil {
 		return err
 	}
 	switch t.ID {
-	case ioam.NoOptionData:
+	case ioamdraft.NoOptionData:
 	case n.config.AggregationTemplate:
 		err = n.readAggregationTemplate(t)
 	case n.config.TransitTemplate:
@@ -88,7 +88,7 @@ func (n *Normalizer) readTemplate(data []byte) error {
 	return err
 }
 
-func (n *Normalizer) readAggregationTemplate(t ioam.Template) error {
+func (n *Normalizer) readAggregationTemplate(t ioamdraft.Template) error {
 	data, err := t.Aggregation()
 	if err == nil {
 		n.addAggregate(t.Namespace, aggregator(data.Aggregator), uint64(data.Value)).Parameter = data.Parameter
@@ -96,7 +96,7 @@ func (n *Normalizer) readAggregationTemplate(t ioam.Template) error {
 	return err
 }
 
-func (n *Normalizer) readTransitTemplate(t ioam.Template) error {
+func (n *Normalizer) readTransitTemplate(t ioamdraft.Template) error {
 	data, err := t.Transit()
 	if err != nil {
 		return err
@@ -108,7 +108,7 @@ func (n *Normalizer) readTransitTemplate(t ioam.Template) error {
 	return nil
 }
 
-func (n *Normalizer) readOperatorTemplate(t ioam.Template) error {
+func (n *Normalizer) readOperatorTemplate(t ioamdraft.Template) error {
 	for _, layout := range n.config.namespace(t.Namespace).Templates {
 		if layout.ID != t.ID {
 			continue
@@ -131,12 +131,12 @@ func (n *Normalizer) readOperatorTemplate(t ioam.Template) error {
 }
 
 func (n *Normalizer) readFixedTrace(data []byte) error {
-	t, err := ioam.ParseFixedTrace(data)
+	t, err := ioamdraft.ParseFixedTrace(data)
 	if err != nil {
 		return err
 	}
 	n.count(model.FixedSizeTrace)
-	if t.Type&ioam.UndefinedSignals != 0 {
+	if t.Type&ioamdraft.UndefinedSignals != 0 {
 		n.fail(ErrUndefinedBits)
 	}
 	settings := &n.config.namespace(t.Namespace).Signals
@@ -150,7 +150,7 @@ func (n *Normalizer) readFixedTrace(data []byte) error {
 		if scale != nil {
 			a.Value, a.Unit = scale.apply(signal.Value), scale.Unit
 		} else {
-			a.Value, a.Unit = (uint64(signal.Value)*1e6+ioam.MaxSignal/2)/ioam.MaxSignal, "ppm"
+			a.Value, a.Unit = (uint64(signal.Value)*1e6+ioamdraft.MaxSignal/2)/ioamdraft.MaxSignal, "ppm"
 		}
 		if mask := settings.NodeMask; mask != 0 {
 			a.Node = model.Some(uint64(signal.Locator & mask >> bits.TrailingZeros16(mask)))

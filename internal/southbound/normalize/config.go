@@ -8,9 +8,11 @@ import (
 	"strings"
 	"time"
 
+	"github.com/ioam-gateway/ioam-gateway/internal/element"
+	"github.com/ioam-gateway/ioam-gateway/internal/ioamdraft"
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ioam"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ioam"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
 // Config holds what the wire does not say. It must not change once in use.
@@ -37,8 +39,8 @@ type Options struct {
 
 // DefaultOptions are the code points in use where IANA has assigned none.
 var DefaultOptions = Options{
-	AggregationType: ioam.DefaultAggregationType, TemplateType: ioam.DefaultTemplateType,
-	AggregationTemplate: ioam.DefaultAggregationTemplate, TransitTemplate: ioam.DefaultTransitTemplate,
+	AggregationType: ioamdraft.DefaultAggregationType, TemplateType: ioamdraft.DefaultTemplateType,
+	AggregationTemplate: ioamdraft.DefaultAggregationTemplate, TransitTemplate: ioamdraft.DefaultTransitTemplate,
 }
 
 // Validate refuses a code point with two meanings.
@@ -48,7 +50,7 @@ func (o *Options) Validate() error {
 		return fmt.Errorf("option types 0 to %d belong to RFC 9197 and RFC 9326", ioam.DirectExportType)
 	case o.AggregationType == o.TemplateType:
 		return fmt.Errorf("aggregation-option-type and template-option-type are both %d", o.TemplateType)
-	case min(o.AggregationTemplate, o.TransitTemplate) == ioam.NoOptionData:
+	case min(o.AggregationTemplate, o.TransitTemplate) == ioamdraft.NoOptionData:
 		return errors.New("template id 0 means that an option has no data")
 	case o.AggregationTemplate == o.TransitTemplate:
 		return fmt.Errorf("aggregation-template-id and transit-template-id are both %d", o.TransitTemplate)
@@ -76,7 +78,7 @@ func (o *BitOrder) UnmarshalText(text []byte) error {
 }
 
 // Flags returns an Aggregation option's nibble with flag 1 in the lowest bit.
-func (o BitOrder) Flags(nibble ioam.AggregationFlags) model.Flags {
+func (o BitOrder) Flags(nibble ioamdraft.AggregationFlags) model.Flags {
 	if o == MSBFirst {
 		return model.Flags(bits.Reverse8(uint8(nibble)) >> 4)
 	}
@@ -103,7 +105,7 @@ func (r *RawElements) Validate() error {
 	}
 	for i, e := range all {
 		if e != 0 && slices.Contains(all[:i], e) {
-			return fmt.Errorf("element %s is given twice", e)
+			return fmt.Errorf("element %s is given twice", element.Name(e))
 		}
 	}
 	return nil

@@ -5,8 +5,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/element"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ioam"
+	"github.com/ioam-gateway/ioam-gateway/internal/element"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ioam"
 )
 
 func wantText[T comparable, P interface {

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
 // A dialect is how one exporter departs from the standards.
@@ -68,7 +68,7 @@ var dialects = []*dialect{
 
 func hasFields(fields ...ipfix.Field) func(*ipfix.Template) bool {
 	return func(t *ipfix.Template) bool {
-		return !slices.ContainsFunc(fields, func(f ipfix.Field) bool { return !slices.Contains(t.Fields, f) })
+		return !slices.ContainsFunc(fields, func(f ipfix.Field) bool { return !slices.Contains(t.Fields(), f) })
 	}
 }
 

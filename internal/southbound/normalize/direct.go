@@ -3,9 +3,10 @@ package normalize
 import (
 	"time"
 
+	"github.com/ioam-gateway/ioam-gateway/internal/ioamdraft"
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ioam"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/postcard"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ioam"
 )
 
 // readDirectExport reads the option as a packet carries it. It has no node data,
@@ -49,14 +50,15 @@ func (n *Normalizer) addDirectExport(d *ioam.DirectExport, nodeTime model.Option
 	if d.Extensions.Has(ioam.ExtensionFlowID) {
 		n.result.Transport.FlowID = model.Some(d.FlowID)
 	}
-	if !n.config.DEXTimestamps || !d.Extensions.Has(ioam.ExtensionSeconds|ioam.ExtensionFraction) {
+	if !n.config.DEXTimestamps || !d.Extensions.Has(ioamdraft.ExtensionSeconds|ioamdraft.ExtensionFraction) {
 		return model.Optional[time.Duration]{}
 	}
 	format := n.config.namespace(d.Namespace).Timestamps
+	seconds, fraction := ioamdraft.Timestamp(d)
 	if !nodeTime.Valid {
-		return n.delaySince(format, d.Seconds, d.Fraction)
+		return n.delaySince(format, seconds, fraction)
 	}
-	if sent := n.timestamp(format, d.Seconds, d.Fraction); sent.Valid {
+	if sent := n.timestamp(format, seconds, fraction); sent.Valid {
 		return model.Some(time.Duration(nodeTime.Value - sent.Value))
 	}
 	return model.Optional[time.Duration]{}

@@ -5,8 +5,9 @@ import (
 	"math"
 	"net/netip"
 
+	"github.com/ioam-gateway/ioam-gateway/internal/element"
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
 // fields reads the values of a record, and notes its faults. A field that is
@@ -21,7 +22,7 @@ type fields struct {
 func (f *fields) refuse(i int) {
 	if b := f.records.Bytes(i); len(b) > 0 {
 		*f.faults = append(*f.faults, fmt.Errorf("%w: element %s of template %d cannot be %#.16x (%d octets)",
-			ErrValue, f.template.Fields[i].Element, f.template.ID, b, len(b)))
+			ErrValue, element.Name(f.template.Fields()[i].Element), f.template.ID(), b, len(b)))
 	}
 }
 

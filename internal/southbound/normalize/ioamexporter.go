@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ioam"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ioam"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
 // uliege is the start of the elements of ioam-exporter, whose enterprise number

@@ -8,8 +8,9 @@ import (
 	"math/bits"
 	"strings"
 
+	"github.com/ioam-gateway/ioam-gateway/internal/ioamdraft"
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ioam"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ioam"
 )
 
 // Namespace is what the nodes of an IOAM namespace have agreed on. The zero
@@ -45,12 +46,12 @@ func (t *Template) bits() (n int) {
 // Validate refuses a layout that the Template option cannot carry.
 func (t *Template) Validate() error {
 	switch n := t.bits(); {
-	case t.ID < ioam.MinOperatorTemplate:
-		return fmt.Errorf("id %d is not one of an operator's, %d to 255", t.ID, ioam.MinOperatorTemplate)
+	case t.ID < ioamdraft.MinOperatorTemplate:
+		return fmt.Errorf("id %d is not one of an operator's, %d to 255", t.ID, ioamdraft.MinOperatorTemplate)
 	case n%32 != 0:
 		return fmt.Errorf("the fields of template %d have %d bits: add {bits: %d} to reach a multiple of 32", t.ID, n, -n&31)
-	case n > 8*ioam.MaxTemplateLen:
-		return fmt.Errorf("template %d is longer than %d octets", t.ID, ioam.MaxTemplateLen)
+	case n > 8*ioamdraft.MaxTemplateLen:
+		return fmt.Errorf("template %d is longer than %d octets", t.ID, ioamdraft.MaxTemplateLen)
 	}
 	type key struct {
 		name       string
@@ -143,7 +144,7 @@ type Scale struct {
 
 // Validate refuses a scale that loses the signal.
 func (s *Scale) Validate() error {
-	if m := s.Multiplier; m != nil && (*m == 0 || *m > (math.MaxUint64-s.Base)/ioam.MaxSignal) {
+	if m := s.Multiplier; m != nil && (*m == 0 || *m > (math.MaxUint64-s.Base)/ioamdraft.MaxSignal) {
 		return errors.New("multiplier must be at least 1, and keep the greatest signal within 64 bits")
 	}
 	return nil
@@ -160,7 +161,7 @@ func (s *Scale) apply(signal uint32) uint64 {
 func (c *Config) Units() iter.Seq2[string, string] {
 	known := [][2]string{{transitDelay, "ns"}, {bufferUtilization, "ppm"}}
 	for _, n := range c.Namespaces {
-		for bit := range len(ioam.FixedTrace{}.Signals) {
+		for bit := range len(ioamdraft.FixedTrace{}.Signals) {
 			if name, _, scale := n.Signals.meaning(bit); scale != nil {
 				known = append(known, [2]string{name, scale.Unit})
 			}

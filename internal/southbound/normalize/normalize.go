@@ -8,9 +8,9 @@ import (
 	"time"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ioam"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/packet"
+	"github.com/ioam-gateway/ioam-gateway/internal/packet"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/postcard"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ioam"
 )
 
 // ErrValue is wrapped by the error for a value that its element cannot have.

@@ -4,8 +4,9 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/ioam-gateway/ioam-gateway/internal/ioamdraft"
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ioam"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ioam"
 )
 
 // readOption adds what an IOAM option says.
@@ -14,7 +15,7 @@ func (n *Normalizer) readOption(o ioam.Option) {
 	var err error
 	switch o.Type {
 	case ioam.PreallocatedTraceType, ioam.IncrementalTraceType:
-		if o.IsFixedTrace() {
+		if ioamdraft.IsFixedTrace(o) {
 			err = n.readFixedTrace(o.Data)
 		} else {
 			err = n.readTrace(o)

@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
 // maxNameLen caps a name, in octets, as SNMP caps ifName and ifDescr.

@@ -3,9 +3,9 @@ package normalize
 import (
 	"math"
 
+	"github.com/ioam-gateway/ioam-gateway/internal/ioamdraft"
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ioam"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
 // The elements of OST's P4 switch, which has no enterprise number.
@@ -56,7 +56,7 @@ func (n *Normalizer) readOSTFlow(p *ostFlowPlan, f *fields) {
 	if !parameter.Valid || !function.Valid {
 		return
 	}
-	a := model.Aggregate{Parameter: parameter.Value, Aggregator: aggregator(ioam.Aggregator(function.Value))}
+	a := model.Aggregate{Parameter: parameter.Value, Aggregator: aggregator(ioamdraft.Aggregator(function.Value))}
 
 	// A packet can have several flags, so with more than one kind the number of
 	// flagged packets is only known to lie between these two.

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
 // A plainPlan reads the commonest records straight from their offsets: those of a fixed
@@ -35,7 +35,7 @@ type delayColumn struct {
 
 // planPlain returns nil unless p's records are plain.
 func planPlain(p *Plan) *plainPlan {
-	fields, pair := p.template.Fields, p.addresses[0]
+	fields, pair := p.template.Fields(), p.addresses[0]
 	if p.section != nil || p.ostFlow != nil || p.nodes != nil || p.segmentLists != nil || p.destination != absent ||
 		len(p.addresses) > 1 || pair.source == absent || pair.destination == absent ||
 		int(fields[pair.source].Length) != pair.length || int(fields[pair.destination].Length) != pair.length ||

@@ -4,7 +4,7 @@ import (
 	"cmp"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
 // absent is the position of an element that a template lacks.

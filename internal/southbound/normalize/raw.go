@@ -4,8 +4,9 @@ import (
 	"bytes"
 	"fmt"
 
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ioam"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
+	"github.com/ioam-gateway/ioam-gateway/internal/ioamdraft"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ioam"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
 // A rawField holds one option, in an element of
@@ -23,7 +24,7 @@ func rawFields(t *ipfix.Template, raw *RawElements) (found []rawField) {
 		raw.EdgeToEdge:        ioam.EdgeToEdgeType,
 		raw.DirectExport:      ioam.DirectExportType,
 	}
-	for i, f := range t.Fields {
+	for i, f := range t.Fields() {
 		if option, ok := options[f.Element]; ok && f.Element != 0 {
 			found = append(found, rawField{i, option})
 		}
@@ -85,7 +86,7 @@ func (p *sectionPlan) hasRaw(f *fields, o ioam.Option) bool {
 		}
 		data, _, _ := unframe(uint8(encapsulation), f.bytes(raw.index))
 		if len(data) >= namespaceLen && bytes.HasPrefix(o.Data, data[:namespaceLen]) &&
-			o.IsFixedTrace() == (ioam.Option{Type: raw.option, Data: data}).IsFixedTrace() {
+			ioamdraft.IsFixedTrace(o) == ioamdraft.IsFixedTrace(ioam.Option{Type: raw.option, Data: data}) {
 			return true
 		}
 	}

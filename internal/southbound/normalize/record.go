@@ -6,9 +6,9 @@ import (
 	"time"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ioam"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/packet"
+	"github.com/ioam-gateway/ioam-gateway/internal/packet"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ioam"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
 // Record returns what the current record of records says. In a dialect that
@@ -77,7 +77,7 @@ func (f *fields) destination(p *Plan) netip.Addr {
 // section 5.1).
 func (f *fields) finalSegment(list int) netip.Addr {
 	b := f.records.Bytes(list)
-	switch f.template.Fields[list].Element {
+	switch f.template.Fields()[list].Element {
 	case ipfix.SRHIPv6Section:
 		return packet.FinalSegment(b)
 	case ipfix.SRHSegmentIPv6BasicList:
@@ -104,7 +104,7 @@ func (f *fields) observationTime(i int) model.Optional[int64] {
 	if v == 0 {
 		return model.Optional[int64]{}
 	}
-	element := f.template.Fields[i].Element
+	element := f.template.Fields()[i].Element
 	if len(f.records.Bytes(i)) != 8 || element == ipfix.ObservationTimeMilliseconds && v > math.MaxInt64/uint64(time.Millisecond) {
 		f.refuse(i)
 		return model.Optional[int64]{}

@@ -7,8 +7,8 @@ import (
 	"slices"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/packet"
+	"github.com/ioam-gateway/ioam-gateway/internal/packet"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
 // ethernetFrame is the dataLinkFrameType of IEEE 802.3 (RFC 7133 section 3.2.1).

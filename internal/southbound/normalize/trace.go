@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ioam"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ioam"
 )
 
 // maxNodes caps a trace. No hop limit allows more.
@@ -64,7 +64,7 @@ func (n *Normalizer) addTrace(t *ioam.Trace) error {
 	}
 	n.result.Traces = append(n.result.Traces, model.Trace{
 		Namespace: t.Namespace, Hops: n.hops[start:],
-		Overflow: t.Flags&ioam.Overflow != 0, Loopback: t.Flags&ioam.Loopback != 0, Active: t.Flags&ioam.Active != 0,
+		Overflow: t.Flags&ioam.FlagOverflow != 0, Loopback: t.Flags&ioam.FlagLoopback != 0, Active: t.Flags&ioam.FlagActive != 0,
 	})
 	return nil
 }

@@ -44,7 +44,7 @@ func (c *Config) Validate() error {
 // a packet come from different exporters.
 type Buffer struct {
 	// Measured, if set before the first card, sees each observation that is recorded.
-	Measured func(arrived time.Time, from model.Exporter, export *model.Export, o *model.Observation)
+	Measured func(arrived time.Time, from model.Exporter, export *model.Batch, o *model.Observation)
 
 	config   Config
 	recorder *model.Recorder
@@ -85,7 +85,7 @@ func (b *Buffer) Add(now time.Time, from model.Exporter, cards []Card) {
 	for i := range cards {
 		if cause := b.add(&held{Card: cards[i], from: from, arrived: now}); cause != "" {
 			export := b.recorder.Begin(now, from)
-			export.Error(cause)
+			export.CountError(cause)
 			export.End()
 		}
 	}
@@ -182,7 +182,7 @@ func (b *Buffer) join(cards []*held) {
 
 func (b *Buffer) measure(c *held, o *model.Observation) {
 	export := b.recorder.Begin(c.arrived, c.from)
-	export.Measure(o)
+	export.ObserveMeasurements(o)
 	if b.Measured != nil {
 		b.Measured(c.arrived, c.from, export, o)
 	}

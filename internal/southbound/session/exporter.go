@@ -8,7 +8,7 @@ import (
 
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
 // A Key tells the sessions of an exporter apart. A Transport Session and an
@@ -160,7 +160,7 @@ func (e *Exporter) expire(cutoff time.Time) {
 	for _, s := range e.datagram.Values() {
 		for _, t := range s.templates.Values() {
 			if t.used.Before(cutoff) {
-				e.forget(s, t.plan.Template().ID)
+				e.forget(s, t.plan.Template().ID())
 			}
 		}
 		// One with no template is kept for its sequence numbers, while it is in use.

@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/normalize"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
 // Each bucket has a value for each exporter, under its address in text. A value
@@ -70,8 +70,8 @@ func (e *Exporter) encodeTemplates() []byte {
 }
 
 func appendTemplate(b []byte, t *ipfix.Template) []byte {
-	b = appendNumbers(b, uint64(t.ID), uint64(t.Scopes), uint64(len(t.Fields)))
-	for _, f := range t.Fields {
+	b = appendNumbers(b, uint64(t.ID()), uint64(t.ScopeCount()), uint64(len(t.Fields())))
+	for _, f := range t.Fields() {
 		b = appendNumbers(b, uint64(f.Element), uint64(f.Length))
 	}
 	return b

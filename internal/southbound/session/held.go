@@ -5,7 +5,7 @@ import (
 	"container/list"
 	"time"
 
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
 // Held is a data set that waits for its template.

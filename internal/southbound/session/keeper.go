@@ -15,9 +15,9 @@ import (
 // saveInterval puts a change on disk within 2 s, and makes one write of many changes.
 const saveInterval = time.Second
 
-// A Keeper copies a table's templates and options data to a store and back.
+// A Persister copies a table's templates and options data to a store and back.
 // Readers only mark what has changed, so they never wait for the disk.
-type Keeper struct {
+type Persister struct {
 	table *Table
 	store *state.Store
 	log   *slog.Logger
@@ -26,14 +26,14 @@ type Keeper struct {
 	failing   bool
 }
 
-// NewKeeper returns a keeper, which serves one goroutine at a time.
-func NewKeeper(table *Table, store *state.Store, log *slog.Logger) *Keeper {
-	return &Keeper{table: table, store: store, log: log, unwritten: map[[2]string]state.Change{}}
+// NewPersister returns a keeper, which serves one goroutine at a time.
+func NewPersister(table *Table, store *state.Store, log *slog.Logger) *Persister {
+	return &Persister{table: table, store: store, log: log, unwritten: map[[2]string]state.Change{}}
 }
 
 // Restore fills the table, before any message, with what has not expired at now.
 // A value that cannot be used costs only itself.
-func (k *Keeper) Restore(now time.Time, config *normalize.Config) error {
+func (k *Persister) Restore(now time.Time, config *normalize.Config) error {
 	err := k.restore(now, templatesBucket, func(e *Exporter, r *reader) error { return e.decodeTemplates(r, config) })
 	if err != nil {
 		return err
@@ -41,7 +41,7 @@ func (k *Keeper) Restore(now time.Time, config *normalize.Config) error {
 	return k.restore(now, optionsBucket, (*Exporter).decodeFacts)
 }
 
-func (k *Keeper) restore(now time.Time, bucket string, decode func(*Exporter, *reader) error) error {
+func (k *Persister) restore(now time.Time, bucket string, decode func(*Exporter, *reader) error) error {
 	return k.store.Read(bucket, func(key string, value []byte) error {
 		r := &reader{rest: value}
 		heard := r.time()
@@ -74,7 +74,7 @@ func (t *Table) restore(address string, heard time.Time, decode func(*Exporter) 
 }
 
 // Run saves until ctx ends. The last save is the caller's, once its readers have stopped.
-func (k *Keeper) Run(ctx context.Context) error {
+func (k *Persister) Run(ctx context.Context) error {
 	ticker := time.NewTicker(saveInterval)
 	defer ticker.Stop()
 	for {
@@ -89,7 +89,7 @@ func (k *Keeper) Run(ctx context.Context) error {
 
 // Save writes what has changed. A write that fails is logged, and tried again by
 // the next call: a full disk must not stop the gateway.
-func (k *Keeper) Save() {
+func (k *Persister) Save() {
 	k.collect()
 	err := k.store.Write(slices.Collect(maps.Values(k.unwritten))...)
 	switch {
@@ -103,7 +103,7 @@ func (k *Keeper) Save() {
 	}
 }
 
-func (k *Keeper) collect() {
+func (k *Persister) collect() {
 	t := k.table
 	t.mu.Lock()
 	forgotten := t.forgotten
@@ -120,7 +120,7 @@ func (k *Keeper) collect() {
 	}
 }
 
-func (k *Keeper) collectFrom(e *Exporter) {
+func (k *Persister) collectFrom(e *Exporter) {
 	if e.gone || e.saved.IsZero() && !e.templatesChanged && !e.factsChanged {
 		return
 	}
@@ -137,6 +137,6 @@ func (k *Keeper) collectFrom(e *Exporter) {
 	}
 }
 
-func (k *Keeper) change(bucket, key string, value []byte) {
+func (k *Persister) change(bucket, key string, value []byte) {
 	k.unwritten[[2]string{bucket, key}] = state.Change{Bucket: bucket, Key: key, Value: value}
 }

@@ -9,20 +9,20 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/normalize"
 	"github.com/ioam-gateway/ioam-gateway/internal/state"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
-func newKeeper(t *testing.T) *Keeper {
+func newKeeper(t *testing.T) *Persister {
 	t.Helper()
 	store, err := state.Open(t.TempDir(), quiet)
 	must(t, err)
 	t.Cleanup(func() { _ = store.Close() })
-	return NewKeeper(NewTable(DefaultConfig), store, quiet)
+	return NewPersister(NewTable(DefaultConfig), store, quiet)
 }
 
-func stored(t *testing.T, k *Keeper) map[string]string {
+func stored(t *testing.T, k *Persister) map[string]string {
 	t.Helper()
 	values := map[string]string{}
 	for _, bucket := range []string{templatesBucket, optionsBucket} {
@@ -52,7 +52,7 @@ func TestStoredFormat(t *testing.T) {
 		t.Errorf("(-want +got):\n%s", diff)
 	}
 
-	k = NewKeeper(NewTable(DefaultConfig), k.store, quiet)
+	k = NewPersister(NewTable(DefaultConfig), k.store, quiet)
 	must(t, k.Restore(start, new(normalize.Config)))
 	if got := hear(t, k.table, start, 1).Plan(udp(7), 256); got == nil || !got.Template().Equal(want.Template()) {
 		t.Errorf("restored %+v", got)

@@ -4,7 +4,7 @@ import (
 	"errors"
 	"sync/atomic"
 
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
 // These say that a limit was reached.
@@ -50,7 +50,7 @@ const (
 	factSize     = 160
 )
 
-func sizeOf(t *ipfix.Template) int { return templateSize + fieldSize*len(t.Fields) }
+func sizeOf(t *ipfix.Template) int { return templateSize + fieldSize*len(t.Fields()) }
 
 // A pool counts the bytes that all exporters together have of one kind.
 type pool struct{ used atomic.Int64 }

@@ -46,7 +46,7 @@ type facts struct {
 }
 
 // Learn keeps what an options record says, and passes it on to export.
-func (e *Exporter) Learn(domain uint32, d *normalize.OptionsData, export *model.Export) (err error) {
+func (e *Exporter) Learn(domain uint32, d *normalize.OptionsData, export *model.Batch) (err error) {
 	learn := func(s subject, f fact) {
 		if refused := e.learn(s, f); refused != nil {
 			err = refused
@@ -95,7 +95,7 @@ func (e *Exporter) learn(s subject, f fact) error {
 
 // Announce passes all options data on to export, unless it has done so within
 // interval. The model's rows expire sooner than routers repeat themselves.
-func (e *Exporter) Announce(export *model.Export, interval time.Duration) {
+func (e *Exporter) Announce(export *model.Batch, interval time.Duration) {
 	if len(e.facts.known) == 0 || e.heard.Sub(e.facts.announced).Abs() < interval {
 		return
 	}
@@ -117,14 +117,14 @@ func (fs *facts) all(yield func(subject, fact) bool) {
 	}
 }
 
-func announce(export *model.Export, s subject, f fact) {
+func announce(export *model.Batch, s subject, f fact) {
 	switch s.kind {
 	case interfaceKind:
-		export.NameInterface(uint32(s.id), f.name, f.description)
+		export.SetInterfaceName(uint32(s.id), f.name, f.description)
 	case vrfKind:
-		export.NameVRF(uint32(s.id), f.name)
+		export.SetVRFName(uint32(s.id), f.name)
 	case samplerKind:
-		export.Sampler(s.domain, s.id, f.rate)
+		export.SetSampler(s.domain, s.id, f.rate)
 	}
 }
 

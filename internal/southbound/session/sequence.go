@@ -3,7 +3,7 @@ package session
 import (
 	"time"
 
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
 const (

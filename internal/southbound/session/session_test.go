@@ -12,9 +12,9 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/normalize"
 	"github.com/ioam-gateway/ioam-gateway/internal/testenv"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
 func TestMain(m *testing.M) {

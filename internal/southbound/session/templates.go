@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/normalize"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
 // ErrStale says that stored templates were not trusted.
@@ -44,21 +44,21 @@ func (e *Exporter) scope(key Key) Key {
 func (e *Exporter) Define(key Key, plan *normalize.Plan) error {
 	t, limits := plan.Template(), &e.table.limits
 	// The old layout goes even if the new one is refused: it would misread data.
-	e.forget(e.find(key), t.ID)
+	e.forget(e.find(key), t.ID())
 	if key = e.scope(key); plan.ChangesPort() {
 		key = key.anyPort()
 	}
-	e.forget(e.find(key), t.ID)
+	e.forget(e.find(key), t.ID())
 
-	if len(t.Fields) > limits.fields {
-		return fmt.Errorf("%w: template %d has %d, and the limit is %d", ErrTooManyFields, t.ID, len(t.Fields), limits.fields)
+	if len(t.Fields()) > limits.fields {
+		return fmt.Errorf("%w: template %d has %d, and the limit is %d", ErrTooManyFields, t.ID(), len(t.Fields()), limits.fields)
 	}
 	s := e.open(key)
 	if s == nil || !e.table.templates.take(sizeOf(t), limits.allTemplates) {
 		_ = e.trim(s) // the refusal is the greater loss
 		return ErrTemplateRefused
 	}
-	s.templates.Add(t.ID, &template{plan: plan, used: e.heard})
+	s.templates.Add(t.ID(), &template{plan: plan, used: e.heard})
 	s.size, e.size = s.size+sizeOf(t), e.size+sizeOf(t)
 	e.templatesChanged = e.templatesChanged || worthStoring(key, plan)
 	return cmp.Or(e.trimSession(s), e.trim(s))
@@ -115,7 +115,7 @@ func (e *Exporter) Withdraw(key Key, id uint16) {
 	s.withdrew = true
 	for _, each := range s.templates.Values() {
 		if t := each.plan.Template(); t.IsOptions() == (id == ipfix.OptionsTemplateSetID) {
-			e.forget(s, t.ID)
+			e.forget(s, t.ID())
 		}
 	}
 }

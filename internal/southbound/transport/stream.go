@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/connlimit"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
 // acceptPause follows a failure to accept, such as a lack of descriptors.

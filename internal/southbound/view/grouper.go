@@ -4,9 +4,9 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/ioam-gateway/ioam-gateway/internal/element"
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/collector"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/element"
 )
 
 // Causes under /exporters/exporter/errors.
@@ -39,9 +39,9 @@ func (g *Grouper) Record(r *collector.Record) {
 	if r.Observation == nil {
 		return
 	}
-	for number, v := range r.Export.Views() {
+	for number, v := range r.Batch.Views() {
 		if number >= MaxViews {
-			r.Export.Skip(number)
+			r.Batch.SkipInView(number)
 			continue
 		}
 		if g.views[number] == nil || g.views[number].view != v {
@@ -52,10 +52,10 @@ func (g *Grouper) Record(r *collector.Record) {
 			g.group(&j)
 		}
 		if j.fault != "" {
-			r.Export.Error(j.fault)
+			r.Batch.CountError(j.fault)
 		}
 		if j.rows == 0 && !r.Joined {
-			r.Export.Skip(number)
+			r.Batch.SkipInView(number)
 		}
 	}
 }
@@ -77,7 +77,7 @@ func (g *Grouper) read(j *job) bool {
 		v.reset()
 		switch d := &j.dimensions[i]; d.kind {
 		case byExporter:
-			v.add(j.Export.AppendExporter(v.text))
+			v.add(j.Batch.AppendExporter(v.text))
 		case byElement:
 			g.readElement(v, d, at, j.Record)
 		default:
@@ -173,9 +173,9 @@ func (g *Grouper) combine(j *job, o *model.Observation, namespace model.Optional
 			continue
 		case j.Joined && !j.byIOAM():
 			// The postcard's own record is in this row already, without its delay.
-			j.Export.GroupDelay(j.number, g.key, o)
+			j.Batch.ObserveDelayInView(j.number, g.key, o)
 		default:
-			j.Export.Group(j.number, g.key, o, namespace)
+			j.Batch.ObserveInView(j.number, g.key, o, namespace)
 		}
 		j.rows++
 	}

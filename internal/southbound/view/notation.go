@@ -5,8 +5,8 @@ import (
 	"net/netip"
 	"strconv"
 
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/element"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
+	"github.com/ioam-gateway/ioam-gateway/internal/element"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
 // Elements of the IANA registry. Each kind of community is followed by its lists

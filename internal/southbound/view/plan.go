@@ -3,9 +3,9 @@ package view
 import (
 	"slices"
 
+	"github.com/ioam-gateway/ioam-gateway/internal/element"
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/element"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
 // maxPlans bounds the templates that a view remembers. Past it, all are compiled
@@ -66,7 +66,7 @@ func (c *compiled) plan(t *ipfix.Template) plan {
 // else, such as an inner header. Communities are a set, so all of theirs count.
 func locate(e ipfix.Element, t *ipfix.Template) (p place) {
 	community := communityOf(e)
-	for i, f := range t.Fields {
+	for i, f := range t.Fields() {
 		switch {
 		case f.Length == 0:
 		case f.Element == e:

@@ -6,11 +6,11 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/ioam-gateway/ioam-gateway/internal/element"
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
+	"github.com/ioam-gateway/ioam-gateway/internal/packet"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/collector"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/element"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/packet"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
 // values are the texts that one dimension has in one record, end to end.
@@ -47,14 +47,14 @@ func (g *Grouper) readElement(v *values, d *dimension, at place, r *collector.Re
 		switch value := r.Fields.Bytes(i); {
 		case len(value) == 0:
 		case d.typ == element.BasicList:
-			g.readList(v, d, r.Template.Fields[i].Element, value, r.Export)
+			g.readList(v, d, r.Template.Fields()[i].Element, value, r.Batch)
 		default:
 			v.add(appendValue(v.text, d.element, d.typ, d.mask, value))
 		}
 	}
 	for _, i := range at.lists {
 		if value := r.Fields.Bytes(i); len(value) > 0 {
-			g.readList(v, d, r.Template.Fields[i].Element, value, r.Export)
+			g.readList(v, d, r.Template.Fields()[i].Element, value, r.Batch)
 		}
 	}
 	if len(v.spans) == 0 {
@@ -64,10 +64,10 @@ func (g *Grouper) readElement(v *values, d *dimension, at place, r *collector.Re
 }
 
 // readList adds the members of a list that is the dimension, or holds it.
-func (g *Grouper) readList(v *values, d *dimension, list ipfix.Element, value []byte, export *model.Export) {
+func (g *Grouper) readList(v *values, d *dimension, list ipfix.Element, value []byte, export *model.Batch) {
 	l, err := ipfix.ParseBasicList(value)
 	if err != nil {
-		export.Error(causeBadList)
+		export.CountError(causeBadList)
 		return
 	}
 	member := l.Field.Element
@@ -81,7 +81,7 @@ func (g *Grouper) readList(v *values, d *dimension, list ipfix.Element, value []
 	t := g.registry.Type(member)
 	for value, err := range l.Values() {
 		if err != nil {
-			export.Error(causeBadList)
+			export.CountError(causeBadList)
 		} else if len(value) > 0 {
 			v.add(appendValue(v.text, member, t, d.mask, value))
 		}

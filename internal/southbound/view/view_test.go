@@ -11,13 +11,13 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/ioam-gateway/ioam-gateway/gen"
+	"github.com/ioam-gateway/ioam-gateway/internal/element"
 	"github.com/ioam-gateway/ioam-gateway/internal/model"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/collector"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/element"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/ipfix"
 	"github.com/ioam-gateway/ioam-gateway/internal/southbound/view"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree/treetest"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
 var registry = element.NewRegistry([]element.Definition{{Name: "tenant", ID: ipfix.EnterpriseElement(32473, 1), Type: element.String}})
@@ -77,9 +77,9 @@ func (r *rig) record(o model.Observation, fields ...string) *collector.Record {
 }
 
 func (r *rig) send(record *collector.Record) {
-	record.Export = r.recorder.Begin(r.now, model.Exporter{Name: "r1"})
+	record.Batch = r.recorder.Begin(r.now, model.Exporter{Name: "r1"})
 	r.grouper.Record(record)
-	record.Export.End()
+	record.Batch.End()
 }
 
 // keys closes the window, and returns the rows' keys, each with its records.

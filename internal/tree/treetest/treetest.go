@@ -8,16 +8,17 @@ import (
 	"github.com/openconfig/ygot/ygot"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/match"
 )
 
 // Pattern compiles a path such as "/flows/flow[exporter=r1]".
-func Pattern(tb testing.TB, path string) tree.Pattern {
+func Pattern(tb testing.TB, path string) match.Pattern {
 	tb.Helper()
 	parsed, err := ygot.StringToStructuredPath(path)
 	if err != nil {
 		tb.Fatal(err)
 	}
-	pattern, err := tree.Compile(parsed.GetElem())
+	pattern, err := match.Compile(parsed.GetElem())
 	if err != nil {
 		tb.Fatal(err)
 	}

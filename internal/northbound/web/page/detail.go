@@ -3,7 +3,7 @@ package page
 import (
 	"slices"
 
-	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 // A detail is what the page shows of the chosen row.
@@ -66,7 +66,7 @@ func (x *index) detail(id string, h *history) detail {
 }
 
 // hopsOf returns a row's traced links, or else a flow's segments.
-func (x *index) hopsOf(row *tree.Row) []measured {
+func (x *index) hopsOf(row *schema.Row) []measured {
 	nodes := route(x.tree, row)
 	if len(nodes) < 2 && row.List == flowList {
 		return x.segmentsOf(row)
@@ -89,7 +89,7 @@ func (x *index) hopsOf(row *tree.Row) []measured {
 
 // segmentsOf returns the segments before and after a flow's exporter. Where
 // they branch, it follows the slowest.
-func (x *index) segmentsOf(row *tree.Row) []measured {
+func (x *index) segmentsOf(row *schema.Row) []measured {
 	into, outOf := map[string]measured{}, map[string]measured{} // by exporter
 	for _, other := range x.rows[flowList] {
 		if other.Keys[2] != row.Keys[2] || other.Keys[1] != row.Keys[1] || flowOf(other).Segment == nil {

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 // The map's caps: on hops, and on nodes that none of those hops touches.
@@ -48,11 +48,11 @@ type edge struct {
 // A measured is a hop, and the row that has its delay. That may be nil.
 type measured struct {
 	hop
-	row   *tree.Row
+	row   *schema.Row
 	delay *float64
 }
 
-func measureLink(h hop, link *tree.Row) measured {
+func measureLink(h hop, link *schema.Row) measured {
 	m := measured{hop: h, row: link}
 	if mean, ok := number(link, "delay/state/mean"); ok {
 		m.delay = new(float64(mean))
@@ -60,7 +60,7 @@ func measureLink(h hop, link *tree.Row) measured {
 	return m
 }
 
-func measureSegment(row *tree.Row) measured {
+func measureSegment(row *schema.Row) measured {
 	flow := flowOf(row)
 	return measured{segmentHop(flow), row, new(float64(flow.Segment.GetAddedDelay()))}
 }
@@ -75,7 +75,7 @@ func (m measured) weight() float64 {
 func (x *index) vertex(p place) vertex {
 	v := vertex{Key: p.key(), Namespace: p.namespace, Name: x.name(p), ID: nodeList.Name + "=" + p.key(), Level: x.nodeLevels[p]}
 	if p.namespace == "" {
-		v.ID = exporterList.Name + "=" + tree.JoinKeys([]string{p.id})
+		v.ID = exporterList.Name + "=" + schema.JoinKeys([]string{p.id})
 	}
 	return v
 }
@@ -96,7 +96,7 @@ func (x *index) hops() []measured {
 			all = append(all, measureLink(h, row))
 		}
 	}
-	worst := map[hop]*tree.Row{}
+	worst := map[hop]*schema.Row{}
 	for _, row := range x.rows[flowList] {
 		flow := flowOf(row)
 		if flow.Segment == nil {
@@ -123,7 +123,7 @@ func (x *index) graph() graph {
 		if order := cmp.Or(cmp.Compare(x.hopLevels[b.hop], x.hopLevels[a.hop]), cmp.Compare(b.weight(), a.weight())); order != 0 {
 			return order
 		}
-		return tree.CompareRows(a.row, b.row)
+		return schema.CompareRows(a.row, b.row)
 	})
 	g := graph{Edges: []edge{}, Nodes: []vertex{}, TotalEdges: len(hops)}
 	linked, drawn := map[place]bool{}, map[place]bool{}

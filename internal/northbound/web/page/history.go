@@ -8,6 +8,7 @@ import (
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 // maxPoints is how many windows a series remembers.
@@ -15,7 +16,7 @@ const maxPoints = 120
 
 // maxSeries caps the rows with a history, for the lists that have one. At 16
 // octets a point, they add up to less than 10 MB.
-var maxSeries = map[*tree.List]int{
+var maxSeries = map[*schema.List]int{
 	linkList: 2048, pathList: 512, nodeList: 512, alertList: 512,
 	flowList: 256, flowAggregateList: 256, pathAggregateList: 256,
 }
@@ -27,13 +28,13 @@ type history struct {
 	tree *tree.Tree
 
 	mu    sync.Mutex
-	lists map[*tree.List]*simplelru.LRU[*tree.Identity, *series]
+	lists map[*schema.List]*simplelru.LRU[*schema.Identity, *series]
 }
 
 type series struct {
-	leaf *tree.Leaf
+	leaf *schema.Leaf
 	// end is the leaf's window-end, if it has one.
-	end    *tree.Leaf
+	end    *schema.Leaf
 	points []point
 }
 
@@ -50,15 +51,15 @@ type plot struct {
 }
 
 func newHistory(t *tree.Tree) *history {
-	h := &history{tree: t, lists: map[*tree.List]*simplelru.LRU[*tree.Identity, *series]{}}
+	h := &history{tree: t, lists: map[*schema.List]*simplelru.LRU[*schema.Identity, *series]{}}
 	for list, size := range maxSeries {
-		h.lists[list], _ = simplelru.NewLRU[*tree.Identity, *series](size, nil) // fails only for a size below 1
+		h.lists[list], _ = simplelru.NewLRU[*schema.Identity, *series](size, nil) // fails only for a size below 1
 	}
 	return h
 }
 
 // headline returns the leaf that is plotted for a row, or nil.
-func headline(id *tree.Identity) *tree.Leaf {
+func headline(id *schema.Identity) *schema.Leaf {
 	if maxSeries[id.List] == 0 {
 		return nil
 	}
@@ -103,7 +104,7 @@ func (h *history) record(commit tree.Commit) {
 	}
 }
 
-func (h *history) keepBlamed(row *tree.Row) {
+func (h *history) keepBlamed(row *schema.Row) {
 	alert := alertOf(row)
 	b := blameOf(h.tree, alert, watchedLeaf(alert))
 	h.keep(b.row)
@@ -114,7 +115,7 @@ func (h *history) keepBlamed(row *tree.Row) {
 
 // keep returns a row's series, and starts it if need be. It returns nil for no
 // row, and for a row of a list without history.
-func (h *history) keep(row *tree.Row) *series {
+func (h *history) keep(row *schema.Row) *series {
 	if row == nil || h.lists[row.List] == nil {
 		return nil
 	}
@@ -128,13 +129,13 @@ func (h *history) keep(row *tree.Row) *series {
 	return s
 }
 
-func (s *series) add(row *tree.Row) {
+func (s *series) add(row *schema.Row) {
 	v, ok := s.leaf.Read(row)
 	if !ok {
 		return
 	}
 	at, value := row.Time, float64(v.Uint)
-	if s.leaf.Kind == tree.Int {
+	if s.leaf.Kind == schema.Int {
 		value = float64(v.Int)
 	}
 	if s.end != nil {
@@ -154,7 +155,7 @@ func (s *series) add(row *tree.Row) {
 }
 
 // plot returns a row's recent windows, if it has any, and remembers later ones.
-func (h *history) plot(row *tree.Row) (plot, bool) {
+func (h *history) plot(row *schema.Row) (plot, bool) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	s := h.keep(row)

@@ -8,6 +8,8 @@ import (
 
 	"github.com/ioam-gateway/ioam-gateway/gen"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/match"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 // maxRows caps each table of the page.
@@ -17,12 +19,12 @@ const maxRows = 50
 // row refers to is looked up in the tree, and so can be newer.
 type index struct {
 	tree *tree.Tree
-	rows map[*tree.List][]*tree.Row
+	rows map[*schema.List][]*schema.Row
 	// names are the configured names of nodes.
 	names map[place]string
 
 	// The levels of the worst firing alerts.
-	rowLevels  map[*tree.Identity]uint8
+	rowLevels  map[*schema.Identity]uint8
 	nodeLevels map[place]uint8
 	hopLevels  map[hop]uint8
 	firing     int
@@ -33,14 +35,14 @@ type index struct {
 
 func newIndex(t *tree.Tree) *index {
 	x := &index{
-		tree: t, rows: map[*tree.List][]*tree.Row{}, names: map[place]string{},
-		rowLevels: map[*tree.Identity]uint8{}, nodeLevels: map[place]uint8{}, hopLevels: map[hop]uint8{},
+		tree: t, rows: map[*schema.List][]*schema.Row{}, names: map[place]string{},
+		rowLevels: map[*schema.Identity]uint8{}, nodeLevels: map[place]uint8{}, hopLevels: map[hop]uint8{},
 	}
-	var pattern tree.Pattern
-	for _, list := range []*tree.List{
+	var pattern match.Pattern
+	for _, list := range []*schema.List{
 		exporterList, errorList, flowList, linkList, nodeList, alertList, flowAggregateList, pathAggregateList, memberList,
 	} {
-		pattern = append(pattern, tree.Selection{List: list, Leaves: list.AllLeaves()})
+		pattern = append(pattern, match.Selection{List: list, Leaves: list.AllLeaves()})
 	}
 	rows, _ := t.Snapshot(pattern)
 	for _, row := range rows {
@@ -55,7 +57,7 @@ func newIndex(t *tree.Tree) *index {
 }
 
 func (x *index) markAlerts() {
-	leaves := map[string]*tree.Leaf{} // by policy
+	leaves := map[string]*schema.Leaf{} // by policy
 	for _, row := range x.rows[alertList] {
 		alert := alertOf(row)
 		if !alert.GetFiring() {
@@ -89,10 +91,10 @@ type rank struct {
 }
 
 // top returns a table of the rows that rank highest. It sorts only those.
-func (x *index) top(rows []*tree.Row, rankOf func(*tree.Row) rank) table {
+func (x *index) top(rows []*schema.Row, rankOf func(*schema.Row) rank) table {
 	type ranked struct {
 		rank
-		row *tree.Row
+		row *schema.Row
 	}
 	compare := func(a, b ranked) int {
 		if order := cmp.Or(cmp.Compare(b.urgency, a.urgency), cmp.Compare(b.value, a.value)); order != 0 {

@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/ioam-gateway/ioam-gateway/gen"
-	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 // An overview is all of the page but its flows and the chosen row.
@@ -35,7 +35,7 @@ func (x *index) overview() overview {
 	for _, row := range x.rows[errorList] {
 		faulty[row.Keys[0]] = true
 	}
-	o.Exporters = x.top(x.rows[exporterList], func(row *tree.Row) rank {
+	o.Exporters = x.top(x.rows[exporterList], func(row *schema.Row) rank {
 		r := rank{urgency: x.rowLevels[row.Identity]}
 		if faulty[row.Keys[0]] {
 			r.value = 1
@@ -54,7 +54,7 @@ func (x *index) overview() overview {
 }
 
 // rankAlert puts firing alerts before pending and cleared ones, and the newest first.
-func rankAlert(row *tree.Row) rank {
+func rankAlert(row *schema.Row) rank {
 	alert := alertOf(row)
 	r := rank{value: alert.GetLastChanged()}
 	if alert.GetFiring() {
@@ -66,7 +66,7 @@ func rankAlert(row *tree.Row) rank {
 }
 
 // rankAggregate puts paths before flows: values in different units have no order.
-func (x *index) rankAggregate(row *tree.Row) rank {
+func (x *index) rankAggregate(row *schema.Row) rank {
 	r := rank{urgency: x.rowLevels[row.Identity]}
 	if row.List == pathAggregateList {
 		r.value = 1

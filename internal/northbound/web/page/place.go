@@ -8,6 +8,7 @@ import (
 
 	"github.com/ioam-gateway/ioam-gateway/gen"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 // A place is a point on the map: an IOAM node, or with no namespace an exporter.
@@ -20,9 +21,9 @@ func (p place) key() string { return p.namespace + "," + p.id }
 type hop struct{ from, to place }
 
 // link returns the hop's row, or nil.
-func (h hop) link(t *tree.Tree) *tree.Row { return t.Row(linkList, h.from.key()+","+h.to.id) }
+func (h hop) link(t *tree.Tree) *schema.Row { return t.Row(linkList, h.from.key()+","+h.to.id) }
 
-func linkHop(link *tree.Row) hop {
+func linkHop(link *schema.Row) hop {
 	return hop{place{link.Keys[0], link.Keys[1]}, place{link.Keys[0], link.Keys[2]}}
 }
 
@@ -31,7 +32,7 @@ func segmentHop(flow *gen.Flow) hop {
 }
 
 // namespaceOf returns the namespace of the node ids in a row.
-func namespaceOf(row *tree.Row) string {
+func namespaceOf(row *schema.Row) string {
 	switch {
 	case isAggregate(row.List):
 		return row.Keys[len(row.Keys)-3]
@@ -43,18 +44,18 @@ func namespaceOf(row *tree.Row) string {
 	return ""
 }
 
-func flowOf(row *tree.Row) *gen.Flow {
+func flowOf(row *schema.Row) *gen.Flow {
 	flow, _ := row.Value.(*gen.Flow)
 	return flow
 }
 
-func alertOf(row *tree.Row) *gen.Alert {
+func alertOf(row *schema.Row) *gen.Alert {
 	alert, _ := row.Value.(*gen.Alert)
 	return alert
 }
 
 // places reads a node-list of a row.
-func places(row *tree.Row, nodes string) []place {
+func places(row *schema.Row, nodes string) []place {
 	if nodes == "" {
 		return nil
 	}
@@ -67,7 +68,7 @@ func places(row *tree.Row, nodes string) []place {
 }
 
 // hopIn reads a worst-hop of a row.
-func hopIn(row *tree.Row, nodes string) (hop, bool) {
+func hopIn(row *schema.Row, nodes string) (hop, bool) {
 	if ends := places(row, nodes); len(ends) == 2 {
 		return hop{ends[0], ends[1]}, true
 	}
@@ -75,7 +76,7 @@ func hopIn(row *tree.Row, nodes string) (hop, bool) {
 }
 
 // route returns the traced nodes of a row in travel order.
-func route(t *tree.Tree, row *tree.Row) []place {
+func route(t *tree.Tree, row *schema.Row) []place {
 	row = owner(t, row)
 	switch v := row.Value.(type) {
 	case *gen.Flow:
@@ -90,7 +91,7 @@ func route(t *tree.Tree, row *tree.Row) []place {
 }
 
 // namedNode returns the node that a row is, or that holds an aggregate's extreme.
-func namedNode(row *tree.Row) (place, bool) {
+func namedNode(row *schema.Row) (place, bool) {
 	if row.List == nodeList {
 		return place{row.Keys[0], row.Keys[1]}, true
 	}
@@ -103,12 +104,12 @@ func namedNode(row *tree.Row) (place, bool) {
 
 // watchedLeaf returns the leaf that an alert is about, or nil. All alerts of a
 // policy have the same one.
-func watchedLeaf(alert *gen.Alert) *tree.Leaf {
+func watchedLeaf(alert *gen.Alert) *schema.Leaf {
 	path, err := ygot.StringToStructuredPath(alert.GetResource())
 	if err != nil {
 		return nil
 	}
-	node := tree.Root()
+	node := schema.Root()
 	for _, elem := range path.GetElem() {
 		if node, err = node.Child(elem.GetName()); err != nil {
 			return nil
@@ -119,12 +120,12 @@ func watchedLeaf(alert *gen.Alert) *tree.Leaf {
 
 // A blame is what an alert points at. Any part can be nil.
 type blame struct {
-	row  *tree.Row
+	row  *schema.Row
 	node *place
 	hop  *hop
 }
 
-func blameOf(t *tree.Tree, alert *gen.Alert, leaf *tree.Leaf) (b blame) {
+func blameOf(t *tree.Tree, alert *gen.Alert, leaf *schema.Leaf) (b blame) {
 	if leaf == nil {
 		return b
 	}

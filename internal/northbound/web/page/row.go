@@ -6,21 +6,22 @@ import (
 
 	"github.com/ioam-gateway/ioam-gateway/gen"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 var (
-	gatewayList       = tree.ListOf((*gen.Gateway)(nil))
-	fleetList         = tree.ListOf((*gen.Fleet)(nil))
-	memberList        = tree.ListOf((*gen.Fleet_Gateway)(nil))
-	exporterList      = tree.ListOf((*gen.Exporter)(nil))
-	errorList         = tree.ListOf((*gen.Exporter_Error)(nil))
-	flowList          = tree.ListOf((*gen.Flow)(nil))
-	pathList          = tree.ListOf((*gen.Path)(nil))
-	linkList          = tree.ListOf((*gen.Link)(nil))
-	nodeList          = tree.ListOf((*gen.Node)(nil))
-	alertList         = tree.ListOf((*gen.Alert)(nil))
-	flowAggregateList = tree.ListOf((*gen.Flow_Aggregate)(nil))
-	pathAggregateList = tree.ListOf((*gen.Path_Aggregate)(nil))
+	gatewayList       = schema.ListOf((*gen.Gateway)(nil))
+	fleetList         = schema.ListOf((*gen.Fleet)(nil))
+	memberList        = schema.ListOf((*gen.Fleet_Gateway)(nil))
+	exporterList      = schema.ListOf((*gen.Exporter)(nil))
+	errorList         = schema.ListOf((*gen.Exporter_Error)(nil))
+	flowList          = schema.ListOf((*gen.Flow)(nil))
+	pathList          = schema.ListOf((*gen.Path)(nil))
+	linkList          = schema.ListOf((*gen.Link)(nil))
+	nodeList          = schema.ListOf((*gen.Node)(nil))
+	alertList         = schema.ListOf((*gen.Alert)(nil))
+	flowAggregateList = schema.ListOf((*gen.Flow_Aggregate)(nil))
+	pathAggregateList = schema.ListOf((*gen.Path_Aggregate)(nil))
 )
 
 // An entry is a row as the browser gets it.
@@ -45,7 +46,7 @@ type table struct {
 	Total int      `json:"total"`
 }
 
-func (x *index) entry(row *tree.Row) *entry {
+func (x *index) entry(row *schema.Row) *entry {
 	if row == nil {
 		return nil
 	}
@@ -68,12 +69,12 @@ func (x *index) entry(row *tree.Row) *entry {
 }
 
 // idOf returns the name by which a browser chooses a row.
-func idOf(row *tree.Row) string { return row.List.Name + "=" + row.Subject }
+func idOf(row *schema.Row) string { return row.List.Name + "=" + row.Subject }
 
 // find returns the row with an id, or nil.
-func find(t *tree.Tree, id string) *tree.Row {
+func find(t *tree.Tree, id string) *schema.Row {
 	name, subject, _ := strings.Cut(id, "=")
-	for _, list := range tree.Lists() {
+	for _, list := range schema.Lists() {
 		if list.Name == name {
 			return t.Row(list, subject)
 		}
@@ -82,7 +83,7 @@ func find(t *tree.Tree, id string) *tree.Row {
 }
 
 // number returns an unsigned leaf of a row, which may be nil or lack that leaf.
-func number(row *tree.Row, name string) (uint64, bool) {
+func number(row *schema.Row, name string) (uint64, bool) {
 	if row == nil {
 		return 0, false
 	}
@@ -96,12 +97,12 @@ func number(row *tree.Row, name string) (uint64, bool) {
 
 // isAggregate reports whether a list has the aggregates of flows, paths or a
 // view. Their last keys are namespace, parameter and aggregator.
-func isAggregate(list *tree.List) bool { return strings.HasSuffix(list.Name, "/aggregate") }
+func isAggregate(list *schema.List) bool { return strings.HasSuffix(list.Name, "/aggregate") }
 
 // owner returns the row that holds an aggregate, and any other row itself.
-func owner(t *tree.Tree, row *tree.Row) *tree.Row {
+func owner(t *tree.Tree, row *schema.Row) *schema.Row {
 	if isAggregate(row.List) {
-		if parent := t.Row(row.List.Parent, tree.JoinKeys(row.Keys[:len(row.Keys)-3])); parent != nil {
+		if parent := t.Row(row.List.Parent, schema.JoinKeys(row.Keys[:len(row.Keys)-3])); parent != nil {
 			return parent
 		}
 	}

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
 // maxTerms caps the words of a search, each of which is tried on every flow.
@@ -13,7 +13,7 @@ const maxTerms = 8
 
 // A searchable is a flow in the form that a search reads.
 type searchable struct {
-	row *tree.Row
+	row *schema.Row
 	// text has the keys, and route the names of the nodes, in lower case.
 	text, route         string
 	source, destination netip.Prefix
@@ -84,7 +84,7 @@ func (x *index) search(query string) table {
 			}
 		}
 	}
-	return x.top(rows, func(row *tree.Row) rank {
+	return x.top(rows, func(row *schema.Row) rank {
 		return rank{x.rowLevels[row.Identity], flowOf(row).Delay.GetMean()}
 	})
 }
