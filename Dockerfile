@@ -5,7 +5,7 @@ RUN go mod download
 COPY . .
 ARG TARGETOS TARGETARCH VERSION
 RUN CGO_ENABLED=0 GOOS=$TARGETOS GOARCH=$TARGETARCH go build -trimpath -o /out/gateway \
-      -ldflags "-s -w -X $(go list -m)/internal/gateway.release=$VERSION" ./cmd/gateway \
+      -ldflags "-s -w -X $(go list -m)/internal/app.release=$VERSION" ./cmd/gateway \
  && mkdir -p /out/state/ioam-gateway
 
 FROM scratch

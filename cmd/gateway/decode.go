@@ -8,7 +8,8 @@ import (
 	"golang.org/x/term"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/config"
-	"github.com/ioam-gateway/ioam-gateway/internal/decode"
+	"github.com/ioam-gateway/ioam-gateway/internal/wiring"
+	"github.com/ioam-gateway/ioam-gateway/southbound"
 )
 
 func decodeCommand() *cobra.Command {
@@ -20,7 +21,7 @@ A file is pcap, pcapng or IPFIX (RFC 5655), with or without gzip. "-", or no fil
 The configuration gives names, elements and code points.`,
 		Example: "  gateway decode exports.pcap | jq .fields\n  tcpdump -U -w - host 192.0.2.1 | gateway decode --summary",
 	}
-	job := decode.Job{Stdin: os.Stdin, Stdout: os.Stdout, Stderr: os.Stderr}
+	job := wiring.DecodeOptions{Stdin: os.Stdin, Stdout: os.Stdout, Stderr: os.Stderr}
 	settings := newFileSettings(cmd.Flags(), config.Default)
 	cmd.Flags().BoolVar(&job.Summary, "summary", false, "print totals in place of records")
 	cmd.RunE = func(cmd *cobra.Command, files []string) (err error) {
@@ -35,7 +36,7 @@ The configuration gives names, elements and code points.`,
 		}
 		job.Indent = isTerminal(os.Stdout)
 		job.Progress = isTerminal(os.Stderr) && (job.Summary || !isTerminal(os.Stdout))
-		return job.Run(cmd.Context())
+		return southbound.Decode(cmd.Context(), job)
 	}
 	return cmd
 }

@@ -6,9 +6,9 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/sync/errgroup"
 
+	"github.com/ioam-gateway/ioam-gateway/internal/app"
 	"github.com/ioam-gateway/ioam-gateway/internal/config"
 	"github.com/ioam-gateway/ioam-gateway/internal/demo"
-	"github.com/ioam-gateway/ioam-gateway/internal/gateway"
 )
 
 func demoCommand() *cobra.Command {
@@ -28,15 +28,16 @@ every 30 s and raises an alert. Nothing is stored unless --state-dir is given.`,
 			return err
 		}
 		screen := demo.NewScreen(os.Stdout, os.Stderr)
-		g, err := gateway.New(c, c.Log.Logger(screen.Log()))
+		log := c.Log.Logger(screen.Log())
+		g, err := app.New(app.Options{Config: c, Profiles: profiles(), Log: log})
 		if err != nil {
 			return err
 		}
-		page := demo.PageURL(g.HTTP, c.TLS.Covers(config.HTTP))
+		page := demo.PageURL(g.HTTPAddr(), c.TLS.Covers(config.HTTP))
 		parts, ctx := errgroup.WithContext(cmd.Context())
-		parts.Go(func() error { return run(ctx, g, settings) })
-		parts.Go(func() error { return demo.RunNetwork(ctx, g.IPFIX) })
-		parts.Go(func() error { return screen.Run(ctx, g.GNMI, c.TLS.Covers(config.GNMI), page) })
+		parts.Go(func() error { return run(ctx, g, settings, log) })
+		parts.Go(func() error { return demo.RunNetwork(ctx, g.IPFIXAddr()) })
+		parts.Go(func() error { return screen.Run(ctx, g.GNMIAddr(), c.TLS.Covers(config.GNMI), page) })
 		return parts.Wait()
 	}
 	return cmd

@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"github.com/ioam-gateway/ioam-gateway/internal/app"
 	"github.com/ioam-gateway/ioam-gateway/internal/certs"
 	"github.com/ioam-gateway/ioam-gateway/internal/config"
 	"github.com/ioam-gateway/ioam-gateway/internal/quantity"
@@ -80,14 +81,14 @@ func bind[T any](s *settings, define func(*T, string, T, string), name, usage st
 func (s *settings) load() (*config.Config, error) {
 	c := s.defaults()
 	if s.file != "" {
-		if err := c.Load(s.file); err != nil {
+		if err := c.Load(s.file, app.Check); err != nil {
 			return nil, usageError{err}
 		}
 	}
 	for _, override := range s.overrides {
 		override(c)
 	}
-	if err := c.Check(); err != nil {
+	if err := c.Check(app.Check); err != nil {
 		return nil, usageError{err}
 	}
 	return c, nil

@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/ioam-gateway/ioam-gateway/internal/app"
 	"github.com/ioam-gateway/ioam-gateway/internal/config"
-	"github.com/ioam-gateway/ioam-gateway/internal/gateway"
 )
 
 func hubCommand() *cobra.Command {
@@ -31,11 +31,12 @@ the same gNMI, policies, receivers, metrics and page. Two hubs on one shard are 
 		} else if c.Fleet.URL == "" {
 			return usageError{errors.New("a hub needs --nats URL")}
 		}
-		g, err := gateway.NewHub(c, c.Log.Logger(os.Stderr))
+		log := c.Log.Logger(os.Stderr)
+		g, err := app.NewHub(app.Options{Config: c, Profiles: profiles(), Log: log})
 		if err != nil {
 			return err
 		}
-		return run(cmd.Context(), g, settings)
+		return run(cmd.Context(), g, settings, log)
 	}
 	return cmd
 }

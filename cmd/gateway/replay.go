@@ -14,8 +14,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/alert"
+	"github.com/ioam-gateway/ioam-gateway/internal/app"
 	"github.com/ioam-gateway/ioam-gateway/internal/config"
-	"github.com/ioam-gateway/ioam-gateway/internal/gateway"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree/treejson"
 )
@@ -41,7 +41,7 @@ Nothing is stored, and no receiver is told. A file is any that decode reads; "-"
 		// A failed write shows in Flush.
 		out := bufio.NewWriter(cmd.OutOrStdout())
 		lines := json.NewEncoder(out)
-		replay := gateway.NewReplay(c, c.Log.Logger(os.Stderr), func(t alert.Transition) {
+		replay := app.NewReplay(c, c.Log.Logger(os.Stderr), func(t alert.Transition) {
 			if *asJSON {
 				_ = lines.Encode(t)
 			} else {
@@ -60,7 +60,7 @@ Nothing is stored, and no receiver is told. A file is any that decode reads; "-"
 	return cmd
 }
 
-func replayFile(replay *gateway.Replay, name string) (err error) {
+func replayFile(replay *app.Replay, name string) (err error) {
 	file := os.Stdin
 	if name != "-" {
 		if file, err = os.Open(name); err != nil {

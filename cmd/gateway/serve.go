@@ -2,14 +2,17 @@ package main
 
 import (
 	"context"
+	"log/slog"
+	"net/http"
+	"net/http/pprof"
 	"os"
 	"os/signal"
 	"syscall"
 
 	"github.com/spf13/cobra"
 
+	"github.com/ioam-gateway/ioam-gateway/internal/app"
 	"github.com/ioam-gateway/ioam-gateway/internal/config"
-	"github.com/ioam-gateway/ioam-gateway/internal/gateway"
 )
 
 func serveCommand() *cobra.Command {
@@ -30,17 +33,19 @@ until it is told otherwise. A flag beats the configuration file, and SIGHUP read
 		if err != nil {
 			return err
 		}
-		g, err := gateway.New(c, c.Log.Logger(os.Stderr))
+		log := c.Log.Logger(os.Stderr)
+		g, err := app.New(app.Options{Config: c, Profiles: profiles(), Log: log})
 		if err != nil {
 			return err
 		}
-		return run(cmd.Context(), g, settings)
+		return run(cmd.Context(), g, settings, log)
 	}
 	return cmd
 }
 
 // run runs a gateway, which reloads its configuration on SIGHUP.
-func run(ctx context.Context, g *gateway.Gateway, s *settings) error {
+func run(ctx context.Context, g *app.Gateway, s *settings, log *slog.Logger) error {
+	tuneMemory()
 	hangups := make(chan os.Signal, 1)
 	signal.Notify(hangups, syscall.SIGHUP)
 	done := make(chan error)
@@ -48,9 +53,29 @@ func run(ctx context.Context, g *gateway.Gateway, s *settings) error {
 	for {
 		select {
 		case <-hangups:
-			g.Reload(s.load)
+			if err := reload(g, s); err != nil {
+				log.Error("reload failed; the old configuration stays in force", "error", err)
+			}
 		case err := <-done:
 			return err
 		}
 	}
+}
+
+func reload(g *app.Gateway, s *settings) error {
+	c, err := s.load()
+	if err != nil {
+		return err
+	}
+	return g.Reload(c)
+}
+
+// profiles serves Go's profiles. Only the command imports net/http/pprof, because that
+// package also registers them on http.DefaultServeMux.
+func profiles() http.Handler {
+	mux := http.NewServeMux()
+	mux.HandleFunc("GET /debug/pprof/", pprof.Index)
+	mux.HandleFunc("GET /debug/pprof/profile", pprof.Profile)
+	mux.HandleFunc("GET /debug/pprof/trace", pprof.Trace)
+	return mux
 }

@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ioam-gateway/ioam-gateway/internal/gateway"
+	"github.com/ioam-gateway/ioam-gateway/internal/app"
 )
 
 func versionCommand() *cobra.Command {
@@ -23,5 +23,5 @@ func versionCommand() *cobra.Command {
 }
 
 func version() string {
-	return fmt.Sprintf("gateway %s %s %s/%s", gateway.Version(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
+	return fmt.Sprintf("gateway %s %s %s/%s", app.Version(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
 }

@@ -9,56 +9,16 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
-	"strings"
 	"sync/atomic"
 
 	"golang.org/x/crypto/bcrypt"
+
+	"github.com/ioam-gateway/ioam-gateway/internal/config"
 )
 
 // ErrDenied is wrapped by the error for credentials that are missing or wrong.
 // It never repeats them: a password is easily typed as a name.
 var ErrDenied = errors.New("access denied")
-
-// A Role says what a user may do.
-type Role uint8
-
-// The roles.
-const (
-	ReadOnly Role = iota
-	ReadWrite
-)
-
-// UnmarshalText reads "read-only" or "read-write".
-func (r *Role) UnmarshalText(text []byte) error {
-	switch strings.ToLower(string(text)) {
-	case "read-only":
-		*r = ReadOnly
-	case "read-write":
-		*r = ReadWrite
-	default:
-		return fmt.Errorf("%q is not read-only or read-write", text)
-	}
-	return nil
-}
-
-// A User is known by a password, or by a client certificate with the user's name
-// as its common name.
-type User struct {
-	Name         string `yaml:"name"`
-	PasswordHash string `yaml:"password-hash"`
-	Role         Role   `yaml:"role"`
-}
-
-// Validate refuses a password in place of its hash.
-func (u *User) Validate() error {
-	if u.Name == "" {
-		return errors.New("a user needs a name")
-	}
-	if _, err := bcrypt.Cost([]byte(u.PasswordHash)); u.PasswordHash != "" && err != nil {
-		return fmt.Errorf("user %s: password-hash is not a bcrypt hash; \"gateway hash-password\" makes one", u.Name)
-	}
-	return nil
-}
 
 // Users checks credentials. It is safe for concurrent use.
 type Users struct {
@@ -75,7 +35,7 @@ type directory struct {
 }
 
 type account struct {
-	User
+	config.User
 	// proven is a MAC of the last right password, so that bcrypt runs once for a
 	// client and not for each of its requests.
 	proven atomic.Pointer[[]byte]
@@ -83,14 +43,14 @@ type account struct {
 
 // NewUsers returns a set of users. With none, everyone is let in, nameless and
 // read-only.
-func NewUsers(users []User) *Users {
+func NewUsers(users []config.User) *Users {
 	u := &Users{secret: []byte(rand.Text()), hashing: make(chan struct{}, 1)}
 	u.Replace(users)
 	return u
 }
 
 // Replace changes the users for later requests.
-func (u *Users) Replace(users []User) {
+func (u *Users) Replace(users []config.User) {
 	d := &directory{accounts: map[string]*account{}}
 	for _, user := range users {
 		d.accounts[user.Name] = &account{User: user}
@@ -101,25 +61,25 @@ func (u *Users) Replace(users []User) {
 
 // Authenticate returns the user that a request comes from. connection is nil for
 // clear text. A name without a password must be that of the client's certificate.
-func (u *Users) Authenticate(ctx context.Context, name, password string, connection *tls.ConnectionState) (User, error) {
+func (u *Users) Authenticate(ctx context.Context, name, password string, connection *tls.ConnectionState) (config.User, error) {
 	d := u.directory.Load()
 	if len(d.accounts) == 0 {
-		return User{}, nil
+		return config.User{}, nil
 	}
 	if password != "" {
 		return u.checkPassword(ctx, d, name, password)
 	}
 	if connection == nil || len(connection.VerifiedChains) == 0 {
-		return User{}, fmt.Errorf("%w: give a username and a password, or a client certificate", ErrDenied)
+		return config.User{}, fmt.Errorf("%w: give a username and a password, or a client certificate", ErrDenied)
 	}
 	certified := connection.VerifiedChains[0][0].Subject.CommonName
 	if a := d.accounts[certified]; a != nil && (name == "" || name == certified) {
 		return a.User, nil
 	}
-	return User{}, fmt.Errorf("%w: the certificate of %.64q is not that of the user", ErrDenied, certified)
+	return config.User{}, fmt.Errorf("%w: the certificate of %.64q is not that of the user", ErrDenied, certified)
 }
 
-func (u *Users) checkPassword(ctx context.Context, d *directory, name, password string) (User, error) {
+func (u *Users) checkPassword(ctx context.Context, d *directory, name, password string) (config.User, error) {
 	mac := hmac.New(sha256.New, u.secret)
 	mac.Write([]byte(password))
 	proof := mac.Sum(nil)
@@ -136,13 +96,13 @@ func (u *Users) checkPassword(ctx context.Context, d *directory, name, password 
 	case u.hashing <- struct{}{}:
 		defer func() { <-u.hashing }()
 	case <-ctx.Done():
-		return User{}, ctx.Err()
+		return config.User{}, ctx.Err()
 	}
 	if known && a.recalls(proof) { // a request ahead in the queue has proven it
 		return a.User, nil
 	}
 	if bcrypt.CompareHashAndPassword([]byte(hash), []byte(password)) != nil || !known {
-		return User{}, fmt.Errorf("%w: the username or the password is wrong", ErrDenied)
+		return config.User{}, fmt.Errorf("%w: the username or the password is wrong", ErrDenied)
 	}
 	a.proven.Store(&proof)
 	return a.User, nil

@@ -10,6 +10,8 @@ import (
 	"testing"
 
 	"golang.org/x/crypto/bcrypt"
+
+	"github.com/ioam-gateway/ioam-gateway/internal/config"
 )
 
 func newUsers(t *testing.T) *Users {
@@ -18,7 +20,7 @@ func newUsers(t *testing.T) *Users {
 	if err != nil {
 		t.Fatal(err)
 	}
-	return NewUsers([]User{{Name: "ops", PasswordHash: string(hash), Role: ReadWrite}, {Name: "collector"}})
+	return NewUsers([]config.User{{Name: "ops", PasswordHash: string(hash), Role: config.ReadWrite}, {Name: "collector"}})
 }
 
 func TestAuthenticate(t *testing.T) {
@@ -72,14 +74,14 @@ func TestOnlyTheRightPasswordSkipsTheQueue(t *testing.T) {
 func TestReplaceForgetsPasswords(t *testing.T) {
 	users := newUsers(t)
 	_, before := users.Authenticate(t.Context(), "ops", "s3cret", nil)
-	users.Replace([]User{{Name: "ops"}})
+	users.Replace([]config.User{{Name: "ops"}})
 	if _, after := users.Authenticate(t.Context(), "ops", "s3cret", nil); before != nil || !errors.Is(after, ErrDenied) {
 		t.Errorf("before: %v; after: %v", before, after)
 	}
 }
 
 func TestPasswordInPlaceOfHashIsRefusedUnseen(t *testing.T) {
-	if err := (&User{Name: "ops", PasswordHash: "s3cret"}).Validate(); err == nil || strings.Contains(err.Error(), "s3cret") {
+	if err := (&config.User{Name: "ops", PasswordHash: "s3cret"}).Validate(); err == nil || strings.Contains(err.Error(), "s3cret") {
 		t.Errorf("got %v", err)
 	}
 }

@@ -6,29 +6,14 @@ import (
 	"bytes"
 	"crypto/tls"
 	"crypto/x509"
-	"errors"
 	"fmt"
 	"log/slog"
 	"os"
 	"slices"
 	"sync"
+
+	"github.com/ioam-gateway/ioam-gateway/internal/config"
 )
-
-// Files names PEM files.
-type Files struct {
-	Cert string `yaml:"cert"`
-	Key  string `yaml:"key"`
-	// ClientCA, if it is set, has the authorities that sign clients' certificates.
-	ClientCA string `yaml:"client-ca"`
-}
-
-// Validate asks for both halves of the server's identity.
-func (f *Files) Validate() error {
-	if f.Cert == "" || f.Key == "" {
-		return errors.New("TLS needs both cert and key")
-	}
-	return nil
-}
 
 // Credentials are what the files held at one time.
 type Credentials struct {
@@ -38,7 +23,7 @@ type Credentials struct {
 
 // A Source follows a set of files. It is safe for concurrent use.
 type Source struct {
-	files Files
+	files config.TLSFiles
 	log   *slog.Logger
 
 	mu      sync.Mutex
@@ -47,7 +32,7 @@ type Source struct {
 }
 
 // Load reads the files for the first time.
-func Load(files Files, log *slog.Logger) (*Source, error) {
+func Load(files config.TLSFiles, log *slog.Logger) (*Source, error) {
 	s := &Source{files: files, log: log}
 	if _, err := s.refresh(); err != nil {
 		return nil, fmt.Errorf("TLS: %w", err)

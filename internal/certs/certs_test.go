@@ -7,13 +7,14 @@ import (
 	"testing"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/certs/certstest"
+	"github.com/ioam-gateway/ioam-gateway/internal/config"
 )
 
 func TestRenewal(t *testing.T) {
 	authority := certstest.NewAuthority(t)
 	first, second := authority.Issue("first"), authority.Issue("second")
 	var log strings.Builder
-	s, err := Load(Files{Cert: first.CertFile, Key: first.KeyFile}, slog.New(slog.NewTextHandler(&log, nil)))
+	s, err := Load(config.TLSFiles{Cert: first.CertFile, Key: first.KeyFile}, slog.New(slog.NewTextHandler(&log, nil)))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -38,7 +39,7 @@ func TestRenewal(t *testing.T) {
 
 func TestBadFilesAreNamed(t *testing.T) {
 	id := certstest.NewAuthority(t).Issue("server")
-	for want, files := range map[string]Files{
+	for want, files := range map[string]config.TLSFiles{
 		"missing.pem":        {Cert: id.CertFile, Key: "missing.pem"},
 		"no PEM certificate": {Cert: id.CertFile, Key: id.KeyFile, ClientCA: id.KeyFile},
 		id.KeyFile:           {Cert: id.KeyFile, Key: id.CertFile},

@@ -9,12 +9,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/ioam-gateway/ioam-gateway/internal/connlimit"
-	"github.com/ioam-gateway/ioam-gateway/internal/model"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/normalize"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/postcard"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/session"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/transport"
 	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
@@ -27,7 +21,7 @@ type Config struct {
 	Limits      Limits        `yaml:"limits"`
 	Flows       Flows         `yaml:"flows"`
 	Exporters   Exporters     `yaml:"exporters"`
-	Views       []model.View  `yaml:"views"`
+	Views       []View        `yaml:"views"`
 	TLS         *TLS          `yaml:"tls"`
 	Insecure    bool          `yaml:"insecure"`
 	Users       Users         `yaml:"users"`
@@ -53,13 +47,15 @@ func Default() *Config {
 		Listen:      Listen{IPFIX: "127.0.0.1:4739", GNMI: "127.0.0.1:9339", HTTP: "127.0.0.1:8080"},
 		Window:      5 * time.Second,
 		IdleTimeout: 5 * time.Minute,
-		Limits:      Limits{Rows: 250_000, MetricRows: 1000, Subscriptions: 256, Connections: connlimit.Limits{Total: 1024, PerAddress: 256}},
-		Flows:       Flows{Source: PrefixLengths(model.FullLength), Destination: PrefixLengths(model.FullLength)},
-		IPFIX:       IPFIX{Config: session.DefaultConfig, Settings: transport.DefaultSettings()},
+		Limits:      Limits{Rows: 250_000, MetricRows: 1000, Subscriptions: 256, Connections: ConnectionLimits{Total: 1024, PerAddress: 256}},
+		Flows:       Flows{Source: fullLength, Destination: fullLength},
+		IPFIX:       IPFIX{Sessions: DefaultSessions, Transport: DefaultTransport()},
 		Fleet:       defaultFleet,
-		IOAM:        IOAM{Options: normalize.DefaultOptions, DEXJoin: postcard.DefaultConfig},
+		IOAM:        IOAM{IOAMOptions: DefaultIOAMOptions, DEXJoin: DefaultDEXJoin},
 	}
 }
+
+var fullLength = PrefixLengths{IPv4: 32, IPv6: 128}
 
 const minWindow = 10 * time.Millisecond
 
@@ -116,7 +112,7 @@ func checkAddress(listener, address string, optional bool) error {
 
 // Check checks what flags can still change after the file is read, and what
 // spans sections.
-func (c *Config) Check() error {
+func (c *Config) Check(check Check) error {
 	for _, value := range c.checkValues() {
 		if value.err != nil {
 			return value.err
@@ -128,7 +124,7 @@ func (c *Config) Check() error {
 	case (c.Listen.IPFIXTLS == "") != (c.IPFIX.TLS == nil):
 		return errors.New("listen.ipfix-tls (the address) and ipfix.tls (cert, key and client-ca) need each other")
 	}
-	return cmp.Or(c.checkTemplateIDs(), c.checkViews(), c.checkPolicies(), c.checkSecurity())
+	return cmp.Or(c.checkTemplateIDs(), check(c), c.checkSecurity())
 }
 
 // Listen holds the addresses to listen on.
@@ -144,15 +140,6 @@ type Listen struct {
 	IOAMGRPC    string `yaml:"ioam-grpc"`
 }
 
-// IPFIX holds the settings for all IPFIX exporters.
-type IPFIX struct {
-	session.Config
-	transport.Settings
-}
-
-// Validate checks both parts.
-func (i *IPFIX) Validate() error { return cmp.Or(i.Config.Validate(), i.Settings.Validate()) }
-
 // Limits holds the caps on what the network can grow.
 type Limits struct {
 	Rows          int `yaml:"rows"`
@@ -160,7 +147,7 @@ type Limits struct {
 	// MetricRows caps the rows of each list that /metrics has.
 	MetricRows int `yaml:"metric-rows"`
 	// Connections applies to each of gNMI, HTTP and the agents' service.
-	Connections connlimit.Limits `yaml:"connections"`
+	Connections ConnectionLimits `yaml:"connections"`
 }
 
 // Validate refuses a cap that would leave nothing.
@@ -201,6 +188,20 @@ func unique[T any, K comparable](items []T, what string, key func(T) K) error {
 			return fmt.Errorf("two entries have the %s %v", what, k)
 		}
 		seen[k] = true
+	}
+	return nil
+}
+
+// ConnectionLimits are the most connections that may be open at one time.
+type ConnectionLimits struct {
+	Total      int `yaml:"total"`
+	PerAddress int `yaml:"per-address"`
+}
+
+// Validate refuses a cap that would leave nothing.
+func (l *ConnectionLimits) Validate() error {
+	if l.Total < 1 || l.PerAddress < 1 {
+		return errors.New("total and per-address must be at least 1")
 	}
 	return nil
 }

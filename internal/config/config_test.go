@@ -1,4 +1,4 @@
-package config
+package config_test
 
 import (
 	"net/netip"
@@ -10,8 +10,8 @@ import (
 	"github.com/google/go-cmp/cmp/cmpopts"
 	"golang.org/x/text/encoding/unicode"
 
-	"github.com/ioam-gateway/ioam-gateway/internal/model"
-	"github.com/ioam-gateway/ioam-gateway/internal/policy"
+	"github.com/ioam-gateway/ioam-gateway/internal/app"
+	"github.com/ioam-gateway/ioam-gateway/internal/config"
 )
 
 const sample = `# Zürich
@@ -33,12 +33,12 @@ receivers:
 `
 
 func TestEveryWayToSaveAFile(t *testing.T) {
-	want := Default()
+	want := config.Default()
 	want.Window, want.Limits.Rows, want.Flows.Destination.IPv6 = 2*time.Second, 1000, 48
-	want.Exporters = Exporters{{Name: "zürich", Address: netip.MustParseAddr("2001:db8::3")}}
-	want.Policies = []policy.Config{
-		{Name: "slow", Path: "/flows/flow/delay/state/mean", Thresholds: policy.Thresholds{Warning: "5µs"}},
-		{Name: "007", Path: "/flows/flow/delay/state/mean", Thresholds: policy.Thresholds{Warning: "5µs", Critical: "20000000"}},
+	want.Exporters = config.Exporters{{Name: "zürich", Address: netip.MustParseAddr("2001:db8::3")}}
+	want.Policies = []config.Policy{
+		{Name: "slow", Path: "/flows/flow/delay/state/mean", Thresholds: config.Thresholds{Warning: "5µs"}},
+		{Name: "007", Path: "/flows/flow/delay/state/mean", Thresholds: config.Thresholds{Warning: "5µs", Critical: "20000000"}},
 	}
 	utf16 := func(order unicode.Endianness, bom unicode.BOMPolicy) string {
 		text, err := unicode.UTF16(order, bom).NewEncoder().String(sample)
@@ -60,8 +60,8 @@ func TestEveryWayToSaveAFile(t *testing.T) {
 			{"name": "slow", "path": "/flows/flow/delay/state/mean", "warning": "5µs"},
 			{"name": "007", "path": "/flows/flow/delay/state/mean", "warning": "5µs", "critical": 20000000}]}`,
 	} {
-		got := Default()
-		if err := got.Parse([]byte(text)); err != nil {
+		got := config.Default()
+		if err := got.Parse([]byte(text), app.Check); err != nil {
 			t.Errorf("%s: %v", name, err)
 		} else if diff := cmp.Diff(want, got, cmpopts.EquateComparable(netip.Addr{})); diff != "" {
 			t.Errorf("%s:\n%s", name, diff)
@@ -71,8 +71,8 @@ func TestEveryWayToSaveAFile(t *testing.T) {
 
 func TestEmptyFile(t *testing.T) {
 	for _, text := range []string{"", "# nothing\n", "---\n", "{}"} {
-		c := Default()
-		if err := c.Parse([]byte(text)); err != nil || c.Window != 5*time.Second {
+		c := config.Default()
+		if err := c.Parse([]byte(text), app.Check); err != nil || c.Window != 5*time.Second {
 			t.Errorf("%q gives a window of %v and %v", text, c.Window, err)
 		}
 	}
@@ -130,7 +130,7 @@ func TestMistakesGetTheirLineAndCause(t *testing.T) {
 		"exporters: [{address: 10.0.0.1}, {address: '::ffff:10.0.0.1'}]":     "two entries have the address 10.0.0.1",
 		"receivers: [{name: r, type: webhook, url: 'example.net/secret'}]":   "url must start with http",
 	} {
-		err := Default().Parse([]byte(text))
+		err := config.Default().Parse([]byte(text), app.Check)
 		if err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "\n") {
 			t.Errorf("%.40q: got %v, want one line with %q", text, err, want)
 		}
@@ -138,41 +138,22 @@ func TestMistakesGetTheirLineAndCause(t *testing.T) {
 }
 
 func TestCurlyQuotesThatAreMeant(t *testing.T) {
-	c := Default()
-	if err := c.Parse([]byte(`namespaces: [{id: 1, nodes: {1: "’s-Hertogenbosch", 2: l’Aquila}}]`)); err != nil {
+	c := config.Default()
+	if err := c.Parse([]byte(`namespaces: [{id: 1, nodes: {1: "’s-Hertogenbosch", 2: l’Aquila}}]`), app.Check); err != nil {
 		t.Fatal(err)
 	}
-	want := model.NodeNames{{Namespace: 1, ID: 1}: "’s-Hertogenbosch", {Namespace: 1, ID: 2}: "l’Aquila"}
-	if diff := cmp.Diff(want, c.Model("").Nodes); diff != "" {
-		t.Errorf("(-want +got):\n%s", diff)
-	}
-}
-
-func TestNamesReachTheModel(t *testing.T) {
-	c := Default()
-	if err := c.Parse([]byte(`
-exporters: [{name: local, unsampled: true}, {name: r3, address: "::3"}]
-namespaces: [{id: 10, nodes: {1: zrh}, parameters: [{id: 255, name: energy-cost, unit: points}]}]`)); err != nil {
-		t.Fatal(err)
-	}
-	got := c.Model("")
-	want := got
-	want.Exporters = map[model.Exporter]model.ExporterConfig{
-		{Name: "local"}: {Name: "local", Unsampled: true}, {Address: netip.MustParseAddr("::3")}: {Name: "r3"},
-	}
-	want.Nodes = model.NodeNames{{Namespace: 10, ID: 1}: "zrh"}
-	want.Parameters = map[model.ParameterID]model.Parameter{{Namespace: 10, ID: 255}: {Name: "energy-cost", Unit: "points"}}
-	if diff := cmp.Diff(want, got); diff != "" {
+	want := config.NodeNames{{Namespace: 1, ID: 1}: "’s-Hertogenbosch", {Namespace: 1, ID: 2}: "l’Aquila"}
+	if diff := cmp.Diff(want, c.NodeNames()); diff != "" {
 		t.Errorf("(-want +got):\n%s", diff)
 	}
 }
 
 func TestHiddenTemplateIsRefused(t *testing.T) {
-	c := Default()
-	if err := c.Parse([]byte("ioam: {transit-template-id: 130}\nnamespaces: [{id: 1, templates: [{id: 130}]}]")); err != nil {
+	c := config.Default()
+	if err := c.Parse([]byte("ioam: {transit-template-id: 130}\nnamespaces: [{id: 1, templates: [{id: 130}]}]"), app.Check); err != nil {
 		t.Fatal(err)
 	}
-	if err := c.Check(); err == nil || !strings.Contains(err.Error(), "template 130") {
+	if err := c.Check(app.Check); err == nil || !strings.Contains(err.Error(), "template 130") {
 		t.Errorf("got %v", err)
 	}
 }
@@ -181,7 +162,7 @@ func FuzzParse(f *testing.F) {
 	f.Add([]byte(sample))
 	f.Add([]byte("namespaces: [{id: 1, nodes: {1: a}, parameters: [{id: 2}], templates: [{id: 130, fields: [{name: t, bits: 32}]}], signals: {hop-delay: {multiplier: 2}}}]"))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		if err := Default().Parse(data); err != nil && err.Error() == "" {
+		if err := config.Default().Parse(data, app.Check); err != nil && err.Error() == "" {
 			t.Error("the error says nothing")
 		}
 	})

@@ -5,9 +5,6 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
-
-	"github.com/ioam-gateway/ioam-gateway/internal/model"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/normalize"
 )
 
 // An Exporter holds the settings for one source address or, without an address,
@@ -16,7 +13,7 @@ type Exporter struct {
 	Name      string     `yaml:"name"`
 	Address   netip.Addr `yaml:"address"`
 	Unsampled bool       `yaml:"unsampled"`
-	normalize.Exporter
+	RecordFormat
 }
 
 // Validate refuses a name that could be another exporter's key.
@@ -41,14 +38,6 @@ func (e *Exporter) Validate() error {
 // reservedKeys are the catch-all row's key and gNMI's wildcard.
 var reservedKeys = []string{"other", "*"}
 
-// key returns the exporter as its source knows it.
-func (e *Exporter) key() model.Exporter {
-	if e.Address.IsValid() {
-		return model.Exporter{Address: e.Address}
-	}
-	return model.Exporter{Name: e.Name}
-}
-
 // Exporters are the configured exporters. Others are heard too.
 type Exporters []Exporter
 
@@ -58,4 +47,30 @@ func (list Exporters) Validate() error {
 		return err
 	}
 	return unique(list, "address", func(e Exporter) netip.Addr { return e.Address })
+}
+
+// An ExporterKey is an exporter as its source knows it: by address or, if it has none,
+// by name. It converts to model.Exporter.
+type ExporterKey struct {
+	Name    string
+	Address netip.Addr
+}
+
+// Key returns the exporter as its source knows it.
+func (e *Exporter) Key() ExporterKey {
+	if e.Address.IsValid() {
+		return ExporterKey{Address: e.Address}
+	}
+	return ExporterKey{Name: e.Name}
+}
+
+// RecordFormats returns the formats of the exporters that depart from the defaults.
+func (c *Config) RecordFormats() map[ExporterKey]RecordFormat {
+	formats := map[ExporterKey]RecordFormat{}
+	for _, e := range c.Exporters {
+		if e.RecordFormat != (RecordFormat{}) {
+			formats[e.Key()] = e.RecordFormat
+		}
+	}
+	return formats
 }

@@ -10,15 +10,13 @@ import (
 	"github.com/goccy/go-yaml/ast"
 	"github.com/goccy/go-yaml/lexer"
 	"github.com/goccy/go-yaml/parser"
-
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/view"
 )
 
 const maxFileSize = 1 << 20
 
 // Load sets the keys that a file gives, and leaves the others. An error is one
 // line, with the place and the cause.
-func (c *Config) Load(path string) error {
+func (c *Config) Load(path string, check Check) error {
 	f, err := os.Open(path)
 	if err != nil {
 		return fmt.Errorf("read configuration: %w", err)
@@ -28,14 +26,14 @@ func (c *Config) Load(path string) error {
 	if err != nil {
 		return fmt.Errorf("read configuration: %w", err)
 	}
-	if err := c.Parse(data); err != nil {
+	if err := c.Parse(data, check); err != nil {
 		return fmt.Errorf("%s: %w", path, err)
 	}
 	return nil
 }
 
 // Parse is Load for a file's content.
-func (c *Config) Parse(data []byte) error {
+func (c *Config) Parse(data []byte, check Check) error {
 	if len(data) > maxFileSize {
 		return errors.New("the file is larger than 1 MiB")
 	}
@@ -71,26 +69,9 @@ func (c *Config) Parse(data []byte) error {
 			return locate(value.err, place, "")
 		}
 	}
-	return c.checkReferences(d.entries)
-}
-
-// checkReferences finds, while the lines are known, the entries that do not fit the
-// rest of the file. Check finds the same in a configuration from any source.
-func (c *Config) checkReferences(entries map[string][]ast.Node) error {
-	if views := entries["views"]; len(views) > 0 {
-		registry := c.Registry()
-		for i, entry := range views {
-			// The earlier ones have passed, so a fault is this one's.
-			if err := view.ValidateAll(c.Views[:i+1], registry); err != nil {
-				return locate(err, entry, "views")
-			}
-		}
+	err = check(c)
+	if entry, ok := errors.AsType[*EntryError](err); ok && entry.Index < len(d.entries[entry.List]) {
+		return locate(err, d.entries[entry.List][entry.Index], entry.List)
 	}
-	surroundings := c.Surroundings()
-	for i, entry := range entries["policies"] {
-		if err := c.Policies[i].Check(surroundings); err != nil {
-			return locate(err, entry, "policies")
-		}
-	}
-	return nil
+	return err
 }

@@ -1,9 +1,12 @@
-package config
+package config_test
 
 import (
 	"fmt"
 	"strings"
 	"testing"
+
+	"github.com/ioam-gateway/ioam-gateway/internal/app"
+	"github.com/ioam-gateway/ioam-gateway/internal/config"
 )
 
 // costlyFiles returns files of about a size, each with a part of its error.
@@ -38,17 +41,17 @@ func costlyFiles(size int) map[string][2]string {
 
 func TestCostlyFilesAreRefused(t *testing.T) {
 	for name, c := range costlyFiles(32 << 10) {
-		if err := Default().Parse([]byte(c[0])); err == nil || !strings.Contains(err.Error(), c[1]) {
+		if err := config.Default().Parse([]byte(c[0]), app.Check); err == nil || !strings.Contains(err.Error(), c[1]) {
 			t.Errorf("%s: got %.200v, want %q", name, err, c[1])
 		}
 	}
 }
 
 func BenchmarkCostlyFiles(b *testing.B) {
-	for name, c := range costlyFiles(maxFileSize - 1000) {
+	for name, c := range costlyFiles(config.MaxFileSize - 1000) {
 		b.Run(name, func(b *testing.B) {
 			for b.Loop() {
-				_ = Default().Parse([]byte(c[0]))
+				_ = config.Default().Parse([]byte(c[0]), app.Check)
 			}
 		})
 	}
@@ -64,8 +67,8 @@ func TestLargeFilesAreRead(t *testing.T) {
 	for i := range 3000 {
 		fmt.Fprintf(&b, "    %d: n%[1]d,\n", i)
 	}
-	c := Default()
-	if err := c.Parse([]byte(b.String() + "    }\n")); err != nil || len(c.Exporters) != 3000 || len(c.Namespaces[0].Nodes) != 3000 {
+	c := config.Default()
+	if err := c.Parse([]byte(b.String()+"    }\n"), app.Check); err != nil || len(c.Exporters) != 3000 || len(c.Namespaces[0].Nodes) != 3000 {
 		t.Errorf("got %d exporters and %v", len(c.Exporters), err)
 	}
 }
@@ -88,7 +91,7 @@ func TestTrapsGetTheirRemedy(t *testing.T) {
 		slow + "- {name: b, path: /links/link/delay/state/maen}":                 {"line 3: policies", "nearest path is /links/link/delay/state/mean"},
 		slow + "- name: b\n  path: /links/link/delay/state/max\n  warning: 1ms\n  receivers: [x]": {"line 3: policies", `no receiver "x"`},
 	} {
-		got := fmt.Sprint(Default().Parse([]byte(text)))
+		got := fmt.Sprint(config.Default().Parse([]byte(text), app.Check))
 		if !strings.HasPrefix(got, want[0]) || !strings.Contains(got, want[1]) || strings.Contains(got, "s3cret") {
 			t.Errorf("%q: got %s, want %q", text, got, want)
 		}

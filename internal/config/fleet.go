@@ -8,9 +8,6 @@ import (
 	"strconv"
 	"strings"
 	"time"
-
-	"github.com/ioam-gateway/ioam-gateway/internal/certs"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/transport"
 )
 
 // Fleet holds the settings of the link to NATS. URL and the credentials may refer to
@@ -21,19 +18,19 @@ type Fleet struct {
 	// Stream names the stream, the bucket and the subjects.
 	Stream string `yaml:"stream"`
 
-	TLS             *certs.Client `yaml:"tls"`
-	User            string        `yaml:"user"`
-	Password        string        `yaml:"password"`
-	Token           string        `yaml:"token"`
-	CredentialsFile string        `yaml:"credentials-file"`
+	TLS             *ClientTLS `yaml:"tls"`
+	User            string     `yaml:"user"`
+	Password        string     `yaml:"password"`
+	Token           string     `yaml:"token"`
+	CredentialsFile string     `yaml:"credentials-file"`
 
 	// These apply when the stream is created. Replicas is 0 for 3 in a cluster, and else 1.
 	Retention time.Duration `yaml:"retention"`
 	Replicas  int           `yaml:"replicas"`
 
 	// For a gateway. Name is empty for the host's name.
-	Name   string         `yaml:"name"`
-	Buffer transport.Size `yaml:"buffer"`
+	Name   string `yaml:"name"`
+	Buffer Size   `yaml:"buffer"`
 
 	// For a hub.
 	Shard Shard         `yaml:"shard"`

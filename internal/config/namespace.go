@@ -4,26 +4,21 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"reflect"
 	"slices"
+	"strconv"
 	"strings"
 
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/normalize"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/postcard"
+	"github.com/ioam-gateway/ioam-gateway/internal/ioamdraft"
 	"github.com/ioam-gateway/ioam-gateway/southbound/ioam"
 )
-
-// IOAM holds the settings that all namespaces share.
-type IOAM struct {
-	normalize.Options
-	DEXJoin postcard.Config `yaml:"dex-join"`
-}
 
 // A Namespace holds the settings of one IOAM namespace.
 type Namespace struct {
 	ID         *uint16           `yaml:"id"`
 	Nodes      map[uint64]string `yaml:"nodes"`
 	Parameters []Parameter       `yaml:"parameters"`
-	normalize.Namespace
+	NamespaceFormat
 }
 
 // Validate refuses what is given twice, and a node that cannot exist.
@@ -46,7 +41,7 @@ func (n *Namespace) Validate() error {
 	return cmp.Or(
 		unique(n.Parameters, "parameter id", func(p Parameter) string { return fmt.Sprint(*p.ID) }),
 		unique(n.Parameters, "parameter name", func(p Parameter) string { return p.Name }),
-		unique(n.Templates, "template id", func(t normalize.Template) uint8 { return t.ID }),
+		unique(n.Templates, "template id", func(t Template) uint8 { return t.ID }),
 	)
 }
 
@@ -76,6 +71,9 @@ func (p *Parameter) Validate() error {
 	return checkParameterName(p.Name)
 }
 
+// IsParameterName reports whether name can be a parameter's key in the tree.
+func IsParameterName(name string) bool { return checkParameterName(name) == nil }
+
 // checkParameterName refuses a name that could be another parameter's key.
 func checkParameterName(name string) error {
 	switch {
@@ -97,4 +95,63 @@ func (c *Config) checkTemplateIDs() error {
 		}
 	}
 	return nil
+}
+
+// A NodeID identifies a node. Each namespace numbers its own.
+type NodeID struct {
+	Namespace uint16
+	ID        uint64
+}
+
+// NodeNames are the operator's names for nodes.
+type NodeNames map[NodeID]string
+
+// NodeNames returns the names of all namespaces' nodes.
+func (c *Config) NodeNames() NodeNames {
+	names := NodeNames{}
+	for _, n := range c.Namespaces {
+		for id, name := range n.Nodes {
+			names[NodeID{Namespace: *n.ID, ID: id}] = name
+		}
+	}
+	return names
+}
+
+// NamespaceFormats returns the formats of the namespaces that depart from the defaults.
+func (c *Config) NamespaceFormats() map[uint16]*NamespaceFormat {
+	formats := map[uint16]*NamespaceFormat{}
+	for _, n := range c.Namespaces {
+		if !reflect.ValueOf(n.NamespaceFormat).IsZero() {
+			formats[*n.ID] = &n.NamespaceFormat
+		}
+	}
+	return formats
+}
+
+// ParameterUnits returns the units that each parameter has in any namespace, by the
+// parameter's name and by its id in decimal.
+func (c *Config) ParameterUnits() map[string][]string {
+	units := map[string][]string{TransitDelay: {"ns"}, BufferUtilization: {"ppm"}}
+	add := func(parameter, unit string) {
+		if unit != "" {
+			units[parameter] = append(units[parameter], unit)
+		}
+	}
+	for _, n := range c.Namespaces {
+		for bit := range len(ioamdraft.FixedTrace{}.Signals) {
+			if name, _, scale := n.Signals.Meaning(bit); scale != nil {
+				add(name, scale.Unit)
+			}
+		}
+		for _, t := range n.Templates {
+			for _, f := range t.Fields {
+				add(f.Name, f.Unit)
+			}
+		}
+		for _, p := range n.Parameters {
+			add(p.Name, p.Unit)
+			add(strconv.FormatUint(uint64(*p.ID), 10), p.Unit)
+		}
+	}
+	return units
 }

@@ -1,60 +1,84 @@
 package config
 
 import (
+	"cmp"
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
 	"fmt"
-	"strconv"
-
-	"github.com/ioam-gateway/ioam-gateway/internal/northbound/notify"
-	"github.com/ioam-gateway/ioam-gateway/internal/policy"
+	"slices"
+	"strings"
 )
 
 // MaxPolicies caps the policies of the file and of gNMI Set together.
 const MaxPolicies = 1000
 
 // Policies are the configured policies.
-type Policies []policy.Config
+type Policies []Policy
 
 // Validate refuses a repeated name.
 func (p Policies) Validate() error {
 	if len(p) > MaxPolicies {
 		return fmt.Errorf("there are more than %d policies", MaxPolicies)
 	}
-	return unique(p, "name", func(c policy.Config) string { return c.Name })
+	return unique(p, "name", func(c Policy) string { return c.Name })
 }
 
-// Receivers are the configured receivers of alerts.
-type Receivers []notify.Config
+// Policy is a policy as it is given. Its keys are the leaves of
+// /policies/policy/config, and its JSON is a stored format.
+type Policy struct {
+	Name      string `yaml:"name"      json:"name"`
+	Path      string `yaml:"path"      json:"path"`
+	Condition string `yaml:"condition" json:"condition,omitempty"`
+	Thresholds
 
-// Validate refuses a repeated name.
-func (r Receivers) Validate() error {
-	return unique(r, "name", func(c notify.Config) string { return c.Name })
+	For             string `yaml:"for"              json:"for,omitempty"`
+	KeepFiringFor   string `yaml:"keep-firing-for"  json:"keep-firing-for,omitempty"`
+	MinSamples      uint64 `yaml:"min-samples"      json:"min-samples,omitempty"`
+	BaselineWindows uint32 `yaml:"baseline-windows" json:"baseline-windows,omitempty"`
+	AbsentFor       string `yaml:"absent-for"       json:"absent-for,omitempty"`
+	AbsentSeverity  string `yaml:"absent-severity"  json:"absent-severity,omitempty"`
+	ForgetAfter     string `yaml:"forget-after"     json:"forget-after,omitempty"`
+
+	Overrides []Override        `yaml:"overrides" json:"overrides,omitempty"`
+	Labels    map[string]string `yaml:"labels"    json:"labels,omitempty"`
+	Receivers []string          `yaml:"receivers" json:"receivers,omitempty"`
 }
 
-// Surroundings returns what a policy can refer to.
-func (c *Config) Surroundings() policy.Surroundings {
-	s := policy.Surroundings{Units: map[string][]string{}}
-	for _, r := range c.Receivers {
-		s.Receivers = append(s.Receivers, r.Name)
-	}
-	add := func(parameter, unit string) { s.Units[parameter] = append(s.Units[parameter], unit) }
-	for name, unit := range c.Normalize().Units() {
-		add(name, unit)
-	}
-	for _, n := range c.Namespaces {
-		for _, p := range n.Parameters {
-			add(p.Name, p.Unit)
-			add(strconv.FormatUint(uint64(*p.ID), 10), p.Unit)
+// Thresholds say when a value is a breach. Each may be empty.
+type Thresholds struct {
+	Warning  string `yaml:"warning"  json:"warning,omitempty"`
+	Critical string `yaml:"critical" json:"critical,omitempty"`
+	Clear    string `yaml:"clear"    json:"clear,omitempty"`
+}
+
+// An Override gives the rows with certain keys other thresholds.
+type Override struct {
+	// Index is the override's key in the tree. In a file it is its place, from 1.
+	Index uint32            `json:"index,omitempty"`
+	Match map[string]string `yaml:"match" json:"match"`
+	Thresholds
+}
+
+// WithDefaults returns the policy in one spelling, with the module's defaults.
+func (c Policy) WithDefaults() Policy {
+	c.Condition = strings.ToUpper(cmp.Or(c.Condition, "above"))
+	c.AbsentSeverity = strings.ToUpper(cmp.Or(c.AbsentSeverity, "warning"))
+	c.For, c.KeepFiringFor, c.ForgetAfter = cmp.Or(c.For, "0s"), cmp.Or(c.KeepFiringFor, "0s"), cmp.Or(c.ForgetAfter, "24h")
+	c.MinSamples, c.BaselineWindows = cmp.Or(c.MinSamples, 1), cmp.Or(c.BaselineWindows, 60)
+	c.Overrides = slices.Clone(c.Overrides)
+	if !slices.ContainsFunc(c.Overrides, func(o Override) bool { return o.Index != 0 }) {
+		for i := range c.Overrides {
+			c.Overrides[i].Index = uint32(i + 1)
 		}
 	}
-	return s
+	return c
 }
 
-func (c *Config) checkPolicies() error {
-	s := c.Surroundings()
-	for _, p := range c.Policies {
-		if err := p.Check(s); err != nil {
-			return err
-		}
-	}
-	return nil
+// Digest is the same for two policies if they are. It is stored with alerts, so a
+// new field must be left out of the JSON while it has its default.
+func (c Policy) Digest() string {
+	text, _ := json.Marshal(c.WithDefaults()) // strings and numbers cannot fail
+	sum := sha256.Sum256(text)
+	return hex.EncodeToString(sum[:16])
 }

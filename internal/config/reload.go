@@ -1,6 +1,7 @@
 package config
 
 import (
+	"maps"
 	"reflect"
 	"slices"
 )
@@ -14,7 +15,8 @@ func (c *Config) Reloaded(next *Config) (merged *Config, restart []string) {
 	merged = new(*c)
 	// Names can change, but not how an exporter's or a namespace's bytes are read.
 	merged.Exporters, merged.Namespaces = next.Exporters, next.Namespaces
-	if !reflect.DeepEqual(c.Normalize(), merged.Normalize()) {
+	if !maps.Equal(c.RecordFormats(), merged.RecordFormats()) ||
+		!reflect.DeepEqual(c.NamespaceFormats(), merged.NamespaceFormats()) {
 		restart = append(restart, "exporters or namespaces, beyond names")
 	}
 	to, from := reflect.ValueOf(merged).Elem(), reflect.ValueOf(next).Elem()

@@ -8,9 +8,6 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
-
-	"github.com/ioam-gateway/ioam-gateway/internal/access"
-	"github.com/ioam-gateway/ioam-gateway/internal/certs"
 )
 
 // A Service is a listener that the key "tls" can cover, by the name of its flag.
@@ -40,7 +37,7 @@ func (l *Listen) Address(s Service) string {
 
 // TLS secures the services.
 type TLS struct {
-	certs.Files
+	TLSFiles
 	ClientAuth ClientAuth `yaml:"client-auth"`
 	// Services is empty for all.
 	Services []Service `yaml:"services"`
@@ -69,14 +66,6 @@ func (a ClientAuth) Type() tls.ClientAuthType {
 		return tls.VerifyClientCertIfGiven
 	}
 	return tls.RequireAndVerifyClientCert
-}
-
-// Users are those who may use gNMI and HTTP.
-type Users []access.User
-
-// Validate refuses a repeated name.
-func (u Users) Validate() error {
-	return unique(u, "name", func(user access.User) string { return user.Name })
 }
 
 // IsLoopback reports whether only this machine can reach a host and port.
@@ -109,12 +98,12 @@ func (c *Config) checkSecurity() error {
 }
 
 // CertificateFiles returns the TLS files of every listener.
-func (c *Config) CertificateFiles() (all []certs.Files) {
+func (c *Config) CertificateFiles() (all []TLSFiles) {
 	if c.TLS != nil {
-		all = append(all, c.TLS.Files)
+		all = append(all, c.TLS.TLSFiles)
 	}
 	if c.IPFIX.TLS != nil {
-		all = append(all, c.IPFIX.TLS.Files)
+		all = append(all, c.IPFIX.TLS.TLSFiles)
 	}
 	return all
 }

@@ -2,35 +2,51 @@ package config
 
 import (
 	"cmp"
-	"fmt"
+	"hash/crc32"
+	"strings"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/element"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/view"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
-// Elements are the Information Elements that the operator names.
-type Elements []element.Definition
+// A View groups records by dimensions (RFC 7015). The model does not know what
+// they mean: a source works out each record's keys.
+type View struct {
+	Name       string   `yaml:"name"       json:"name"`
+	Dimensions []string `yaml:"dimensions" json:"dimensions"`
+}
+
+// Digest returns a CRC-32 of the view's name and dimensions. It is part of the fleet's
+// stream format.
+func (v View) Digest() uint32 {
+	return crc32.ChecksumIEEE([]byte(v.Name + "\x00" + strings.Join(v.Dimensions, "\x00")))
+}
+
+// An Element is an Information Element that the operator names.
+type Element struct {
+	Name string        `yaml:"name"`
+	ID   ipfix.Element `yaml:"id"`
+	Type element.Type  `yaml:"type"`
+}
+
+// Validate refuses a definition that lacks a part, or takes a standard name.
+func (e *Element) Validate() error { return (*element.Definition)(e).Validate() }
+
+// Elements are the configured elements.
+type Elements []Element
 
 // Validate refuses a repeated name or id.
-func (e Elements) Validate() error {
-	for _, d := range e {
-		if view.IsKeyword(d.Name) {
-			return fmt.Errorf("the name %s is taken by a dimension of views", d.Name)
-		}
-	}
+func (list Elements) Validate() error {
 	return cmp.Or(
-		unique(e, "name", func(d element.Definition) string { return d.Name }),
-		unique(e, "id", func(d element.Definition) string { return element.Name(d.ID) }))
+		unique(list, "name", func(e Element) string { return e.Name }),
+		unique(list, "id", func(e Element) string { return element.Name(e.ID) }))
 }
 
 // Registry returns the standard elements and the configured ones.
-func (c *Config) Registry() *element.Registry { return element.NewRegistry(c.Elements) }
-
-// checkViews waits for the whole file, as elements may come after the views that
-// name them.
-func (c *Config) checkViews() error {
-	if len(c.Views) == 0 {
-		return nil
+func (c *Config) Registry() *element.Registry {
+	var definitions []element.Definition
+	for _, e := range c.Elements {
+		definitions = append(definitions, element.Definition(e))
 	}
-	return view.ValidateAll(c.Views, c.Registry())
+	return element.NewRegistry(definitions)
 }

@@ -7,28 +7,16 @@ import (
 	"net"
 	"net/netip"
 	"sync"
+
+	"github.com/ioam-gateway/ioam-gateway/internal/config"
 )
 
 // ErrLimit is the cause of every refusal.
 var ErrLimit = errors.New("too many connections")
 
-// Limits are the most connections that may be open at one time.
-type Limits struct {
-	Total      int `yaml:"total"`
-	PerAddress int `yaml:"per-address"`
-}
-
-// Validate refuses a cap that would leave nothing.
-func (l *Limits) Validate() error {
-	if l.Total < 1 || l.PerAddress < 1 {
-		return errors.New("total and per-address must be at least 1")
-	}
-	return nil
-}
-
 // A Pool has a place for each open connection. It is safe for concurrent use.
 type Pool struct {
-	limits Limits
+	limits config.ConnectionLimits
 
 	mu        sync.Mutex
 	total     int
@@ -36,7 +24,7 @@ type Pool struct {
 }
 
 // NewPool returns a pool whose places are all free.
-func NewPool(limits Limits) *Pool {
+func NewPool(limits config.ConnectionLimits) *Pool {
 	return &Pool{limits: limits, byAddress: map[netip.Addr]int{}}
 }
 
@@ -68,7 +56,7 @@ func (p *Pool) release(addr netip.Addr) {
 // NewListener returns a listener that closes a connection over the limits at
 // once, where waiting would leave its peer guessing and block those behind it.
 // Accept calls refused for each.
-func NewListener(inner net.Listener, limits Limits, refused func(from netip.AddrPort, err error)) net.Listener {
+func NewListener(inner net.Listener, limits config.ConnectionLimits, refused func(from netip.AddrPort, err error)) net.Listener {
 	return &listener{Listener: inner, pool: NewPool(limits), refused: refused}
 }
 

@@ -7,11 +7,12 @@ import (
 	"net/netip"
 	"testing"
 
+	"github.com/ioam-gateway/ioam-gateway/internal/config"
 	"github.com/ioam-gateway/ioam-gateway/internal/connlimit"
 )
 
 func TestPoolCapsEachAddressAndTheTotal(t *testing.T) {
-	pool := connlimit.NewPool(connlimit.Limits{Total: 3, PerAddress: 2})
+	pool := connlimit.NewPool(config.ConnectionLimits{Total: 3, PerAddress: 2})
 	acquire := func(addr string, want error) func() {
 		t.Helper()
 		release, err := pool.Acquire(netip.MustParseAddr(addr))
@@ -37,7 +38,7 @@ func TestListenerClosesTheExcessAtOnce(t *testing.T) {
 		t.Fatal(err)
 	}
 	refused := make(chan netip.AddrPort, 1)
-	l := connlimit.NewListener(inner, connlimit.Limits{Total: 1, PerAddress: 1}, func(from netip.AddrPort, _ error) { refused <- from })
+	l := connlimit.NewListener(inner, config.ConnectionLimits{Total: 1, PerAddress: 1}, func(from netip.AddrPort, _ error) { refused <- from })
 	defer l.Close()
 	accepted := make(chan net.Conn, 2)
 	go func() {

@@ -5,6 +5,7 @@ package demo
 import (
 	_ "embed"
 
+	"github.com/ioam-gateway/ioam-gateway/internal/app"
 	"github.com/ioam-gateway/ioam-gateway/internal/config"
 )
 
@@ -14,7 +15,7 @@ var defaults []byte
 // Config returns a configuration that names the simulated network and watches it.
 func Config() *config.Config {
 	c := config.Default()
-	if err := c.Parse(defaults); err != nil {
+	if err := c.Parse(defaults, app.Check); err != nil {
 		panic(err)
 	}
 	c.Ephemeral = true

@@ -7,7 +7,7 @@ import (
 	"crypto/tls"
 	"fmt"
 	"io"
-	"net"
+	"net/netip"
 	"os"
 	"slices"
 	"strings"
@@ -57,7 +57,7 @@ func (s *screenLog) Write(line []byte) (int, error) {
 
 // Run draws what the gNMI server at target publishes, and the address of the
 // page, until ctx ends.
-func (s *Screen) Run(ctx context.Context, target net.Addr, useTLS bool, page string) error {
+func (s *Screen) Run(ctx context.Context, target netip.AddrPort, useTLS bool, page string) error {
 	transport, flag := insecure.NewCredentials(), "--insecure"
 	if useTLS { // the peer is this very process
 		transport, flag = credentials.NewTLS(&tls.Config{InsecureSkipVerify: true}), "--skip-verify"
@@ -120,7 +120,7 @@ func (s *Screen) draw(frame string) {
 }
 
 // PageURL returns where a browser on this machine finds the page.
-func PageURL(listener net.Addr, useTLS bool) string {
+func PageURL(listener netip.AddrPort, useTLS bool) string {
 	if useTLS {
 		return "https://" + reachable(listener) + "/"
 	}
@@ -128,9 +128,9 @@ func PageURL(listener net.Addr, useTLS bool) string {
 }
 
 // reachable turns an address that listens everywhere into one to connect to.
-func reachable(addr net.Addr) string {
-	if tcp, ok := addr.(*net.TCPAddr); ok && tcp.IP.IsUnspecified() {
-		return fmt.Sprintf("127.0.0.1:%d", tcp.Port)
+func reachable(addr netip.AddrPort) string {
+	if addr.Addr().IsUnspecified() {
+		return fmt.Sprintf("127.0.0.1:%d", addr.Port())
 	}
 	return addr.String()
 }

@@ -15,9 +15,9 @@ import (
 
 // A Definition gives an element a name and a type.
 type Definition struct {
-	Name string        `yaml:"name"`
-	ID   ipfix.Element `yaml:"id"`
-	Type Type          `yaml:"type"`
+	Name string
+	ID   ipfix.Element
+	Type Type
 }
 
 // A name cannot be taken for an id or a mask, and needs no escaping in JSON.

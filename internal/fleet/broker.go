@@ -59,7 +59,7 @@ func newBroker(c config.Fleet, name string, log *slog.Logger) (*broker, error) {
 		b.options = append(b.options, nats.UserCredentials(c.CredentialsFile))
 	}
 	if c.TLS != nil {
-		settings, err := c.TLS.Config()
+		settings, err := c.TLS.Load()
 		if err != nil {
 			return nil, fmt.Errorf("fleet: %w", err)
 		}

@@ -79,7 +79,7 @@ func (h *Hub) watch(ctx context.Context, loaded func()) error {
 		return timedOut(err)
 	}
 	for {
-		if err := h.core.AdoptSet(func(own []byte) ([]byte, uint64, error) { return h.fetch(ctx, kv, own) }); err != nil {
+		if err := h.configStore.AdoptShared(func(own []byte) ([]byte, uint64, error) { return h.fetch(ctx, kv, own) }); err != nil {
 			return err
 		}
 		loaded()

@@ -46,7 +46,7 @@ func TestDocumentOfFormat1OpensWhole(t *testing.T) {
 		t.Errorf("the key is %s", documentKey)
 	}
 	r := newRig(t, nil)
-	check(t, r.core.AdoptSet(func([]byte) ([]byte, uint64, error) { return []byte(text), 1, nil }))
+	check(t, r.configStore.AdoptShared(func([]byte) ([]byte, uint64, error) { return []byte(text), 1, nil }))
 	r.want("/policies/policy[name=p]/config", "path", "/flows/flow/delay/state/max", "condition", "BELOW",
 		"warning", "5ms", "critical", "2ms", "clear", "6ms", "for", "15s", "keep-firing-for", "1m", "min-samples", "3", "baseline-windows", "12",
 		"absent-for", "2m", "absent-severity", "CRITICAL", "forget-after", "1h", "receivers", `["chat"]`)
@@ -55,6 +55,6 @@ func TestDocumentOfFormat1OpensWhole(t *testing.T) {
 	r.want("/views/view[name=v]/config", "dimensions", `["exporter","path"]`)
 
 	// A bucket that was made anew has another document under the same revision.
-	check(t, r.core.AdoptSet(func([]byte) ([]byte, uint64, error) { return []byte(`{"policies":{},"views":{}}`), 1, nil }))
+	check(t, r.configStore.AdoptShared(func([]byte) ([]byte, uint64, error) { return []byte(`{"policies":{},"views":{}}`), 1, nil }))
 	r.want("/policies/policy[name=p]/config", "path", treetest.Absent)
 }

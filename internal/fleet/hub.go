@@ -14,10 +14,11 @@ import (
 
 	"github.com/ioam-gateway/ioam-gateway/gen"
 	"github.com/ioam-gateway/ioam-gateway/internal/config"
-	"github.com/ioam-gateway/ioam-gateway/internal/core"
-	"github.com/ioam-gateway/ioam-gateway/internal/model"
+	"github.com/ioam-gateway/ioam-gateway/internal/configstore"
+	"github.com/ioam-gateway/ioam-gateway/internal/pipeline"
 	"github.com/ioam-gateway/ioam-gateway/internal/state"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
+	"github.com/ioam-gateway/ioam-gateway/internal/wiring"
 )
 
 const (
@@ -31,9 +32,10 @@ const (
 // A Hub merges a fleet's windows.
 type Hub struct {
 	*broker
-	core   *core.Core
-	window time.Duration
-	ready  atomic.Bool
+	pipeline    *pipeline.Pipeline
+	configStore *configstore.Store
+	window      time.Duration
+	ready       atomic.Bool
 
 	// Run's goroutine owns the rest.
 	rows, reports progress
@@ -42,7 +44,7 @@ type Hub struct {
 	open, judged time.Time // ends of windows
 	// stamp is the open window's end in the tree, which rises even if the clock is set back.
 	stamp    time.Time
-	held     map[int64][]model.EncodedRows
+	held     map[int64][]wiring.EncodedRows
 	heldSize int
 	members  *members
 	counts   hubCounts
@@ -51,21 +53,21 @@ type Hub struct {
 
 type hubCounts struct{ created, messages, octets, rows, skipped, unreadable uint64 }
 
-// NewHub returns a hub that drives a core.
-func NewHub(c config.Fleet, driven *core.Core, window time.Duration, store *state.Store, log *slog.Logger) (*Hub, error) {
+// NewHub returns a hub that closes the windows of p.
+func NewHub(c config.Fleet, p *pipeline.Pipeline, configStore *configstore.Store, window time.Duration, store *state.Store, log *slog.Logger) (*Hub, error) {
 	b, err := newBroker(c, "ioam-gateway hub", log)
 	if err != nil {
 		return nil, err
 	}
 	now := time.Now()
 	h := &Hub{
-		broker: b, core: driven, window: window, held: map[int64][]model.EncodedRows{},
+		broker: b, pipeline: p, configStore: configStore, window: window, held: map[int64][]wiring.EncodedRows{},
 		members: newMembers(log), counts: hubCounts{created: uint64(now.UnixNano())}, faults: rate.Sometimes{First: 3, Interval: time.Minute},
 		// A new hub announces nothing of what was over before it started.
 		judged: now.Add(-c.Grace - window),
 	}
-	driven.AddSubtree(func(time.Time) []tree.Edit { return append(h.members.edits(h.open), h.edit()) })
-	driven.ShareSet(h.save)
+	p.AddSubtree(func(time.Time) []tree.Edit { return append(h.members.edits(h.open), h.edit()) })
+	configStore.SetSharedStorage(h.save)
 	return h, errors.Join(store.Read(membersBucket, h.members.restore), store.Read(stateBucket, func(_ string, value []byte) error {
 		judged, err := strconv.ParseInt(string(value), 10, 64)
 		h.judged = minTime(time.Unix(0, judged), now) // the clock may have been set back
@@ -149,7 +151,7 @@ func (h *Hub) takeReport(d delivery) {
 	if e, m := h.sender(d); m != nil {
 		// A gateway whose clock is ahead must lag like any other once it is silent.
 		e.end = min(e.end, h.windowOf(d.stored).UnixNano())
-		if err := h.members.report(m, e, d.data, h.window, digests(h.core.Model.Views())); err != nil {
+		if err := h.members.report(m, e, d.data, h.window, digests(h.pipeline.Windows.Views())); err != nil {
 			h.unreadable(err)
 		}
 	}
@@ -175,8 +177,8 @@ func (h *Hub) takeRows(d delivery) {
 	}
 }
 
-func (h *Hub) mergeParcel(end time.Time, parcel model.EncodedRows) {
-	merged, skipped, err := h.core.Model.Merge(end, parcel)
+func (h *Hub) mergeParcel(end time.Time, parcel wiring.EncodedRows) {
+	merged, skipped, err := h.pipeline.Windows.Merge(end, parcel)
 	h.counts.rows, h.counts.skipped = h.counts.rows+uint64(merged), h.counts.skipped+uint64(skipped)
 	if err != nil {
 		h.unreadable(err)

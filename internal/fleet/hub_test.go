@@ -9,10 +9,15 @@ import (
 	"time"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/config"
-	"github.com/ioam-gateway/ioam-gateway/internal/core"
-	"github.com/ioam-gateway/ioam-gateway/internal/model"
+	"github.com/ioam-gateway/ioam-gateway/internal/config/configtest"
+	"github.com/ioam-gateway/ioam-gateway/internal/configstore"
+	"github.com/ioam-gateway/ioam-gateway/internal/modeltest"
+	"github.com/ioam-gateway/ioam-gateway/internal/pipeline"
 	"github.com/ioam-gateway/ioam-gateway/internal/state"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree/treetest"
+	"github.com/ioam-gateway/ioam-gateway/internal/wiring"
+	"github.com/ioam-gateway/ioam-gateway/model"
+	"github.com/ioam-gateway/ioam-gateway/northbound"
 )
 
 var quiet = slog.New(slog.DiscardHandler)
@@ -36,11 +41,15 @@ type rig struct {
 
 func newRig(t *testing.T, store *state.Store) *rig {
 	t.Helper()
-	file := config.Default()
-	check(t, file.Parse([]byte(policies)))
-	c, err := core.New(file, "test", store, quiet, time.Now())
+	file := configtest.Parse(t, policies)
+	start := time.Now()
+	p, err := pipeline.New(pipeline.Options{
+		Config: file, Version: "test", Start: start, Store: store, NewDispatcher: northbound.NewDispatcher, Log: quiet,
+	})
 	check(t, err)
-	h, err := NewHub(file.Fleet, c, file.Window, store, quiet)
+	configStore, err := configstore.Open(file, p, store, quiet, start)
+	check(t, err)
+	h, err := NewHub(file.Fleet, p, configStore, file.Window, store, quiet)
 	check(t, err)
 	r := &rig{Hub: h, t: t, now: model.WindowEnd(time.Now(), time.Second), boot: 1}
 	r.idle()
@@ -83,8 +92,8 @@ func (r *rig) report(end time.Time, dropped uint64) delivery {
 
 // packet returns the rows of one packet with a delay.
 func (r *rig) packet(delay time.Duration) (d delivery) {
-	m := model.New(config.Default().Model(""), r.now)
-	m.SetPublisher(model.RowPublisher{Partitions: 1, Send: func(end time.Time, parcels []model.EncodedRows, _ []model.View) { d = r.message(end, 0, parcels[0]) }})
+	m := modeltest.New(config.Default(), r.now)
+	m.SetPublisher(wiring.RowPublisher{Partitions: 1, Send: func(end time.Time, parcels []wiring.EncodedRows, _ []config.View) { d = r.message(end, 0, parcels[0]) }})
 	e := m.NewRecorder().Begin(r.now, model.Exporter{Address: netip.MustParseAddr("192.0.2.1")})
 	e.Observe(&model.Observation{PacketDelay: model.Some(delay)})
 	e.End()
@@ -103,7 +112,7 @@ func (r *rig) pass(windows int, dropped uint64) {
 
 func (r *rig) want(path string, pairs ...string) {
 	r.t.Helper()
-	treetest.Want(r.t, r.core.Tree, path, pairs...)
+	treetest.Want(r.t, r.pipeline.Tree, path, pairs...)
 }
 
 func (r *rig) wantAlert(policy, status string) {

@@ -15,9 +15,9 @@ import (
 
 	"github.com/ioam-gateway/ioam-gateway/gen"
 	"github.com/ioam-gateway/ioam-gateway/internal/config"
-	"github.com/ioam-gateway/ioam-gateway/internal/model"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
+	"github.com/ioam-gateway/ioam-gateway/internal/wiring"
 )
 
 const (
@@ -57,14 +57,14 @@ type publisherCounts struct {
 // An outgoing parcel is sent as one message or several.
 type outgoing struct {
 	end  int64
-	rest model.EncodedRows
+	rest wiring.EncodedRows
 	// next is the message under way, which must be the same in every attempt.
 	next *nats.Msg
 	rows int
 }
 
 // NewPublisher returns a publisher, to which it has m hand each window.
-func NewPublisher(c config.Fleet, m *model.Model, version string, window time.Duration, log *slog.Logger) (*Publisher, error) {
+func NewPublisher(c config.Fleet, m wiring.Windows, version string, window time.Duration, log *slog.Logger) (*Publisher, error) {
 	name, err := c.GatewayName()
 	if err != nil {
 		return nil, err
@@ -74,12 +74,12 @@ func NewPublisher(c config.Fleet, m *model.Model, version string, window time.Du
 		return nil, err
 	}
 	p := &Publisher{broker: b, name: name, boot: time.Now(), report: report{Version: version, Window: window}, wake: make(chan struct{}, 1)}
-	m.SetPublisher(model.RowPublisher{Name: name, Partitions: partitions, Send: p.enqueue})
+	m.SetPublisher(wiring.RowPublisher{Name: name, Partitions: partitions, Send: p.enqueue})
 	return p, nil
 }
 
 // enqueue takes a window whole or not at all.
-func (p *Publisher) enqueue(end time.Time, parcels []model.EncodedRows, views []model.View) {
+func (p *Publisher) enqueue(end time.Time, parcels []wiring.EncodedRows, views []config.View) {
 	var size uint64
 	for _, parcel := range parcels {
 		if len(parcel) > 0 {
@@ -117,7 +117,7 @@ func (p *Publisher) enqueue(end time.Time, parcels []model.EncodedRows, views []
 	}
 }
 
-func digests(views []model.View) map[string]uint32 {
+func digests(views []config.View) map[string]uint32 {
 	all := map[string]uint32{}
 	for _, v := range views {
 		all[v.Name] = v.Digest()
@@ -183,7 +183,7 @@ func (p *Publisher) round(ctx context.Context) (sent int, failure error) {
 			continue
 		}
 		if heads[i] = queue[0]; heads[i].next == nil {
-			var data model.EncodedRows
+			var data wiring.EncodedRows
 			data, heads[i].rows, heads[i].rest = heads[i].rest.Cut(limit)
 			heads[i].next = p.message(rowsSubject(p.config.Stream, i), i, heads[i].end, data)
 		}

@@ -4,8 +4,8 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/ioam-gateway/ioam-gateway/internal/model"
 	"github.com/ioam-gateway/ioam-gateway/internal/state"
+	"github.com/ioam-gateway/ioam-gateway/model"
 )
 
 const (
@@ -107,9 +107,9 @@ func (h *Hub) advance(now time.Time) {
 	for !now.Before(h.open.Add(h.config.Grace)) {
 		if h.open.After(h.judged) {
 			judged := state.Change{Bucket: stateBucket, Key: judgedKey, Value: strconv.AppendInt(nil, h.open.UnixNano(), 10)}
-			h.core.CloseWindow(h.stamp, append(h.members.changes(h.open), judged)...)
+			h.pipeline.CloseWindow(h.stamp, append(h.members.changes(h.open), judged)...)
 		} else {
-			h.core.ReplayWindow(h.stamp)
+			h.pipeline.ReplayWindow(h.stamp)
 		}
 		next := h.open.Add(h.window)
 		if len(h.held) == 0 && now.Sub(next) > maxGap+h.config.Grace {

@@ -23,10 +23,14 @@ import (
 	"google.golang.org/grpc"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/access"
-	"github.com/ioam-gateway/ioam-gateway/internal/model"
-	"github.com/ioam-gateway/ioam-gateway/internal/northbound/gnmi"
+	"github.com/ioam-gateway/ioam-gateway/internal/config"
+	"github.com/ioam-gateway/ioam-gateway/internal/listeners"
+	"github.com/ioam-gateway/ioam-gateway/internal/modeltest"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
+	"github.com/ioam-gateway/ioam-gateway/internal/wiring"
+	"github.com/ioam-gateway/ioam-gateway/model"
+	"github.com/ioam-gateway/ioam-gateway/northbound"
 )
 
 // Each server is given the same windows of the same rows, made beforehand and in
@@ -117,7 +121,7 @@ type round struct {
 
 func makeRounds() ([]round, error) {
 	now := time.Now()
-	m := model.New(model.Config{IdleTimeout: time.Hour, MaxRows: gnmiRows, Source: model.FullLength, Destination: model.FullLength}, now)
+	m := modeltest.New(modeltest.Config(time.Hour, gnmiRows), now)
 	recorder, scratch := m.NewRecorder(), tree.New()
 	rounds := make([]round, gnmiRounds)
 	for i := range rounds {
@@ -156,20 +160,15 @@ func serveRounds(ctx context.Context, role, address string) error {
 	if err != nil {
 		return err
 	}
-	l, err := net.Listen("tcp", address)
-	if err != nil {
-		return err
-	}
-	var publish func(round) error
+	serve := serveReference
 	if role == "gateway" {
+		serve = serveGateway
 		for i := range rounds {
 			rounds[i].notifications = nil
 		}
-		t := tree.New()
-		server := gnmi.NewServer(gnmi.Config{MaxSubscriptions: 100, Users: access.NewUsers(nil)}, t, slog.Default())
-		go func() { _ = server.Run(ctx, l) }()
-		publish = func(r round) error { t.Commit(r.end, r.edits); return nil }
-	} else if publish, err = serveReference(l); err != nil {
+	}
+	publish, err := serve(ctx, address)
+	if err != nil {
 		return err
 	}
 	runtime.GC()
@@ -183,7 +182,32 @@ func serveRounds(ctx context.Context, role, address string) error {
 	return input.Err()
 }
 
-func serveReference(l net.Listener) (publish func(round) error, err error) {
+func serveGateway(ctx context.Context, address string) (publish func(round) error, err error) {
+	c := config.Default()
+	c.Listen = config.Listen{GNMI: address, HTTP: "127.0.0.1:0"}
+	set, err := listeners.NewSet(c, slog.Default())
+	if err != nil {
+		return nil, err
+	}
+	t := tree.New()
+	servers, err := northbound.Listen(wiring.NorthboundOptions{
+		Config: c, Listeners: set, Tree: t, Users: access.NewUsers(nil), Log: slog.Default(),
+	})
+	if err != nil {
+		return nil, err
+	}
+	go func() { _ = servers.RunGNMI(ctx) }()
+	return func(r round) error {
+		t.Commit(r.end, r.edits)
+		return nil
+	}, nil
+}
+
+func serveReference(ctx context.Context, address string) (publish func(round) error, err error) {
+	l, err := new(net.ListenConfig).Listen(ctx, "tcp", address)
+	if err != nil {
+		return nil, err
+	}
 	c := cache.New([]string{target})
 	subscriptions, err := gnmisubscribe.NewServer(c)
 	if err != nil {

@@ -5,16 +5,12 @@ package main
 import (
 	"context"
 	"fmt"
-	"log/slog"
 	"net/netip"
 	"os"
 	"os/exec"
 	"slices"
 	"strconv"
 	"time"
-
-	"github.com/ioam-gateway/ioam-gateway/internal/model"
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/transport"
 )
 
 // peerBuffer is what each peer is asked to use. net.core.rmem_max caps it.
@@ -28,10 +24,10 @@ type receiver struct {
 	command func(address netip.AddrPort, dir string) ([]string, error)
 }
 
-func peers(a load) []receiver {
+func (b *bench) peers(a load) []receiver {
 	return []receiver{
 		{"read and discard", a, func(address netip.AddrPort, _ string) ([]string, error) {
-			return []string{os.Args[0], "-role", "discard", address.String()}, nil
+			return []string{b.path("discard"), address.String()}, nil
 		}},
 		{"nfcapd, writing files", a, func(address netip.AddrPort, dir string) ([]string, error) {
 			return []string{"nfcapd", "-b", "127.0.0.1", "-p", strconv.Itoa(int(address.Port())), "-B", peerBuffer, "-w", dir}, nil
@@ -57,7 +53,7 @@ func (b *bench) ingest(ctx context.Context) error {
 		return err
 	}
 	a := load{format: delayRecords, rate: 2e6, flow: randomFlows(10_000)}
-	receivers := append(peers(a),
+	receivers := append(b.peers(a),
 		receiver{name: "gateway, load A", load: a},
 		receiver{name: "gateway, load B", load: load{format: traced, rate: 500e3, flow: a.flow}})
 	results := make([]ingestResult, len(receivers))
@@ -152,17 +148,3 @@ func (b *bench) startReceiver(ctx context.Context, r receiver) (*gateway, error)
 	}
 	return &gateway{process: p, ipfix: address}, nil
 }
-
-// discard is the floor: the gateway's reader with nothing behind it.
-func discard(ctx context.Context, address string) error {
-	server, err := transport.Listen(address, transport.DefaultSettings(), discarder{}, new(model.Health), slog.Default())
-	if err != nil {
-		return err
-	}
-	return server.Run(ctx)
-}
-
-// A discarder takes datagrams only: the loads open no connection.
-type discarder struct{ transport.Sink }
-
-func (discarder) NewReader() transport.Handler { return func(time.Time, netip.AddrPort, []byte) {} }

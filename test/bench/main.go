@@ -23,6 +23,8 @@ import (
 	"time"
 )
 
+const module = "github.com/ioam-gateway/ioam-gateway"
+
 // A bench holds what the scenarios share.
 type bench struct {
 	dir      string // for programs and their files
@@ -64,8 +66,6 @@ func main() {
 	switch *role {
 	case "":
 		err = b.run(ctx, flag.Args())
-	case "discard":
-		err = discard(ctx, flag.Arg(0))
 	default:
 		err = serveRounds(ctx, *role, flag.Arg(0))
 	}
@@ -82,7 +82,8 @@ func (b *bench) run(ctx context.Context, names []string) (err error) {
 		return err
 	}
 	defer os.RemoveAll(b.dir)
-	if out, err := exec.CommandContext(ctx, "go", "build", "-o", b.dir, "github.com/ioam-gateway/ioam-gateway/cmd/gateway").CombinedOutput(); err != nil {
+	if out, err := exec.CommandContext(ctx, "go", "build", "-o", b.dir,
+		module+"/cmd/gateway", module+"/southbound/internal/transport/discard").CombinedOutput(); err != nil {
 		return fmt.Errorf("build the gateway: %w\n%s", err, out)
 	}
 	fmt.Printf("%s, %d cores, %s, net.core.rmem_max %s\n",

@@ -2,8 +2,8 @@ package browser
 
 import (
 	"fmt"
-	"net/http"
-	"net/http/httptest"
+	"io"
+	"log/slog"
 	"strconv"
 	"testing"
 	"time"
@@ -11,9 +11,14 @@ import (
 	"github.com/chromedp/chromedp"
 
 	"github.com/ioam-gateway/ioam-gateway/gen"
-	"github.com/ioam-gateway/ioam-gateway/internal/northbound/web/page"
+	"github.com/ioam-gateway/ioam-gateway/internal/access"
+	"github.com/ioam-gateway/ioam-gateway/internal/certs/certstest"
+	"github.com/ioam-gateway/ioam-gateway/internal/config"
+	"github.com/ioam-gateway/ioam-gateway/internal/listeners"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
+	"github.com/ioam-gateway/ioam-gateway/internal/wiring"
+	"github.com/ioam-gateway/ioam-gateway/northbound"
 )
 
 // The network is a fabric of 4 spines and 500 leaves, linked both ways, whose
@@ -39,14 +44,10 @@ func TestLargeNetwork(t *testing.T) {
 	}
 	rows := tree.New()
 	rows.Commit(time.Now(), edits)
-	p := page.New(page.Config{
-		Listening: []page.Listener{{Service: "gnmi", Address: "[::]:9339"}}, GNMITLS: true, GNMICertificate: true,
-	}, rows)
-	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { p.Serve(w, r, "") }))
-	t.Cleanup(server.Close)
+	url := servePage(t, rows)
 
 	b := newTab(t)
-	b.do(chromedp.Navigate(server.URL))
+	b.do(chromedp.Navigate(url))
 	b.await("#map-note", "80 alerting or slowest of 4,000 hops")
 	b.await("#flows .note", "^50 of 100,000$")
 	b.await("#flows tbody tr:first-child", `^10\.1\.134\.159 → .*18,446,744,073,709,551,615`)
@@ -61,4 +62,28 @@ func TestLargeNetwork(t *testing.T) {
 
 	b.press("#detail .gnmic")
 	b.await("dialog code", `^gnmic -a 127\.0\.0\.1:9339 --tls-ca ca\.pem --tls-cert client\.pem --tls-key client\.key subscribe`)
+}
+
+// servePage serves the page of a tree, and returns its URL. The page is told that gNMI is
+// on port 9339 of every address, and needs a client certificate.
+func servePage(t *testing.T, rows *tree.Tree) string {
+	t.Helper()
+	c := config.Default()
+	c.Listen = config.Listen{GNMI: "127.0.0.1:0", HTTP: "127.0.0.1:0"}
+	ca := certstest.NewAuthority(t)
+	server := ca.Issue("gateway")
+	c.TLS = &config.TLS{TLSFiles: config.TLSFiles{Cert: server.CertFile, Key: server.KeyFile, ClientCA: ca.CertFile}, Services: []config.Service{config.GNMI}}
+	log := slog.New(slog.DiscardHandler)
+	set, err := listeners.NewSet(c, log)
+	if err != nil {
+		t.Fatal(err)
+	}
+	set.Add("gnmi", "[::]:9339", io.NopCloser(nil))
+	servers, err := northbound.Listen(wiring.NorthboundOptions{Config: c, Listeners: set, Tree: rows, Users: access.NewUsers(nil), Log: log})
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = set.Close() })
+	go func() { _ = servers.RunHTTP(t.Context()) }()
+	return "http://" + servers.HTTPAddr().String()
 }

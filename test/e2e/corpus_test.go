@@ -12,7 +12,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ioam-gateway/ioam-gateway/internal/southbound/capture"
+	"github.com/ioam-gateway/ioam-gateway/internal/capture"
 	"github.com/ioam-gateway/ioam-gateway/internal/testenv"
 	"github.com/ioam-gateway/ioam-gateway/test/internal/harness"
 )

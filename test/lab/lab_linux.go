@@ -11,8 +11,8 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/ioam-gateway/ioam-gateway/internal/app"
 	"github.com/ioam-gateway/ioam-gateway/internal/config"
-	"github.com/ioam-gateway/ioam-gateway/internal/gateway"
 	"github.com/ioam-gateway/ioam-gateway/test/lab/network"
 )
 
@@ -31,7 +31,7 @@ func run(ctx context.Context, capture bool) (err error) {
 		return errors.New("network namespaces need root: start the lab with sudo")
 	}
 	c := config.Default()
-	if err := c.Parse([]byte(configuration)); err != nil {
+	if err := c.Parse([]byte(configuration), app.Check); err != nil {
 		return err
 	}
 	if capture {
@@ -48,9 +48,9 @@ func run(ctx context.Context, capture bool) (err error) {
 
 	log := slog.New(slog.NewTextHandler(os.Stderr, nil))
 	last := n.Node(network.Nodes)
-	var g *gateway.Gateway
+	var g *app.Gateway
 	if err := last.Do(func() (err error) {
-		g, err = gateway.New(c, log)
+		g, err = app.New(app.Options{Config: c, Log: log})
 		return err
 	}); err != nil {
 		return err
@@ -61,7 +61,7 @@ func run(ctx context.Context, capture bool) (err error) {
 
 Ctrl-C removes the lab.
 
-`, network.Nodes, last, g.GNMI)
+`, network.Nodes, last, g.GNMIAddr())
 
 	all, ctx := errgroup.WithContext(ctx)
 	all.Go(func() error { return g.Run(ctx) })

@@ -10,6 +10,7 @@ import (
 
 	"golang.org/x/crypto/bcrypt"
 
+	"github.com/ioam-gateway/ioam-gateway/internal/app"
 	"github.com/ioam-gateway/ioam-gateway/internal/certs/certstest"
 	"github.com/ioam-gateway/ioam-gateway/internal/config"
 )
@@ -34,10 +35,10 @@ func TestExamples(t *testing.T) {
 	for name, text := range examples {
 		t.Run(name, func(t *testing.T) {
 			c := config.Default()
-			if err := c.Parse([]byte(provide(t, text))); err != nil {
+			if err := c.Parse([]byte(provide(t, text)), app.Check); err != nil {
 				t.Fatal(err)
 			}
-			if err := c.Check(); err != nil {
+			if err := c.Check(app.Check); err != nil {
 				t.Error(err)
 			}
 		})

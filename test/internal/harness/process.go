@@ -12,6 +12,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
+	"strings"
 	"sync"
 	"syscall"
 	"testing"
@@ -47,8 +48,20 @@ func Main(m *testing.M) int {
 // listSources tells the test cache, which sees only what a test itself opens, that
 // results depend on the gateway's source.
 var listSources = sync.OnceValue(func() error {
-	visit := func(_ string, _ fs.DirEntry, err error) error { return err }
-	return errors.Join(filepath.WalkDir("../../cmd", visit), filepath.WalkDir("../../internal", visit))
+	// The go command says which folders those are, so that a new one cannot be left out.
+	const ownFolders = "{{if and .Module .Module.Main}}{{.Dir}}{{end}}"
+	out, err := exec.Command("go", "list", "-deps", "-f", ownFolders, "github.com/ioam-gateway/ioam-gateway/cmd/gateway").Output()
+	if err != nil {
+		return fmt.Errorf("list the gateway's packages: %w", err)
+	}
+	for dir := range strings.Lines(string(out)) {
+		// Walking reaches embedded files too. A folder's listing has each file's size and time.
+		err := filepath.WalkDir(strings.TrimSpace(dir), func(_ string, _ fs.DirEntry, err error) error { return err })
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 })
 
 // Output is what a process has written so far.

@@ -1,0 +1,26 @@
+package app
+
+import "runtime/debug"
+
+// release is set by the linker in a release build: see deploy/release.
+var release string
+
+const modulePath = "github.com/ioam-gateway/ioam-gateway"
+
+// Version returns the release's version, or else the one that the go command recorded
+// for this module, which may be a dependency of another program.
+func Version() string {
+	if release != "" {
+		return release
+	}
+	info, ok := debug.ReadBuildInfo()
+	if !ok {
+		return "devel"
+	}
+	for _, module := range append(info.Deps, &info.Main) {
+		if module.Path == modulePath && module.Replace == nil && module.Version != "" && module.Version != "(devel)" {
+			return module.Version
+		}
+	}
+	return "devel"
+}

@@ -1,0 +1,272 @@
+package model
+
+import (
+	"encoding/binary"
+	"encoding/hex"
+	"errors"
+	"maps"
+	"regexp"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/google/go-cmp/cmp"
+	"pgregory.net/rapid"
+
+	"github.com/ioam-gateway/ioam-gateway/internal/config"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/treejson"
+	"github.com/ioam-gateway/ioam-gateway/internal/tree/treetest"
+	"github.com/ioam-gateway/ioam-gateway/internal/wiring"
+)
+
+type sentParcel struct {
+	end       time.Time
+	partition int
+	wiring.EncodedRows
+}
+
+var byPort = config.View{Name: "by-port", Dimensions: []string{"sourceTransportPort"}}
+
+func newFleetRig(t *testing.T) *rig {
+	t.Helper()
+	r := newRig(t, func(c *settings) { c.IdleTimeout, c.MaxRows = time.Hour, 1000 })
+	r.tree.Commit(r.now, r.model.SetViews([]config.View{byPort}, r.now))
+	return r
+}
+
+// sharingRig returns a gateway that appends its parcels to sent.
+func sharingRig(t *testing.T, sent *[]sentParcel) *rig {
+	t.Helper()
+	r := newFleetRig(t)
+	r.model.SetPublisher(wiring.RowPublisher{Name: "gw", Partitions: 4, Send: func(end time.Time, parcels []wiring.EncodedRows, _ []config.View) {
+		for partition, rest := range parcels {
+			for len(rest) > 0 {
+				var head wiring.EncodedRows
+				head, _, rest = rest.Cut(200)
+				*sent = append(*sent, sentParcel{end, partition, head})
+			}
+		}
+	}})
+	return r
+}
+
+// everything exports a packet, and all that options data can say.
+func (r *rig) everything(exporter, host1, via int, delay int64) {
+	o := traced(uint16(via), 1, 0, int64(via), delay/3, 9, delay)
+	o.Source, o.Ingress, o.Egress, o.Octets = host(host1), Some[uint32](1), Some(uint32(via)), Some[uint64](100)
+	o.Traces[0].Hops[1].QueueDepth, o.Traces[0].Hops[1].TransitDelay = Some(uint32(delay)), us(delay)
+	o.Aggregates = []Aggregate{
+		{Namespace: 10, Parameter: 7, Aggregator: Max, Value: uint64(delay), Node: Some(uint64(20 + delay%3))},
+		{Namespace: 10, Name: "signal", Unit: "ppm", Aggregator: Min, Flags: OtherError, Node: Some[uint64](9)},
+	}
+	o.Options = []OptionKind{PreallocatedTrace, AggregationOption}
+	e := r.recorder.Begin(r.now, Exporter{Address: host(exporter)})
+	defer e.End()
+	e.Records++
+	e.Observe(&o)
+	e.ObserveInView(0, []byte(decimal(uint16(via))), &o, Optional[uint16]{})
+	e.CountError("bad-length")
+	e.SetInterfaceName(1, "eth0", "uplink")
+	e.SetVRFName(2, "red")
+	e.SetSampler(3, 4, 256)
+	e.Observe(&Observation{Destination: host(host1), Packets: Some[uint64](5), Delay: Delay{Mean: us(delay), Min: us(1), Max: us(2 * delay)}})
+}
+
+// A row is created when a hub first hears of it, and one stream's packets at different
+// gateways cannot be compared.
+var unshared = regexp.MustCompile(`^/gateway/|/(created|path-changes)$`)
+
+func (r *rig) shared() map[string]string {
+	leaves := treetest.Leaves(r, r.tree, "/")
+	maps.DeleteFunc(leaves, func(path, _ string) bool { return unshared.MatchString(path) })
+	return leaves
+}
+
+func (r *rig) merge(parcels []sentParcel) {
+	for _, p := range parcels {
+		if _, skipped, err := r.model.Merge(p.end, p.EncodedRows); err != nil || skipped > 0 {
+			r.Fatalf("%d entries were skipped: %v", skipped, err)
+		}
+	}
+}
+
+// split sends the same random records to one gateway and, split, to three. It calls
+// closed after each window, with what the three have sent in it.
+func split(t *testing.T, rt *rapid.T, closed func([]sentParcel)) (single *rig) {
+	t.Helper()
+	var sent []sentParcel
+	single = newFleetRig(t)
+	gateways := []*rig{sharingRig(t, &sent), sharingRig(t, &sent), sharingRig(t, &sent)}
+	between := func(low, high int) int { return rapid.IntRange(low, high).Draw(rt, "n") }
+	for range between(1, 4) {
+		start := single.now
+		for i := range between(0, 30) {
+			exporter, source, via, delay := between(1, 2), between(1, 3), between(2, 4), int64(between(0, 100_000))
+			for _, r := range []*rig{single, gateways[between(0, 2)]} {
+				r.now = start.Add(time.Duration(i+1) * time.Millisecond)
+				r.everything(exporter, source, via, delay)
+			}
+		}
+		for _, r := range append(gateways, single) {
+			r.now = start
+			r.window()
+		}
+		closed(sent)
+		sent = nil
+	}
+	return single
+}
+
+func TestAnySplitGivesTheHubWhatOneGatewayHas(t *testing.T) {
+	rapid.Check(t, func(rt *rapid.T) {
+		// Each of two shards has half the partitions, and some parcels come late.
+		shards := []*rig{newFleetRig(t), newFleetRig(t)}
+		var late []sentParcel
+		deliver := func(parcels []sentParcel) {
+			for _, p := range parcels {
+				shards[p.partition%2].merge([]sentParcel{p})
+			}
+			shards[0].window()
+			shards[1].window()
+		}
+		single := split(t, rt, func(sent []sentParcel) {
+			sent = rapid.Permutation(sent).Draw(rt, "order")
+			onTime := rapid.IntRange(0, len(sent)).Draw(rt, "on time")
+			deliver(slices.Concat(late, sent[:onTime]))
+			late = sent[onTime:]
+		})
+		deliver(late)
+
+		got := shards[0].shared()
+		maps.Copy(got, shards[1].shared())
+		if diff := cmp.Diff(single.shared(), got); diff != "" {
+			rt.Fatal(diff)
+		}
+	})
+}
+
+func TestTotalsHoldInAnyOrderOfWindows(t *testing.T) {
+	rapid.Check(t, func(rt *rapid.T) {
+		hub := newFleetRig(t)
+		var all []sentParcel
+		single := split(t, rt, func(sent []sentParcel) {
+			all = append(all, sent...)
+			hub.window()
+		})
+		hub.merge(rapid.Permutation(all).Draw(rt, "order"))
+		hub.window()
+		for _, path := range []string{
+			"/.../total-count", "/.../total-sum", "/.../packets", "/.../flagged", "/.../error/state/count", "/flows/flow/delay/state/p99", "/.../link/delay/state/max",
+		} {
+			if diff := cmp.Diff(treetest.Leaves(t, single.tree, path), treetest.Leaves(t, hub.tree, path)); diff != "" {
+				rt.Fatal(diff)
+			}
+		}
+	})
+}
+
+// firstFormat is an entry of format 1, written out from the layout: the flow of exporter
+// 192.0.2.1 to 2001:db8::2, with RFC 9951's five packets of 22 to 74 µs, 180 µs in all.
+const firstFormat = "06" + "00" + "04c0000201" + "00000000000000000000000000000000" + "00" + "20010db8000000000000000000000002" + "8001" +
+	"0105" + "00" + "0500" + "0500a0fe0a" + "01f0ab01" + "0190c204" + "0000" + "01" + "00" + "00"
+
+func firstFormatParcel() wiring.EncodedRows {
+	p, _ := hex.DecodeString(firstFormat)
+	return append(wiring.EncodedRows{byte(len(p))}, p...)
+}
+
+func TestFirstFormatStillReads(t *testing.T) {
+	hub := newFleetRig(t)
+	hub.merge([]sentParcel{{end: hub.now.Add(time.Second), EncodedRows: firstFormatParcel()}})
+	hub.window()
+	hub.want("/flows/flow[exporter=192.0.2.1][source=::/0][destination=2001:db8::2/128]",
+		"state/packets", "5", "delay/state/min", "22000", "delay/state/max", "74000", "delay/state/mean", "36000")
+}
+
+func TestDamagedEntryCostsOnlyItself(t *testing.T) {
+	hub := newFleetRig(t)
+	merged, skipped, err := hub.model.Merge(hub.now, slices.Concat(wiring.EncodedRows{2, tagFlow, 0xff}, wiring.EncodedRows{1, 99}, firstFormatParcel()))
+	if merged != 1 || skipped != 1 || !errors.Is(err, errDamagedRows) {
+		t.Errorf("merged %d and skipped %d: %v", merged, skipped, err)
+	}
+}
+
+func TestGatewaysMayKnowARouterByDifferentAddresses(t *testing.T) {
+	var sent []sentParcel
+	for address := range 8 {
+		gateway := sharingRig(t, &sent)
+		gateway.model.SetNames(&config.Config{Exporters: config.Exporters{{Address: host(address), Name: "zrh"}}})
+		gateway.everything(address, 1, 2, 100)
+		gateway.window()
+	}
+	shards := []*rig{newFleetRig(t), newFleetRig(t)}
+	for _, p := range sent {
+		shards[p.partition%2].merge([]sentParcel{p})
+	}
+	totals := map[string]string{}
+	for _, hub := range shards {
+		hub.window()
+		for path, value := range hub.shared() {
+			totals[path] += value // a row on both shards would show
+		}
+	}
+	for _, path := range []string{
+		"/exporters/exporter[name=zrh]/state/counters/records",
+		"/exporters/exporter[name=zrh]/interfaces/interface[index=1]/state/in-packets",
+		"/flows/flow[exporter=zrh][source=10.0.0.1/32][destination=10.0.0.2/32]/state/packets",
+	} {
+		if totals[path] != "8" {
+			t.Errorf("%s is %q, want 8", path, totals[path])
+		}
+	}
+}
+
+func TestLocalTakesTheGatewaysNameInViews(t *testing.T) {
+	var sent []sentParcel
+	gateway, hub := sharingRig(t, &sent), newFleetRig(t)
+	for _, r := range []*rig{gateway, hub} {
+		r.tree.Commit(r.now, r.model.SetViews([]config.View{{Name: "v", Dimensions: []string{"interfaceName", "exporter", "path"}}}, r.now))
+	}
+	keys := map[string]string{
+		"local,local,local": "local,gw,local", `a\,b\\,local,1`: `a\,b\\,gw,1`, `a\,local,r1,1`: `a\,local,r1,1`, "a,locality,1": "a,locality,1", "other": "other",
+	}
+	e := gateway.recorder.Begin(gateway.now, Exporter{Name: "local"})
+	for key := range keys {
+		e.ObserveInView(0, []byte(key), &Observation{}, Optional[uint16]{})
+	}
+	e.End()
+	gateway.window()
+	hub.merge(sent)
+	hub.window()
+	got := slices.Sorted(maps.Values(treetest.Leaves(t, hub.tree, "/views/view/rows/row/state/key")))
+	if diff := cmp.Diff(slices.Sorted(maps.Values(keys)), got); diff != "" {
+		t.Error(diff)
+	}
+}
+
+func FuzzMerge(f *testing.F) {
+	var sent []sentParcel
+	gateway := sharingRig(new(testing.T), &sent)
+	for delay := range int64(200) {
+		gateway.everything(1, 1, 2, delay)
+	}
+	gateway.window()
+	for _, p := range sent {
+		f.Add([]byte(p.EncodedRows))
+	}
+	for _, e := range frozenEntries(f) {
+		f.Add(append(binary.AppendUvarint(nil, uint64(len(e.bytes))), e.bytes...))
+	}
+	f.Fuzz(func(t *testing.T, parcel []byte) {
+		hub := newFleetRig(t)
+		for _, age := range []time.Duration{0, 0, time.Second} {
+			if _, _, err := hub.model.Merge(hub.now.Add(-age), parcel); err != nil && !errors.Is(err, errDamagedRows) {
+				t.Fatal(err)
+			}
+		}
+		hub.window()
+		if _, err := treejson.Marshal(hub.tree); err != nil {
+			t.Fatal(err)
+		}
+	})
+}

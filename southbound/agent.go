@@ -1,0 +1,48 @@
+package southbound
+
+import (
+	"context"
+	"crypto/tls"
+	"net"
+	"net/netip"
+	"time"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/credentials"
+
+	"github.com/ioam-gateway/ioam-gateway/internal/config"
+	"github.com/ioam-gateway/ioam-gateway/model"
+	"github.com/ioam-gateway/ioam-gateway/southbound/internal/agent"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ioam"
+)
+
+// agentSource receives the traces that ioam-agent reports over gRPC.
+type agentSource struct {
+	listener net.Listener
+	tls      *tls.Config // nil for clear text
+}
+
+func (s *sources) openAgents() error {
+	listener, secure, err := s.options.Listeners.Listen(config.IOAMGRPC, "h2")
+	if err != nil {
+		return err
+	}
+	s.add(agentSource{listener: listener, tls: secure})
+	return nil
+}
+
+func (s agentSource) Run(ctx context.Context, sink *Sink) error {
+	var options []grpc.ServerOption
+	if s.tls != nil {
+		options = append(options, grpc.Creds(credentials.NewTLS(s.tls)))
+	}
+	handler := agent.Handler{
+		Trace: func(now time.Time, from netip.Addr, trace *ioam.Trace) {
+			sink.Trace(now, model.Exporter{Address: from}, trace)
+		},
+		Malformed: func(now time.Time, from netip.Addr, err error) {
+			sink.Malformed(now, model.Exporter{Address: from}, causeBadReport, err)
+		},
+	}
+	return agent.NewServer(handler, options...).Run(ctx, s.listener)
+}

@@ -1,0 +1,22 @@
+//go:build !linux
+
+package afpacket
+
+import (
+	"context"
+	"errors"
+)
+
+var errSystem = errors.New("live capture needs Linux")
+
+// A Capture exists only on Linux.
+type Capture struct{}
+
+// Open fails on this system.
+func Open(string) (*Capture, error) { return nil, errSystem }
+
+// Close fails on this system.
+func (*Capture) Close() error { return errSystem }
+
+// Run fails on this system.
+func (*Capture) Run(context.Context, Handler) error { return errSystem }

@@ -1,0 +1,76 @@
+package decode
+
+import (
+	"time"
+
+	"github.com/ioam-gateway/ioam-gateway/model"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ioam"
+)
+
+// A node is what one node wrote into a trace (RFC 9197 section 4.4.2).
+type node struct {
+	HopLimit           *uint8  `json:"hop-limit,omitzero"`
+	ID                 *uint64 `json:"node-id,omitzero"`
+	Ingress            *uint32 `json:"ingress-interface,omitzero"`
+	Egress             *uint32 `json:"egress-interface,omitzero"`
+	Time               string  `json:"time,omitzero"`
+	Seconds            *uint32 `json:"timestamp-seconds,omitzero"`
+	Fraction           *uint32 `json:"timestamp-fraction,omitzero"`
+	TransitDelay       *uint32 `json:"transit-delay,omitzero"`
+	NamespaceData      *uint32 `json:"namespace-data,omitzero"`
+	QueueDepth         *uint32 `json:"queue-depth,omitzero"`
+	ChecksumComplement *uint32 `json:"checksum-complement,omitzero"`
+	WideHopLimit       *uint8  `json:"wide-hop-limit,omitzero"`
+	WideID             *uint64 `json:"wide-node-id,omitzero"`
+	WideIngress        *uint32 `json:"wide-ingress-interface,omitzero"`
+	WideEgress         *uint32 `json:"wide-egress-interface,omitzero"`
+	WideNamespaceData  *uint64 `json:"wide-namespace-data,omitzero"`
+	BufferOccupancy    *uint32 `json:"buffer-occupancy,omitzero"`
+	Schema             *uint32 `json:"schema-id,omitzero"`
+	Snapshot           string  `json:"snapshot,omitzero"`
+}
+
+// wireNode has the fields of a trace type, less those that the node could not fill.
+func wireNode(t ioam.TraceType, n *ioam.Node) node {
+	word := func(bit ioam.TraceType, v uint32) *uint32 { return when(t.Has(bit) && v != ioam.Unavailable32, v) }
+	port := func(v uint16) *uint32 { return when(t.Has(ioam.HasInterfaces) && v != ioam.Unavailable16, uint32(v)) }
+	out := node{
+		HopLimit:           when(t.Has(ioam.HasNodeID), n.HopLimit),
+		ID:                 when(t.Has(ioam.HasNodeID) && n.ID != ioam.Unavailable24, uint64(n.ID)),
+		Ingress:            port(n.Ingress),
+		Egress:             port(n.Egress),
+		Seconds:            word(ioam.HasSeconds, n.Seconds),
+		Fraction:           word(ioam.HasFraction, n.Fraction),
+		TransitDelay:       word(ioam.HasTransitDelay, n.TransitDelay),
+		NamespaceData:      word(ioam.HasNamespaceData, n.NamespaceData),
+		QueueDepth:         word(ioam.HasQueueDepth, n.QueueDepth),
+		ChecksumComplement: word(ioam.HasChecksumComplement, n.ChecksumComplement),
+		WideHopLimit:       when(t.Has(ioam.HasWideNodeID), n.WideHopLimit),
+		WideID:             when(t.Has(ioam.HasWideNodeID) && n.WideID != ioam.Unavailable56, n.WideID),
+		WideIngress:        word(ioam.HasWideInterfaces, n.WideIngress),
+		WideEgress:         word(ioam.HasWideInterfaces, n.WideEgress),
+		WideNamespaceData:  when(t.Has(ioam.HasWideNamespaceData) && ^n.WideNamespaceData != 0, n.WideNamespaceData),
+		BufferOccupancy:    word(ioam.HasBufferOccupancy, n.BufferOccupancy),
+		Schema:             when(t.Has(ioam.HasSnapshot) && n.Schema != ioam.Unavailable24, n.Schema),
+	}
+	if len(n.Snapshot) > 0 {
+		out.Snapshot = hexText(n.Snapshot)
+	}
+	return out
+}
+
+// hopNodes describes hops that came as records, not in an option.
+func hopNodes(hops []model.Hop) []node {
+	nodes := make([]node, len(hops))
+	for i, h := range hops {
+		nodes[i] = node{
+			ID: optional(h.Node), Ingress: optional(h.Ingress), Egress: optional(h.Egress),
+			TransitDelay: when(h.TransitDelay.Valid, uint32(h.TransitDelay.Value)),
+			QueueDepth:   optional(h.QueueDepth), BufferOccupancy: optional(h.BufferOccupancy),
+		}
+		if h.Time.Valid {
+			nodes[i].Time = timeText(time.Unix(0, h.Time.Value))
+		}
+	}
+	return nodes
+}
