@@ -9,33 +9,15 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/model"
 )
 
-// addAggregate appends an aggregate for the caller to fill.
-func (n *Normalizer) addAggregate(namespace uint16, function model.Aggregator, value uint64) *model.Aggregate {
+// addAggregate appends an aggregate to the result, and returns it for the caller to complete.
+func (n *Normalizer) addAggregate(namespace uint16, aggregator model.Aggregator, value uint64) *model.Aggregate {
 	r := &n.result
-	r.Aggregates = append(r.Aggregates, model.Aggregate{Namespace: namespace, Aggregator: function, Value: value})
+	r.Aggregates = append(r.Aggregates, model.Aggregate{Namespace: namespace, Aggregator: aggregator, Value: value})
 	return &r.Aggregates[len(r.Aggregates)-1]
 }
 
-func (n *Normalizer) readAggregation(data []byte) error {
-	option, err := ioamdraft.ParseAggregation(data)
-	if err != nil {
-		return err
-	}
-	n.count(model.AggregationOption)
-	a := n.addAggregate(option.Namespace, aggregator(option.Aggregator), uint64(option.Value))
-	a.Parameter, a.Flags = option.Parameter, n.config.AggregationFlagsOf(option.Flags)
-	// In any other case the node is just the one that added the option.
-	if a.Flags != 0 || a.Aggregator == model.Min || a.Aggregator == model.Max {
-		a.Node = model.Some(uint64(option.NodeID))
-	}
-	// Counting starts at 1, so 0 is a count that overflowed.
-	if option.HopCount != 0 {
-		a.HopCount = model.Some(option.HopCount)
-	}
-	return nil
-}
-
-func aggregator(a ioamdraft.Aggregator) model.Aggregator {
+// modelAggregator converts an aggregator's code point to the model's numbering.
+func modelAggregator(a ioamdraft.Aggregator) model.Aggregator {
 	switch a {
 	case ioamdraft.Sum:
 		return model.Sum
@@ -50,15 +32,41 @@ func aggregator(a ioamdraft.Aggregator) model.Aggregator {
 	}
 }
 
-// unknownTemplateError is an octet for the same reason as unknownOptionError.
+// readAggregation decodes an Aggregation option (draft-cxx-ippm-ioamaggr-04).
+func (n *Normalizer) readAggregation(data []byte) error {
+	option, err := ioamdraft.ParseAggregation(data)
+	if err != nil {
+		return err
+	}
+	n.countOption(model.AggregationOption)
+	a := n.addAggregate(option.Namespace, modelAggregator(option.Aggregator), uint64(option.Value))
+	a.Parameter = option.Parameter
+	a.Flags = n.config.AggregationFlagsOf(option.Flags)
+	// The node ID names the node that set a flag or held the extreme. In any other case it
+	// only names the node that added the option.
+	if a.Flags != 0 || a.Aggregator == model.Min || a.Aggregator == model.Max {
+		a.Node = model.Some(uint64(option.NodeID))
+	}
+	// The hop count starts at 1, so 0 means that it overflowed.
+	if option.HopCount != 0 {
+		a.HopCount = model.Some(option.HopCount)
+	}
+	return nil
+}
+
+// unknownTemplateError holds an unknown IOAM Template-ID. Like unknownOptionError, it is one
+// octet so that converting it to an error does not allocate.
 type unknownTemplateError uint8
 
 func (e unknownTemplateError) Error() string {
 	return fmt.Sprintf("%v %d", ErrUnknownTemplateID, uint8(e))
 }
+
 func (unknownTemplateError) Unwrap() error { return ErrUnknownTemplateID }
 
-func (n *Normalizer) readTemplate(data []byte) error {
+// readTemplateOption decodes an IOAM Template option (draft-mbci-ippm-ioam-template-option-01),
+// which is unrelated to IPFIX templates.
+func (n *Normalizer) readTemplateOption(data []byte) error {
 	t, err := ioamdraft.ParseTemplate(data)
 	if err != nil {
 		return err
@@ -72,32 +80,42 @@ func (n *Normalizer) readTemplate(data []byte) error {
 	default:
 		err = n.readOperatorTemplate(t)
 	}
-	if err == nil {
-		n.count(model.TemplateOption)
+	if err != nil {
+		return err
 	}
-	return err
+	n.countOption(model.TemplateOption)
+	return nil
 }
 
 func (n *Normalizer) readAggregationTemplate(t ioamdraft.Template) error {
 	data, err := t.Aggregation()
-	if err == nil {
-		n.addAggregate(t.Namespace, aggregator(data.Aggregator), uint64(data.Value)).Parameter = data.Parameter
+	if err != nil {
+		return err
 	}
-	return err
+	a := n.addAggregate(t.Namespace, modelAggregator(data.Aggregator), uint64(data.Value))
+	a.Parameter = data.Parameter
+	return nil
 }
 
+// readTransitTemplate adds two sums: the transit delay, and the number of congested hops.
 func (n *Normalizer) readTransitTemplate(t ioamdraft.Template) error {
 	data, err := t.Transit()
 	if err != nil {
 		return err
 	}
-	a := n.addAggregate(t.Namespace, model.Sum, uint64(data.Delay))
-	a.Name, a.Unit, a.HopCount = config.TransitDelay, "ns", model.Some(data.HopCount)
-	a = n.addAggregate(t.Namespace, model.Sum, uint64(bits.OnesCount32(data.Status)))
-	a.Name, a.HopCount, a.StatusBitmap = config.CongestedHops, model.Some(data.HopCount), model.Some(data.Status)
+	delay := n.addAggregate(t.Namespace, model.Sum, uint64(data.Delay))
+	delay.Name = config.TransitDelay
+	delay.Unit = "ns"
+	delay.HopCount = model.Some(data.HopCount)
+
+	congested := n.addAggregate(t.Namespace, model.Sum, uint64(bits.OnesCount32(data.Status)))
+	congested.Name = config.CongestedHops
+	congested.HopCount = model.Some(data.HopCount)
+	congested.StatusBitmap = model.Some(data.Status)
 	return nil
 }
 
+// readOperatorTemplate adds an aggregate for each named field of a configured template.
 func (n *Normalizer) readOperatorTemplate(t ioamdraft.Template) error {
 	for _, layout := range n.config.namespace(t.Namespace).Templates {
 		if layout.ID != t.ID {
@@ -107,50 +125,57 @@ func (n *Normalizer) readOperatorTemplate(t ioamdraft.Template) error {
 			return fmt.Errorf("template %d: %w", t.ID, err)
 		}
 		offset := 0
-		for _, f := range layout.Fields {
-			if f.Name != "" {
-				a := n.addAggregate(t.Namespace, aggregator(ioamdraft.Aggregator(f.Aggregator)), t.Field(offset, int(f.Bits)))
-				a.Name, a.Unit = f.Name, f.Unit
+		for _, field := range layout.Fields {
+			if field.Name != "" {
+				aggregator := modelAggregator(ioamdraft.Aggregator(field.Aggregator))
+				a := n.addAggregate(t.Namespace, aggregator, t.Field(offset, int(field.Bits)))
+				a.Name = field.Name
+				a.Unit = field.Unit
 			}
-			offset += int(f.Bits)
+			offset += int(field.Bits)
 		}
 		return nil
 	}
-	n.fail(unknownTemplateError(t.ID)) // the option itself is sound, and counts
+	// The error is not returned, because the option is well formed and must still be counted.
+	n.addError(unknownTemplateError(t.ID))
 	return nil
 }
 
+// readFixedTrace adds an aggregate for each signal of a fixed-size trace
+// (draft-xiao-ippm-ioam-trace-extensions-01).
 func (n *Normalizer) readFixedTrace(data []byte) error {
 	t, err := ioamdraft.ParseFixedTrace(data)
 	if err != nil {
 		return err
 	}
-	n.count(model.FixedSizeTrace)
+	n.countOption(model.FixedSizeTrace)
 	if t.Type&ioamdraft.UndefinedSignals != 0 {
-		n.fail(ErrUndefinedBits)
+		n.addError(ErrUndefinedBits)
 	}
 	settings := &n.config.namespace(t.Namespace).Signals
 	for bit, signal := range t.Signals {
 		if !t.Has(bit) {
 			continue
 		}
-		name, function, scale := settings.Meaning(bit)
-		a := n.addAggregate(t.Namespace, aggregator(function), 0)
-		a.Name, a.Locator = name, model.Some(signal.Locator)
+		name, aggregator, scale := settings.Meaning(bit)
+		a := n.addAggregate(t.Namespace, modelAggregator(aggregator), 0)
+		a.Name = name
+		a.Locator = model.Some(signal.Locator)
 		if scale != nil {
-			a.Value, a.Unit = scale.Apply(signal.Value), scale.Unit
+			a.Value = scale.Apply(signal.Value)
+			a.Unit = scale.Unit
 		} else {
-			a.Value, a.Unit = (uint64(signal.Value)*1e6+ioamdraft.MaxSignal/2)/ioamdraft.MaxSignal, "ppm"
+			a.Value = partsPerMillion(signal.Value)
+			a.Unit = "ppm"
 		}
 		if mask := settings.NodeMask; mask != 0 {
-			a.Node = model.Some(uint64(signal.Locator & mask >> bits.TrailingZeros16(mask)))
+			a.Node = model.Some(uint64((signal.Locator & mask) >> bits.TrailingZeros16(mask)))
 		}
 	}
 	return nil
 }
 
-// SignalName returns the name of a bit of a namespace's fixed-size traces.
-func (c *Config) SignalName(namespace uint16, bit int) string {
-	name, _, _ := c.namespace(namespace).Signals.Meaning(bit)
-	return name
+// partsPerMillion returns a signal as a rounded share of its full scale.
+func partsPerMillion(signal uint32) uint64 {
+	return (uint64(signal)*1e6 + ioamdraft.MaxSignal/2) / ioamdraft.MaxSignal
 }

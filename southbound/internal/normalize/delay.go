@@ -9,74 +9,95 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
-// delayPlan says where a template has the statistics of RFC 9951.
+// A delayPlan locates the delay statistics of RFC 9951 in a template.
 type delayPlan struct{ mean, min, max, sum delayField }
 
+// A delayField locates one delay statistic, and gives its encoding.
 type delayField struct {
 	index  int
 	unit   time.Duration
-	limit  int64 // the greatest value that is still a Duration
+	limit  int64 // the greatest value that fits in a Duration once multiplied by unit
 	signed bool
 }
 
-// planDelay takes each statistic from the first of choices that t has it in.
-func planDelay(t *ipfix.Template, choices ...config.DelayElements) delayPlan {
+// planDelay locates each statistic through the first candidate whose element t contains.
+func planDelay(t *ipfix.Template, candidates ...config.DelayElements) delayPlan {
 	none := delayField{index: absent}
-	p := delayPlan{none, none, none, none}
-	for _, c := range choices {
-		p.mean.choose(t, c.Mean)
-		p.min.choose(t, c.Min)
-		p.max.choose(t, c.Max)
-		p.sum.choose(t, c.Sum)
+	p := delayPlan{mean: none, min: none, max: none, sum: none}
+	for _, c := range candidates {
+		p.mean.locate(t, c.Mean)
+		p.min.locate(t, c.Min)
+		p.max.locate(t, c.Max)
+		p.sum.locate(t, c.Sum)
 	}
 	return p
 }
 
-func (d *delayField) choose(t *ipfix.Template, e config.DelayElement) {
-	if i := first(t, e.Element); d.index == absent && i != absent {
+// locate points d at e's field in t, unless d has been located already or t lacks the element.
+func (d *delayField) locate(t *ipfix.Template, e config.DelayElement) {
+	if i := firstIndex(t, e.Element); d.index == absent && i != absent {
 		*d = delayField{index: i, unit: time.Duration(e.Unit), limit: math.MaxInt64 / int64(e.Unit), signed: e.Signed}
 	}
 }
 
-// delayElements returns four elements with one unit.
-func delayElements(unit time.Duration, signed bool, mean, least, greatest, sum ipfix.Element) config.DelayElements {
+// unsignedDelay describes four unsigned delay elements that share a unit.
+func unsignedDelay(unit time.Duration, mean, minimum, maximum, sum ipfix.Element) config.DelayElements {
 	element := func(e ipfix.Element) config.DelayElement {
-		return config.DelayElement{Element: e, Unit: config.TimeUnit(unit), Signed: signed}
+		return config.DelayElement{Element: e, Unit: config.TimeUnit(unit)}
 	}
-	return config.DelayElements{Mean: element(mean), Min: element(least), Max: element(greatest), Sum: element(sum)}
+	return config.DelayElements{Mean: element(mean), Min: element(minimum), Max: element(maximum), Sum: element(sum)}
 }
 
-func (f *fields) delay(p *delayPlan, packets model.Optional[uint64], d *model.Delay) {
-	d.Mean, d.Min, d.Max, d.Sum = f.duration(&p.mean), f.duration(&p.min), f.duration(&p.max), f.duration(&p.sum)
-	if d.Sum.Valid && d.Mean.Valid && p.sum.signed && packets.Valid && len(f.records.Bytes(p.sum.index)) == 4 {
-		d.Sum = unwrap(d.Sum.Value, d.Mean.Value, packets.Value, &p.sum)
+// signedDelay describes four two's-complement delay elements that share a unit.
+func signedDelay(unit time.Duration, mean, minimum, maximum, sum ipfix.Element) config.DelayElements {
+	d := unsignedDelay(unit, mean, minimum, maximum, sum)
+	d.Mean.Signed = true
+	d.Min.Signed = true
+	d.Max.Signed = true
+	d.Sum.Signed = true
+	return d
+}
+
+// readDelay fills d with the delay statistics of a record that counts the given packets.
+func (f *fieldReader) readDelay(p *delayPlan, packets model.Optional[uint64], d *model.Delay) {
+	const int32Len = 4
+	d.Mean = f.duration(&p.mean)
+	d.Min = f.duration(&p.min)
+	d.Max = f.duration(&p.max)
+	d.Sum = f.duration(&p.sum)
+	if d.Sum.Valid && d.Mean.Valid && p.sum.signed && packets.Valid && len(f.records.Bytes(p.sum.index)) == int32Len {
+		d.Sum = unwrapSum(d.Sum.Value, d.Mean.Value, packets.Value, p.sum.unit)
 	}
 }
 
-func (f *fields) duration(d *delayField) model.Optional[time.Duration] {
+// duration reads one delay statistic. A value that does not fit in a Duration is an error.
+func (f *fieldReader) duration(d *delayField) model.Optional[time.Duration] {
 	if d.index == absent {
 		return model.Optional[time.Duration]{}
 	}
 	raw, ok := f.records.Unsigned(d.index)
-	v, least := int64(raw), int64(0)
+	v := int64(raw)
+	var lowest int64
 	if ok && d.signed {
-		spare := 64 - 8*len(f.records.Bytes(d.index))
-		v, least = v<<spare>>spare, -d.limit
+		unusedBits := 64 - 8*len(f.records.Bytes(d.index))
+		v = v << unusedBits >> unusedBits // extends the sign
+		lowest = -d.limit
 	}
-	if !ok || v < least || v > d.limit {
-		f.refuse(d.index)
+	if !ok || v < lowest || v > d.limit {
+		f.reject(d.index)
 		return model.Optional[time.Duration]{}
 	}
 	return model.Some(time.Duration(v) * d.unit)
 }
 
-// unwrap restores the upper bits of a signed sum of 32 bits: of the sums with
-// these lower bits, it returns the nearest to mean × packets. Where that is in
-// doubt there is no sum, and the mean stands alone.
-func unwrap(sum, mean time.Duration, packets uint64, d *delayField) model.Optional[time.Duration] {
+// unwrapSum restores the upper bits of a signed 32-bit sum that may have wrapped. Of all sums
+// with the same lower 32 bits, it returns the nearest to mean × packets. If that estimate is
+// unreliable, it returns no sum, and the record is left with its mean.
+func unwrapSum(sum, mean time.Duration, packets uint64, unit time.Duration) model.Optional[time.Duration] {
 	if packets > math.MaxInt32 || math.Abs(float64(mean)*float64(packets)) > math.MaxInt64/2 {
 		return model.Optional[time.Duration]{}
 	}
-	estimate := mean * time.Duration(packets) / d.unit
-	return model.Some((estimate + time.Duration(int32(sum/d.unit-estimate))) * d.unit)
+	estimate := mean * time.Duration(packets) / unit
+	correction := time.Duration(int32(sum/unit - estimate))
+	return model.Some((estimate + correction) * unit)
 }

@@ -10,71 +10,96 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
-// A dialect is how one exporter departs from the standards.
+// A dialect describes how one exporter implementation departs from the standards.
 type dialect struct {
 	name config.DialectName
-	// recognise reports whether a template can only be this exporter's.
+	// recognise reports whether a template can only have come from this implementation.
 	recognise func(*ipfix.Template) bool
 
-	delay       config.DelayElements
-	segmentList ipfix.Element // holds segments as srhSegmentIPv6ListSection does
-	reversed    bool          // a trace's nodes are written first to last
-	singleUse   bool          // a template comes with every record
-	extend      func(*Plan)
+	delay       config.DelayElements // tried after the standard elements
+	segmentList ipfix.Element        // an element encoded like srhSegmentIPv6ListSection
+
+	reversedTraces    bool // a trace lists the first node first, unlike RFC 9197 section 4.4
+	templatePerRecord bool // the exporter sends a template with every record
+
+	// extend, if set, adapts a compiled plan for a dialect that has decoding code of its own.
+	// The fast path runs none of that code, so setting extend turns the fast path off.
+	extend func(*Plan)
+	// fastPathSafe, if set, turns the fast path back on for the templates that it accepts.
+	// It must accept only templates whose records need none of the dialect's own code.
+	fastPathSafe func(*ipfix.Template) bool
 }
 
+// allowsFastPath reports whether the records of t may bypass the dialect's own code, if it has any.
+func (d *dialect) allowsFastPath(t *ipfix.Template) bool {
+	return d.extend == nil || d.fastPathSafe != nil && d.fastPathSafe(t)
+}
+
+// standard is the dialect of exporters that follow the RFCs.
 var standard = dialect{
-	delay: delayElements(time.Microsecond, false,
+	delay: unsignedDelay(time.Microsecond,
 		ipfix.PathDelayMeanDeltaMicroseconds, ipfix.PathDelayMinDeltaMicroseconds,
 		ipfix.PathDelayMaxDeltaMicroseconds, ipfix.PathDelaySumDeltaMicroseconds),
 }
 
-// huawei is the start of Huawei's elements, whose enterprise number is 2011.
+// huawei is element 0 of Huawei's enterprise number, 2011. Add an ID to get that element.
 const huawei ipfix.Element = 2011 << 16
 
-// dialects are tried in order.
+// dialects lists the non-standard dialects. The first that recognises a template is used.
 var dialects = []*dialect{
 	&ost,
 	&ioamExporter,
 	&ioamExporter2024,
 	{
-		// IANA's 521 and 527 have 2 octets. Fluvia casts signed delays to 32 bits.
-		name:      "fluvia",
-		recognise: hasFields(ipfix.Field{Element: 521, Length: 4}, ipfix.Field{Element: 527, Length: 4}),
-		delay:     delayElements(time.Microsecond, true, 521, 523, 525, 527),
-		singleUse: true,
+		// Fluvia casts signed delays to 32 bits. The length tells its elements 521 and 527
+		// from IANA's, which have 2 octets.
+		name:              "fluvia",
+		recognise:         hasFields(ipfix.Field{Element: 521, Length: 4}, ipfix.Field{Element: 527, Length: 4}),
+		delay:             signedDelay(time.Microsecond, 521, 523, 525, 527),
+		templatePerRecord: true,
 	},
 	{
 		// Until March 2023 the VPP fork sent each statistic in two units.
-		name:        "vpp-2022",
-		recognise:   hasFields(ipfix.Field{Element: 601, Length: 4}, ipfix.Field{Element: 603, Length: 4}, ipfix.Field{Element: 605, Length: 4}, ipfix.Field{Element: 607, Length: 8}),
-		delay:       delayElements(time.Nanosecond, false, 601, 603, 605, 607),
+		name: "vpp-2022",
+		recognise: hasFields(
+			ipfix.Field{Element: 601, Length: 4}, ipfix.Field{Element: 603, Length: 4},
+			ipfix.Field{Element: 605, Length: 4}, ipfix.Field{Element: 607, Length: 8}),
+		delay:       unsignedDelay(time.Nanosecond, 601, 603, 605, 607),
 		segmentList: 505,
 	},
 	{
-		name:        "vpp",
-		recognise:   hasFields(ipfix.Field{Element: 600, Length: 4}, ipfix.Field{Element: 601, Length: 4}, ipfix.Field{Element: 602, Length: 4}, ipfix.Field{Element: 603, Length: 8}),
-		delay:       delayElements(time.Microsecond, false, 600, 601, 602, 603),
+		name: "vpp",
+		recognise: hasFields(
+			ipfix.Field{Element: 600, Length: 4}, ipfix.Field{Element: 601, Length: 4},
+			ipfix.Field{Element: 602, Length: 4}, ipfix.Field{Element: 603, Length: 8}),
+		delay:       unsignedDelay(time.Microsecond, 600, 601, 602, 603),
 		segmentList: 505,
 	},
 	{
 		name: "huawei",
 		recognise: func(t *ipfix.Template) bool {
-			return first(t, huawei+521, huawei+523, huawei+525, huawei+527) != absent
+			return firstIndex(t, huawei+521, huawei+523, huawei+525, huawei+527) != absent
 		},
-		delay:       delayElements(time.Microsecond, false, huawei+521, huawei+523, huawei+525, huawei+527),
+		delay:       unsignedDelay(time.Microsecond, huawei+521, huawei+523, huawei+525, huawei+527),
 		segmentList: huawei + 505,
 	},
 }
 
+// hasFields returns a predicate for templates that contain all the fields, with the same lengths.
 func hasFields(fields ...ipfix.Field) func(*ipfix.Template) bool {
 	return func(t *ipfix.Template) bool {
-		return !slices.ContainsFunc(fields, func(f ipfix.Field) bool { return !slices.Contains(t.Fields(), f) })
+		for _, f := range fields {
+			if !slices.Contains(t.Fields(), f) {
+				return false
+			}
+		}
+		return true
 	}
 }
 
-// dialectOf returns the dialect with a name or, if that is empty, the template's.
-func dialectOf(name config.DialectName, t *ipfix.Template) *dialect {
+// selectDialect returns the named dialect or, if name is empty, the dialect that recognises t.
+// It falls back to the standard dialect.
+func selectDialect(name config.DialectName, t *ipfix.Template) *dialect {
 	for _, d := range dialects {
 		if d.name == name || name == "" && d.recognise(t) {
 			return d
@@ -83,7 +108,7 @@ func dialectOf(name config.DialectName, t *ipfix.Template) *dialect {
 	return &standard
 }
 
-// CheckDialect refuses the name of a dialect that is not known. An empty name is valid.
+// CheckDialect returns an error if no dialect has the name. An empty name is valid.
 func CheckDialect(name config.DialectName) error {
 	names := []string{"standard"}
 	for _, d := range dialects {

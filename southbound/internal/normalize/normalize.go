@@ -1,6 +1,6 @@
-// Package normalize turns IPFIX records, packets and the IOAM options in them
-// into observations. It passes on what an export says; how values are weighed
-// and combined is the model's business.
+// Package normalize converts IPFIX records, packets and the IOAM options in them into
+// observations. It reports the values as they were exported: weighting and combining them is
+// left to the model.
 package normalize
 
 import (
@@ -16,96 +16,104 @@ import (
 // ErrValue is wrapped by the error for a value that its element cannot have.
 var ErrValue = errors.New("bad value")
 
-// These are wrapped by the errors for what is well formed, but was stepped over.
+// These errors are wrapped when input is well formed, but a part of it had to be skipped.
 var (
 	ErrUnknownOption        = errors.New("unknown IOAM Option-Type")
 	ErrUnknownTemplateID    = errors.New("unknown IOAM Template-ID")
 	ErrUnknownEncapsulation = errors.New("unknown ioamEncapsulationType")
 	ErrUndefinedBits        = errors.New("an IOAM option has undefined type bits")
 	ErrTransitDelayOverflow = errors.New("a node's transit delay overflowed")
-	ErrTimestamp            = errors.New("a timestamp's fraction is a second or more: check the namespace's timestamps setting")
+	ErrTimestamp            = errors.New(
+		"a timestamp's fraction is a second or more: check the namespace's timestamps setting")
 )
 
-// A Result is what an export says of one packet or flow. A fault costs only the
-// value or the option that has it.
+// A Result holds everything that was decoded about one packet or flow.
 type Result struct {
 	model.Observation
-	// Postcards are to be joined with those of other nodes.
+	// Postcards must still be joined with other nodes' postcards for the same packet.
 	Postcards []postcard.Card
-	Faults    []error
-	// Records is how many IPFIX records were read.
+	// Faults are the decode errors. Each drops only the value or the option that caused it.
+	Faults []error
+	// Records is the number of IPFIX records that were read.
 	Records int
 	Wire    Wire
 }
 
-// Wire is what a result was read from, for those who print it.
+// Wire holds the input that a Result was decoded from, for callers that print it.
 type Wire struct {
 	Packet *packet.Packet // nil without an IP header
-	// Options are all that were read, sound or not. The data of a postcard goes on
-	// to the end of its node's.
+	// Options lists every option that was read, including malformed ones. A postcard's Data
+	// includes the node data that follows the option.
 	Options []ioam.Option
 }
 
-// A Normalizer holds the memory that one export after another is read into, so
-// a Result is valid until the next call. It serves one goroutine at a time.
+// A Normalizer decodes into buffers that it reuses, so a Result is valid only until the next
+// call. It is not safe for concurrent use.
 type Normalizer struct {
-	config  *Config
-	result  Result
-	options OptionsData
+	config      *Config
+	result      Result
+	optionsData OptionsData
 
-	// observed is when the exporter saw the packet, in nanoseconds since 1970.
-	observed model.Optional[int64]
-	// dialect is that of the record being read.
+	// observedAt is when the exporter saw the current packet, in nanoseconds since 1970.
+	observedAt model.Optional[int64]
+	// dialect is the current record's dialect.
 	dialect *dialect
 
 	packet packet.Packet
 	trace  ioam.Trace
-	hops   []model.Hop // of all the result's traces
-	// postcard is the option that a record of one node stands for.
-	postcard []byte
+	hops   []model.Hop // backs the Hops of all the result's traces
+	// encodedPostcard holds a node record, encoded as the direct-export option that it stands for.
+	encodedPostcard []byte
 }
 
-// New returns a normalizer that keeps config.
-func New(config *Config) *Normalizer { return &Normalizer{config: config} }
+// New returns a Normalizer that keeps a reference to settings.
+func New(settings *Config) *Normalizer { return &Normalizer{config: settings} }
 
-func (n *Normalizer) begin(d *dialect) *Result {
-	r := &n.result
-	r.Reset()
-	r.Postcards, r.Faults, r.Records = r.Postcards[:0], r.Faults[:0], 1
-	r.Wire = Wire{Options: r.Wire.Options[:0]}
-	n.observed, n.dialect, n.hops = model.Optional[int64]{}, d, n.hops[:0]
+// Packet decodes an IP packet that was captured at the given time. The packet may be truncated.
+func (n *Normalizer) Packet(seen time.Time, ip []byte) *Result {
+	r := n.reset(&standard)
+	n.observedAt = model.Some(seen.UnixNano())
+	r.Packets = model.Some[uint64](1)
+	hasIPHeader := n.readHeaders(ip)
+	if !hasIPHeader {
+		return r
+	}
+	r.Octets = model.Some(uint64(n.packet.Length))
+	for _, option := range n.packet.Options {
+		n.readOption(option)
+	}
 	return r
 }
 
-// fail notes a fault, or each of several that were joined.
-func (n *Normalizer) fail(err error) {
+// Trace converts a trace that arrived without its packet.
+func (n *Normalizer) Trace(t *ioam.Trace) *Result {
+	r := n.reset(&standard)
+	r.Packets = model.Some[uint64](1)
+	n.addError(n.addTrace(t))
+	return r
+}
+
+// reset empties the result for a record in dialect d, keeping its buffers, and returns it.
+func (n *Normalizer) reset(d *dialect) *Result {
+	r := &n.result
+	r.Reset()
+	r.Postcards = r.Postcards[:0]
+	r.Faults = r.Faults[:0]
+	r.Records = 1
+	r.Wire = Wire{Options: r.Wire.Options[:0]}
+	n.observedAt = model.Optional[int64]{}
+	n.dialect = d
+	n.hops = n.hops[:0]
+	return r
+}
+
+// addError adds err to the result, unless it is nil. Joined errors are added one by one.
+func (n *Normalizer) addError(err error) {
 	if joined, ok := err.(interface{ Unwrap() []error }); ok {
 		for _, each := range joined.Unwrap() {
-			n.fail(each)
+			n.addError(each)
 		}
 	} else if err != nil {
 		n.result.Faults = append(n.result.Faults, err)
 	}
-}
-
-// Packet returns what an IP packet says that was seen at a time. It may be cut short.
-func (n *Normalizer) Packet(seen time.Time, ip []byte) *Result {
-	r := n.begin(&standard)
-	n.observed = model.Some(seen.UnixNano())
-	r.Packets = model.Some[uint64](1)
-	if n.readHeaders(ip) {
-		r.Octets = model.Some(uint64(n.packet.Length))
-		for _, option := range n.packet.Options {
-			n.readOption(option)
-		}
-	}
-	return r
-}
-
-// Trace returns what a trace says that came without its packet.
-func (n *Normalizer) Trace(t *ioam.Trace) *Result {
-	r := n.begin(&standard)
-	r.Packets = model.Some[uint64](1)
-	n.fail(n.addTrace(t))
-	return r
 }

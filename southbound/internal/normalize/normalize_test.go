@@ -89,7 +89,8 @@ func encode(t *testing.T, record []value, variable bool) (*normalize.Plan, *ipfi
 		t.Fatal(err)
 	}
 	var r ipfix.Records
-	if r.Reset(template, body); !r.Next() {
+	r.Reset(template, body)
+	if !r.Next() {
 		t.Fatalf("no record: %v", r.Err())
 	}
 	return defaults.Compile(model.Exporter{}, template), &r
@@ -125,7 +126,7 @@ func section(first, second string) string {
 	return "60000000 00c8 00 40" + hex1 + hex2 + "1106 0100 310a0000 000a0800 80000000 31120020" + first + "11120020" + second
 }
 
-// onePacket returns what a record with only a section says.
+// onePacket returns the observation of a record that has only a section.
 func onePacket(aggregates ...model.Aggregate) model.Observation {
 	o := model.Observation{
 		Source: addr1, Destination: addr2, Transport: model.Transport{Protocol: packet.UDP}, HopLimit: hops(64),

@@ -2,14 +2,13 @@ package normalize
 
 import (
 	"fmt"
-	"time"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/ioamdraft"
 	"github.com/ioam-gateway/ioam-gateway/model"
 	"github.com/ioam-gateway/ioam-gateway/southbound/ioam"
 )
 
-// readOption adds what an IOAM option says.
+// readOption decodes an IOAM option of any type into the result.
 func (n *Normalizer) readOption(o ioam.Option) {
 	n.result.Wire.Options = append(n.result.Wire.Options, o)
 	var err error
@@ -21,9 +20,7 @@ func (n *Normalizer) readOption(o ioam.Option) {
 			err = n.readTrace(o)
 		}
 	case ioam.ProofOfTransitType:
-		if _, err = ioam.ParseProofOfTransit(o.Data); err == nil {
-			n.count(model.ProofOfTransit)
-		}
+		err = n.readProofOfTransit(o.Data)
 	case ioam.EdgeToEdgeType:
 		err = n.readEdgeToEdge(o.Data)
 	case ioam.DirectExportType:
@@ -31,70 +28,56 @@ func (n *Normalizer) readOption(o ioam.Option) {
 	case n.config.AggregationType:
 		err = n.readAggregation(o.Data)
 	case n.config.TemplateType:
-		err = n.readTemplate(o.Data)
+		err = n.readTemplateOption(o.Data)
 	default:
 		err = unknownOptionError(o.Type)
 	}
 	if err != nil {
-		n.fail(err)
+		n.addError(err)
 	}
 }
 
-func (n *Normalizer) count(kind model.OptionKind) { n.result.Options = append(n.result.Options, kind) }
+// countOption lists a well-formed option in the result, for the exporter's counters.
+func (n *Normalizer) countOption(kind model.OptionKind) {
+	n.result.Options = append(n.result.Options, kind)
+}
 
-// unknownOptionError is an octet, so that it becomes an error without allocating:
-// every packet of a network may have one.
+// unknownOptionError holds an unknown Option-Type. Every packet of a network may carry one, so
+// the type is a single octet, which converts to an error without allocating.
 type unknownOptionError uint8
 
 func (e unknownOptionError) Error() string { return fmt.Sprintf("%v %d", ErrUnknownOption, uint8(e)) }
 func (unknownOptionError) Unwrap() error   { return ErrUnknownOption }
 
+// readProofOfTransit counts a proof-of-transit option (RFC 9197 section 4.5). It does not verify
+// the proof.
+func (n *Normalizer) readProofOfTransit(data []byte) error {
+	if _, err := ioam.ParseProofOfTransit(data); err != nil {
+		return err
+	}
+	n.countOption(model.ProofOfTransit)
+	return nil
+}
+
+// readEdgeToEdge adds the sequence number and the delay that an edge-to-edge option gives
+// (RFC 9197 section 4.6).
 func (n *Normalizer) readEdgeToEdge(data []byte) error {
-	e, err := ioam.ParseEdgeToEdge(data)
+	option, err := ioam.ParseEdgeToEdge(data)
 	if err != nil {
 		return err
 	}
 	r := &n.result
-	n.count(model.EdgeToEdge)
-	if e.Type&ioam.UndefinedEdgeBits != 0 {
-		n.fail(ErrUndefinedBits)
+	n.countOption(model.EdgeToEdge)
+	if option.Type&ioam.UndefinedEdgeBits != 0 {
+		n.addError(ErrUndefinedBits)
 	}
-	if wide := e.Type.Has(ioam.EdgeSequence64); wide || e.Type.Has(ioam.EdgeSequence32) {
-		r.Sequences = append(r.Sequences, model.Sequence{Namespace: e.Namespace, Wide: wide, Number: e.Sequence})
+	wide := option.Type.Has(ioam.EdgeSequence64)
+	if wide || option.Type.Has(ioam.EdgeSequence32) {
+		sequence := model.Sequence{Namespace: option.Namespace, Wide: wide, Number: option.Sequence}
+		r.Sequences = append(r.Sequences, sequence)
 	}
-	if e.Type.Has(ioam.EdgeSeconds|ioam.EdgeFraction) && !r.PacketDelay.Valid {
-		r.PacketDelay = n.delaySince(n.config.namespace(e.Namespace).Timestamps, e.Seconds, e.Fraction)
+	if option.Type.Has(ioam.EdgeSeconds|ioam.EdgeFraction) && !r.PacketDelay.Valid {
+		r.PacketDelay = n.delaySince(n.config.namespace(option.Namespace).Timestamps, option.Seconds, option.Fraction)
 	}
 	return nil
-}
-
-// timestamp returns a time that a node wrote, if it could.
-func (n *Normalizer) timestamp(format ioam.TimestampFormat, seconds, fraction uint32) model.Optional[int64] {
-	if seconds == ioam.Unavailable32 || fraction == ioam.Unavailable32 {
-		return model.Optional[int64]{}
-	}
-	ns, ok := format.Nanoseconds(seconds, fraction)
-	if !ok {
-		n.fail(ErrTimestamp)
-		return model.Optional[int64]{}
-	}
-	return model.Some(ns)
-}
-
-// taiOffset is how far TAI has been ahead of UTC since 2017.
-const taiOffset = 37 * time.Second
-
-// delaySince returns the time from a timestamp to the packet's observation.
-func (n *Normalizer) delaySince(format ioam.TimestampFormat, seconds, fraction uint32) model.Optional[time.Duration] {
-	sent := n.timestamp(format, seconds, fraction)
-	if !sent.Valid || !n.observed.Valid {
-		return model.Optional[time.Duration]{}
-	}
-	delay := time.Duration(n.observed.Value - sent.Value)
-	// PTP counts TAI and an observation time UTC, but many nodes write UTC in PTP's
-	// format. No delay is near the offset, so the nearer reading is the right one.
-	if format == ioam.PTP && (delay+taiOffset).Abs() < taiOffset/2 {
-		delay += taiOffset
-	}
-	return model.Some(delay)
 }

@@ -10,28 +10,30 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
-// maxNameLen caps a name, in octets, as SNMP caps ifName and ifDescr.
+// maxNameLen limits a name to as many octets as SNMP allows for ifName and ifDescr.
 const maxNameLen = 255
 
-// OptionsData is what an options record says. Its names are valid UTF-8.
+// OptionsData holds the names and the sampling rate that an IPFIX options record gives. The names
+// are valid UTF-8.
 type OptionsData struct {
-	// Interface is valid if the record has a name or a description for it.
+	// Interface is valid only if the record has a name or a description for the interface.
 	Interface                           model.Optional[uint32]
 	InterfaceName, InterfaceDescription string
 
-	// VRF is valid if the record has a name for it.
+	// VRF is valid only if the record has a name for the VRF.
 	VRF     model.Optional[uint32]
 	VRFName string
 
-	// SamplingRate is the N of 1 in N, or 0 if the record has none.
+	// SamplingRate is the N of "1 packet in N", or 0 if the record gives no rate.
 	SamplingRate uint64
 	Sampler      uint64
-	Domain       model.Optional[uint32] // valid if the record names its domain
+	Domain       model.Optional[uint32] // the sampler's observation domain, if the record names it
 
+	// Faults are the decode errors.
 	Faults []error
 }
 
-// optionsPlan is for an options template.
+// An optionsPlan holds the field indexes of an options template.
 type optionsPlan struct {
 	ifIndex, ifName, ifDescription int
 	vrf, vrfName                   int
@@ -43,62 +45,81 @@ type optionsPlan struct {
 	probability                 int
 }
 
+// planOptions returns nil unless t is an options template.
 func planOptions(t *ipfix.Template) *optionsPlan {
 	if !t.IsOptions() {
 		return nil
 	}
 	return &optionsPlan{
-		ifIndex: first(t, ipfix.IngressInterface, ipfix.EgressInterface),
-		ifName:  t.Index(ipfix.InterfaceName), ifDescription: t.Index(ipfix.InterfaceDescription),
-		vrf: first(t, ipfix.IngressVRFID, ipfix.EgressVRFID), vrfName: t.Index(ipfix.VRFName),
-		sampler: first(t, ipfix.SelectorID, ipfix.SamplerID), domain: t.Index(ipfix.ObservationDomainID),
-		size: t.Index(ipfix.SamplingSize), population: t.Index(ipfix.SamplingPopulation),
-		packetInterval: t.Index(ipfix.SamplingPacketInterval), packetSpace: t.Index(ipfix.SamplingPacketSpace),
-		interval: t.Index(ipfix.SamplingInterval), randomInterval: t.Index(ipfix.SamplerRandomInterval),
-		probability: t.Index(ipfix.SamplingProbability),
+		ifIndex:        firstIndex(t, ipfix.IngressInterface, ipfix.EgressInterface),
+		ifName:         t.Index(ipfix.InterfaceName),
+		ifDescription:  t.Index(ipfix.InterfaceDescription),
+		vrf:            firstIndex(t, ipfix.IngressVRFID, ipfix.EgressVRFID),
+		vrfName:        t.Index(ipfix.VRFName),
+		sampler:        firstIndex(t, ipfix.SelectorID, ipfix.SamplerID),
+		domain:         t.Index(ipfix.ObservationDomainID),
+		size:           t.Index(ipfix.SamplingSize),
+		population:     t.Index(ipfix.SamplingPopulation),
+		packetInterval: t.Index(ipfix.SamplingPacketInterval),
+		packetSpace:    t.Index(ipfix.SamplingPacketSpace),
+		interval:       t.Index(ipfix.SamplingInterval),
+		randomInterval: t.Index(ipfix.SamplerRandomInterval),
+		probability:    t.Index(ipfix.SamplingProbability),
 	}
 }
 
-// OptionsRecord returns what the current record of an options template says.
+// OptionsRecord decodes the current record of records. The plan must be for an options template.
 func (n *Normalizer) OptionsRecord(plan *Plan, records *ipfix.Records) *OptionsData {
-	d, p := &n.options, plan.options
-	*d = OptionsData{Faults: d.Faults[:0]}
-	f := fields{records: records, template: plan.template, faults: &d.Faults}
+	p := plan.options
+	data := &n.optionsData
+	*data = OptionsData{Faults: data.Faults[:0]}
+	f := fieldReader{records: records, template: plan.template, errs: &data.Faults}
 
-	d.InterfaceName, d.InterfaceDescription = name(f.bytes(p.ifName)), name(f.bytes(p.ifDescription))
-	if d.InterfaceName != "" || d.InterfaceDescription != "" {
-		d.Interface = narrow[uint32](&f, p.ifIndex)
+	data.InterfaceName = decodeName(f.bytes(p.ifName))
+	data.InterfaceDescription = decodeName(f.bytes(p.ifDescription))
+	if data.InterfaceName != "" || data.InterfaceDescription != "" {
+		data.Interface = unsignedAs[uint32](&f, p.ifIndex)
 	}
-	if d.VRFName = name(f.bytes(p.vrfName)); d.VRFName != "" {
-		d.VRF = narrow[uint32](&f, p.vrf)
+	data.VRFName = decodeName(f.bytes(p.vrfName))
+	if data.VRFName != "" {
+		data.VRF = unsignedAs[uint32](&f, p.vrf)
 	}
-	if d.SamplingRate = p.samplingRate(&f); d.SamplingRate > 0 {
-		d.Sampler, d.Domain = f.counter(p.sampler).Value, narrow[uint32](&f, p.domain)
+	data.SamplingRate = p.samplingRate(&f)
+	if data.SamplingRate > 0 {
+		data.Sampler = f.unsigned64(p.sampler).Value
+		data.Domain = unsignedAs[uint32](&f, p.domain)
 	}
-	return d
+	return data
 }
 
-// samplingRate reads the forms of RFC 5477 section 8.2, and then NetFlow's.
-// samplingPacketInterval alone is no rate: it counts the packets taken in a row.
-func (p *optionsPlan) samplingRate(f *fields) uint64 {
-	read := func(i int) uint64 { return f.unsigned(i, math.MaxUint32).Value }
-	if size, population := read(p.size), read(p.population); size > 0 && population >= size {
+// samplingRate returns the N of "1 packet in N", rounded, or 0. It tries the sampling parameters
+// of RFC 5477 section 8.2 first, and then NetFlow's.
+func (p *optionsPlan) samplingRate(f *fieldReader) uint64 {
+	size := f.unsigned(p.size, math.MaxUint32).Value
+	population := f.unsigned(p.population, math.MaxUint32).Value
+	if size > 0 && population >= size {
 		return (population + size/2) / size
 	}
-	if taken, space := read(p.packetInterval), f.unsigned(p.packetSpace, math.MaxUint32); taken > 0 && space.Valid {
-		return (taken + space.Value + taken/2) / taken
+
+	// samplingPacketInterval is not a rate by itself: it counts the packets selected in a row.
+	selected := f.unsigned(p.packetInterval, math.MaxUint32).Value
+	skipped := f.unsigned(p.packetSpace, math.MaxUint32)
+	if selected > 0 && skipped.Valid {
+		return (selected + skipped.Value + selected/2) / selected
 	}
-	if probability := float(f.bytes(p.probability)); probability >= 1.0/math.MaxUint32 && probability <= 1 {
+
+	if probability := decodeFloat(f.bytes(p.probability)); probability >= 1.0/math.MaxUint32 && probability <= 1 {
 		return uint64(math.Round(1 / probability))
 	}
-	if interval := read(p.interval); interval > 0 {
+	if interval := f.unsigned(p.interval, math.MaxUint32).Value; interval > 0 {
 		return interval
 	}
-	return read(p.randomInterval)
+	return f.unsigned(p.randomInterval, math.MaxUint32).Value
 }
 
-// float reads a float64, which may have been sent as a float32 (RFC 7011 section 6.2).
-func float(b []byte) float64 {
+// decodeFloat decodes a float64, which may have been sent as a float32 (RFC 7011 section 6.2).
+// It returns 0 for any other length.
+func decodeFloat(b []byte) float64 {
 	switch len(b) {
 	case 4:
 		return float64(math.Float32frombits(binary.BigEndian.Uint32(b)))
@@ -108,12 +129,14 @@ func float(b []byte) float64 {
 	return 0
 }
 
-// name reads a string. Routers end one with a NUL, and may leave anything after it.
-func name(b []byte) string {
+// decodeName decodes a string as valid UTF-8 of at most maxNameLen octets. It stops at the first
+// NUL, because routers terminate strings with one and may leave anything after it.
+func decodeName(b []byte) string {
 	b, _, _ = bytes.Cut(b, []byte{0})
-	s := strings.ToValidUTF8(string(b), "\uFFFD")
-	if len(s) > maxNameLen {
-		return strings.Clone(strings.ToValidUTF8(s[:maxNameLen], ""))
+	name := strings.ToValidUTF8(string(b), "\uFFFD")
+	if len(name) > maxNameLen {
+		// Drop a character that the cut has split, and do not keep the long string alive.
+		return strings.Clone(strings.ToValidUTF8(name[:maxNameLen], ""))
 	}
-	return s
+	return name
 }

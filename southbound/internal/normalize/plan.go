@@ -7,86 +7,85 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
-// absent is the position of an element that a template lacks.
+// absent is the field index of an element that a template lacks.
 const absent = -1
 
-// A Plan says where the records of one template hold what the model needs. Of
-// an element that is repeated it takes the first, which is the outer header's.
+// A Plan locates the values that the model needs in the records of one template. If an element is
+// repeated, the plan uses its first occurrence, which belongs to the outer header.
 type Plan struct {
 	template *ipfix.Template
 	dialect  *dialect
 
-	addresses       []addressPair // one for each IP version, in the template's order
-	segmentLists    []int
-	destination     int // the configured element
+	// The indexes of the common fields.
+	addresses       addressPair
 	hopLimit        int
 	ingress, egress int
 	packets, octets int
 	delay           delayPlan
 
-	// Each of these is nil unless the template is of its kind.
-	plain   *plainPlan
-	section *sectionPlan
-	ostFlow *ostFlowPlan
-	nodes   *nodePlan
-	options *optionsPlan
+	// The plans of the extra readers, each nil unless the template needs that reader. Setting one
+	// turns the fast path off, and so does any field that is added here: see hasOnlyCommonFields.
+	otherAddresses *addressPair // of the second IP version, in a template with both
+	destination    *destinationPlan
+	section        *sectionPlan
+	ostFlow        *ostFlowPlan
+	nodes          *nodePlan
+	options        *optionsPlan
+
+	fastPath *fastPath // nil if the records need the general decoder
 }
 
+// An addressPair holds the indexes of the source and destination address of one IP version.
 type addressPair struct {
 	source, destination int
-	length              int // of an address of this IP version
+	length              int // ipv4Len or ipv6Len
 }
 
-// Compile makes the plan for an exporter's template.
+// Compile returns the plan for a template that an exporter sent.
 func (c *Config) Compile(from model.Exporter, t *ipfix.Template) *Plan {
-	exporter := c.Exporters[from]
-	d := dialectOf(exporter.Dialect, t)
+	format := c.Exporters[from]
+	d := selectDialect(format.Dialect, t)
 	p := &Plan{
 		template:    t,
 		dialect:     d,
-		addresses:   addressPairs(t),
-		destination: first(t, cmp.Or(exporter.DestinationElement, c.DestinationElement)),
-		hopLimit:    first(t, ipfix.IPTTL, ipfix.MaximumTTL, ipfix.MinimumTTL),
+		hopLimit:    firstIndex(t, ipfix.IPTTL, ipfix.MaximumTTL, ipfix.MinimumTTL),
 		ingress:     t.Index(ipfix.IngressInterface),
 		egress:      t.Index(ipfix.EgressInterface),
 		packets:     t.Index(ipfix.PacketDeltaCount),
 		octets:      t.Index(ipfix.OctetDeltaCount),
-		delay:       planDelay(t, exporter.Delay, standard.delay, d.delay),
+		delay:       planDelay(t, format.Delay, standard.delay, d.delay),
+		destination: planDestination(t, d, cmp.Or(format.DestinationElement, c.DestinationElement)),
 		section:     planSection(t, &c.RawElements),
 		options:     planOptions(t),
 	}
-	for _, e := range []ipfix.Element{d.segmentList, ipfix.SRHSegmentIPv6BasicList, ipfix.SRHSegmentIPv6ListSection, ipfix.SRHIPv6Section} {
-		if i := first(t, e); i != absent {
-			p.segmentLists = append(p.segmentLists, i)
-		}
-	}
+	p.addresses, p.otherAddresses = planAddresses(t)
 	if d.extend != nil {
 		d.extend(p)
 	}
-	p.plain = planPlain(p)
+	p.fastPath = planFastPath(p)
 	return p
 }
 
 // Template returns the template that p was compiled for.
 func (p *Plan) Template() *ipfix.Template { return p.template }
 
-// Dialect returns the name of the template's dialect, or "" if it has none.
+// Dialect returns the name of the template's dialect, or "" for the standard one.
 func (p *Plan) Dialect() string { return string(p.dialect.name) }
 
-// SingleUse reports whether the exporter sends a template with every record, so
-// that losing an old one costs nothing.
-func (p *Plan) SingleUse() bool { return p.dialect.singleUse }
+// SingleUse reports whether the exporter sends a template with every record, so that evicting an
+// old template loses nothing.
+func (p *Plan) SingleUse() bool { return p.dialect.templatePerRecord }
 
-// ChangesPort reports whether the exporter sends each message from a new port.
+// ChangesPort reports whether the exporter sends each message from a new source port.
 func (p *Plan) ChangesPort() bool { return p.nodes != nil }
 
-// Transient reports whether the template comes anew with all its data, so that
-// there is no use in storing it, and no news in its redefinition.
+// Transient reports whether the exporter sends the template again whenever it sends data. Such a
+// template is not worth storing, and its redefinition is not worth reporting.
 func (p *Plan) Transient() bool { return p.SingleUse() || p.ChangesPort() }
 
-// first returns the position of the first of elements that t has. It passes over
-// the zero Element, which is a setting that was left out.
-func first(t *ipfix.Template, elements ...ipfix.Element) int {
+// firstIndex returns the field index of the first of elements that t contains, or absent. It skips
+// the zero Element, which stands for a setting that was left out.
+func firstIndex(t *ipfix.Template, elements ...ipfix.Element) int {
 	for _, e := range elements {
 		if i := t.Index(e); e != 0 && i != absent {
 			return i
@@ -95,17 +94,21 @@ func first(t *ipfix.Template, elements ...ipfix.Element) int {
 	return absent
 }
 
-func addressPairs(t *ipfix.Template) []addressPair {
-	v4 := addressPair{t.Index(ipfix.SourceIPv4Address), t.Index(ipfix.DestinationIPv4Address), 4}
-	v6 := addressPair{t.Index(ipfix.SourceIPv6Address), t.Index(ipfix.DestinationIPv6Address), 16}
-	switch last4, last6 := max(v4.source, v4.destination), max(v6.source, v6.destination); {
-	case last4 == absent:
-		return []addressPair{v6}
-	case last6 == absent:
-		return []addressPair{v4}
-	case last4 < last6:
-		return []addressPair{v4, v6}
+// planAddresses locates the addresses of each IP version, in the template's order. second is nil
+// unless t has both versions.
+func planAddresses(t *ipfix.Template) (first addressPair, second *addressPair) {
+	v4 := addressPair{t.Index(ipfix.SourceIPv4Address), t.Index(ipfix.DestinationIPv4Address), ipv4Len}
+	v6 := addressPair{t.Index(ipfix.SourceIPv6Address), t.Index(ipfix.DestinationIPv6Address), ipv6Len}
+	lastV4 := max(v4.source, v4.destination)
+	lastV6 := max(v6.source, v6.destination)
+	switch {
+	case lastV4 == absent:
+		return v6, nil
+	case lastV6 == absent:
+		return v4, nil
+	case lastV4 < lastV6:
+		return v4, &v6
 	default:
-		return []addressPair{v6, v4}
+		return v6, &v4
 	}
 }

@@ -3,8 +3,6 @@ package normalize
 import (
 	"errors"
 	"math"
-	"net/netip"
-	"slices"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/config"
 	"github.com/ioam-gateway/ioam-gateway/internal/packet"
@@ -15,126 +13,136 @@ import (
 // ethernetFrame is the dataLinkFrameType of IEEE 802.3 (RFC 7133 section 3.2.1).
 const ethernetFrame = 1
 
-// sectionPlan is for a template whose records carry parts of a packet.
+// A sectionPlan holds the field indexes of a template whose records carry parts of a packet: a
+// packet or frame section, raw IOAM options, or both.
 type sectionPlan struct {
-	packet, frame, frameType int
-	offset, octets           int
-	time                     int
+	packetSection, frameSection, frameType int
+	sectionOffset, exportedOctets          int
+	observationTime                        int
 
+	// These fields identify the transport flow if the record has no IP header to parse.
 	flowLabel, protocol, sourcePort, destinationPort int
 
-	raw           []rawField
+	rawFields     []rawField
 	encapsulation int
 }
 
+// planSection returns nil if t has neither a section nor a raw field.
 func planSection(t *ipfix.Template, raw *config.RawElements) *sectionPlan {
 	p := &sectionPlan{
-		packet:          first(t, ipfix.IPHeaderPacketSection, raw.PacketSection),
-		frame:           first(t, ipfix.DataLinkFrameSection, raw.FrameSection),
-		frameType:       t.Index(ipfix.DataLinkFrameType),
-		offset:          t.Index(ipfix.SectionOffset),
-		octets:          t.Index(ipfix.SectionExportedOctets),
-		time:            first(t, ipfix.ObservationTimeNanoseconds, ipfix.ObservationTimeMicroseconds, ipfix.ObservationTimeMilliseconds),
+		packetSection:  firstIndex(t, ipfix.IPHeaderPacketSection, raw.PacketSection),
+		frameSection:   firstIndex(t, ipfix.DataLinkFrameSection, raw.FrameSection),
+		frameType:      t.Index(ipfix.DataLinkFrameType),
+		sectionOffset:  t.Index(ipfix.SectionOffset),
+		exportedOctets: t.Index(ipfix.SectionExportedOctets),
+		observationTime: firstIndex(t,
+			ipfix.ObservationTimeNanoseconds, ipfix.ObservationTimeMicroseconds, ipfix.ObservationTimeMilliseconds),
 		flowLabel:       t.Index(ipfix.FlowLabelIPv6),
 		protocol:        t.Index(ipfix.ProtocolIdentifier),
 		sourcePort:      t.Index(ipfix.SourceTransportPort),
 		destinationPort: t.Index(ipfix.DestinationTransportPort),
-		raw:             rawFields(t, raw),
-		encapsulation:   first(t, raw.Encapsulation),
+		rawFields:       findRawFields(t, raw),
+		encapsulation:   firstIndex(t, raw.Encapsulation),
 	}
-	if p.packet == absent && p.frame == absent && p.raw == nil {
+	if p.packetSection == absent && p.frameSection == absent && p.rawFields == nil {
 		return nil
 	}
 	return p
 }
 
-// readSection adds what the parts of a packet in a record say. The record's own
-// addresses and counters come first; without counters, it stands for one packet.
-func (n *Normalizer) readSection(p *sectionPlan, f *fields) {
+// readSection decodes the current record's section and raw fields. The record's own addresses and
+// counters take precedence over the section's. A record without counters stands for one packet.
+func (n *Normalizer) readSection(p *sectionPlan, f *fieldReader) {
 	r := &n.result
-	ip, present := p.ip(f)
-	if !present && !slices.ContainsFunc(p.raw, func(raw rawField) bool { return len(f.bytes(raw.index)) > 0 }) {
+	ip, hasSection := p.ipPacket(f)
+	if !hasSection && !p.hasRawData(f) {
 		return
 	}
-	single := !r.Packets.Valid && !r.Octets.Valid
-	if single {
+	singlePacket := !r.Packets.Valid && !r.Octets.Valid
+	if singlePacket {
 		r.Packets = model.Some[uint64](1)
 	}
-	n.observed = f.observationTime(p.time)
+	n.observedAt = f.observationTime(p.observationTime)
 
-	if !n.readHeaders(ip) {
+	hasIPHeader := n.readHeaders(ip)
+	if !hasIPHeader {
 		r.Transport = model.Transport{
-			FlowLabel: narrow[uint32](f, p.flowLabel).Value, Protocol: narrow[uint8](f, p.protocol).Value,
-			SourcePort: narrow[uint16](f, p.sourcePort).Value, DestinationPort: narrow[uint16](f, p.destinationPort).Value,
+			FlowLabel:       unsignedAs[uint32](f, p.flowLabel).Value,
+			Protocol:        unsignedAs[uint8](f, p.protocol).Value,
+			SourcePort:      unsignedAs[uint16](f, p.sourcePort).Value,
+			DestinationPort: unsignedAs[uint16](f, p.destinationPort).Value,
 		}
-	} else if single {
+	} else if singlePacket {
 		r.Octets = model.Some(uint64(n.packet.Length))
 	}
 	for _, option := range n.packet.Options {
-		// An option that has an element of its own must not count twice.
-		if !p.hasRaw(f, option) {
+		// An option that is also in a raw field must not be counted twice.
+		if !p.hasRawCopy(f, option) {
 			n.readOption(option)
 		}
 	}
-	if p.raw != nil {
-		n.readRaw(p, f)
+	if p.rawFields != nil {
+		n.readRawFields(p, f)
 	}
 }
 
-// ip returns the IP packet in a record's section, if it can be found, and whether
-// there is a section.
-func (p *sectionPlan) ip(f *fields) (ip []byte, present bool) {
-	section := f.bytes(p.packet)
+// ipPacket returns the IP packet in the current record's section, or nil if the start of the packet
+// cannot be found. It also reports whether the record has a section at all.
+func (p *sectionPlan) ipPacket(f *fieldReader) (ip []byte, hasSection bool) {
+	section := f.bytes(p.packetSection)
 	isFrame := len(section) == 0
 	if isFrame {
-		section = f.bytes(p.frame)
+		section = f.bytes(p.frameSection)
 	}
 	if len(section) == 0 {
 		return nil, false
 	}
-	// sectionExportedOctets tells the section from its padding (RFC 7133).
-	// Exporters that do not pad may leave it 0.
-	if octets := f.unsigned(p.octets, uint64(len(section))).Value; octets > 0 {
+	// sectionExportedOctets separates the section from its padding (RFC 7133). Exporters that do
+	// not pad may leave it 0.
+	if octets := f.unsigned(p.exportedOctets, uint64(len(section))).Value; octets > 0 {
 		section = section[:octets]
 	}
-	if f.unsigned(p.offset, math.MaxUint16).Value > 0 {
-		return nil, true // the section starts after the start of the header
+	if f.unsigned(p.sectionOffset, math.MaxUint16).Value > 0 {
+		return nil, true // the section lacks the start of the header
 	}
 	if !isFrame {
 		return section, true
 	}
-	if f.counter(p.frameType).Value > ethernetFrame {
+	if f.unsigned64(p.frameType).Value > ethernetFrame {
 		return nil, true
 	}
 	return packet.InFrame(section), true
 }
 
-// readHeaders parses ip into n.packet and fills what the result still lacks. It
-// reports whether there was an IP header.
-func (n *Normalizer) readHeaders(ip []byte) bool {
-	r, p := &n.result, &n.packet
-	// An exporter may well be set to send less than an IP header.
+// readHeaders parses ip into n.packet, and reports whether it has an IP header. The headers supply
+// the transport flow, the final SRv6 segment, and any address or hop limit that the result lacks.
+func (n *Normalizer) readHeaders(ip []byte) (hasIPHeader bool) {
+	r := &n.result
+	p := &n.packet
+	// A short packet is not an error: an exporter may be configured to send less than an IP header.
 	if err := p.Parse(ip); err != nil && !errors.Is(err, packet.ErrShort) {
-		n.fail(err)
+		n.addError(err)
 	}
 	if !p.Source.IsValid() {
 		return false
 	}
 	r.Wire.Packet = p
-	r.Source, r.Destination = firstValid(r.Source, p.Source), firstValid(r.Destination, p.Destination)
-	if specified(p.FinalSegment) {
+	if !r.Source.IsValid() {
+		r.Source = p.Source
+	}
+	if isSpecified(p.FinalSegment) {
 		r.Destination = p.FinalSegment
+	} else if !r.Destination.IsValid() {
+		r.Destination = p.Destination
 	}
 	if !r.HopLimit.Valid {
 		r.HopLimit = model.Some(p.HopLimit)
 	}
-	r.Transport = model.Transport{FlowLabel: p.FlowLabel, Protocol: p.Protocol, SourcePort: p.SourcePort, DestinationPort: p.DestinationPort}
-	return true
-}
-
-func firstValid(a, b netip.Addr) netip.Addr {
-	if a.IsValid() {
-		return a
+	r.Transport = model.Transport{
+		FlowLabel:       p.FlowLabel,
+		Protocol:        p.Protocol,
+		SourcePort:      p.SourcePort,
+		DestinationPort: p.DestinationPort,
 	}
-	return b
+	return true
 }

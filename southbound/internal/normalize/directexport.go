@@ -1,0 +1,120 @@
+package normalize
+
+import (
+	"time"
+
+	"github.com/ioam-gateway/ioam-gateway/internal/ioamdraft"
+	"github.com/ioam-gateway/ioam-gateway/model"
+	"github.com/ioam-gateway/ioam-gateway/southbound/internal/postcard"
+	"github.com/ioam-gateway/ioam-gateway/southbound/ioam"
+)
+
+// readDirectExport decodes a direct-export option as a packet carries it (RFC 9326 section 3.2).
+// In that form the option has no node data, so it yields no postcard to join.
+func (n *Normalizer) readDirectExport(data []byte) error {
+	option, _, err := ioam.ParseDirectExport(data)
+	if err != nil {
+		return err
+	}
+	r := &n.result
+	n.addDirectExport(&option)
+	delay := n.directExportDelay(&option, model.Optional[int64]{})
+	if !r.PacketDelay.Valid {
+		r.PacketDelay = delay
+	}
+	if option.Extensions.Has(ioam.ExtensionSequence) {
+		r.Sequences = append(r.Sequences, model.Sequence{Namespace: option.Namespace, Number: uint64(option.Sequence)})
+	}
+	return nil
+}
+
+// readPostcard decodes a direct-export option that is followed by the exporting node's data.
+func (n *Normalizer) readPostcard(data []byte) error {
+	n.result.Wire.Options = append(n.result.Wire.Options, ioam.Option{Type: ioam.DirectExportType, Data: data})
+	option, nodeData, err := ioam.ParseDirectExport(data)
+	if err != nil {
+		return err
+	}
+	node, err := option.ParseNode(nodeData)
+	if err != nil {
+		return err
+	}
+	n.addPostcard(&option, &node)
+	return nil
+}
+
+// addDirectExport counts a direct-export option, and copies its Flow ID to the result.
+func (n *Normalizer) addDirectExport(option *ioam.DirectExport) {
+	n.countOption(model.DirectExport)
+	if option.Type&ioam.UndefinedBits != 0 || option.Extensions&ioam.UndefinedExtensions != 0 {
+		n.addError(ErrUndefinedBits)
+	}
+	if option.Extensions.Has(ioam.ExtensionFlowID) {
+		n.result.Transport.FlowID = model.Some(option.FlowID)
+	}
+}
+
+// directExportDelay returns the time from the option's timestamp, if it has one, to nodeTime.
+// Without a nodeTime, it measures up to the packet's observation time.
+func (n *Normalizer) directExportDelay(
+	option *ioam.DirectExport, nodeTime model.Optional[int64],
+) model.Optional[time.Duration] {
+	if !n.config.DEXTimestamps || !option.Extensions.Has(ioamdraft.ExtensionSeconds|ioamdraft.ExtensionFraction) {
+		return model.Optional[time.Duration]{}
+	}
+	format := n.config.namespace(option.Namespace).Timestamps
+	seconds, fraction := ioamdraft.Timestamp(option)
+	if !nodeTime.Valid {
+		return n.delaySince(format, seconds, fraction)
+	}
+	sent := n.timestamp(format, seconds, fraction)
+	if !sent.Valid {
+		return model.Optional[time.Duration]{}
+	}
+	return model.Some(time.Duration(nodeTime.Value - sent.Value))
+}
+
+// addPostcard adds the data that one node exported for a packet.
+func (n *Normalizer) addPostcard(option *ioam.DirectExport, node *ioam.Node) {
+	r := &n.result
+	n.hops = append(n.hops, model.Hop{})
+	hops := n.hops[len(n.hops)-1:]
+	n.readHop(&hops[0], option.Type, n.config.namespace(option.Namespace).Timestamps, node)
+	n.addDirectExport(option)
+	delay := n.directExportDelay(option, hops[0].Time)
+
+	if !option.Extensions.Has(ioam.ExtensionSequence) {
+		// Without a sequence number the postcard cannot be joined, so it is a trace of one hop.
+		r.Traces = append(r.Traces, model.Trace{Namespace: option.Namespace, Hops: hops})
+		if !r.PacketDelay.Valid {
+			r.PacketDelay = delay
+		}
+		return
+	}
+	card := postcard.Card{
+		Namespace:   option.Namespace,
+		Sequence:    option.Sequence,
+		Source:      r.Source,
+		Destination: r.Destination,
+		Transport:   r.Transport,
+		Hop:         hops[0],
+		HopLimit:    hopLimit(option.Type, node),
+		Delay:       delay,
+	}
+	if !card.HopLimit.Valid {
+		card.HopLimit = r.HopLimit
+	}
+	r.Postcards = append(r.Postcards, card)
+}
+
+// creditFirstPostcard copies the packet and octet counts to the first postcard, so that the flow
+// counts them when the postcards are joined. It does nothing if the observation has a measurement
+// of its own: the flow then counts the packet at once, and must not count it twice.
+func (r *Result) creditFirstPostcard() {
+	hasMeasurement := r.Delay != model.Delay{} || r.PacketDelay.Valid ||
+		len(r.Traces)+len(r.Aggregates)+len(r.Sequences) > 0
+	if !hasMeasurement {
+		r.Postcards[0].Packets = r.Packets
+		r.Postcards[0].Octets = r.Octets
+	}
+}
