@@ -6,58 +6,82 @@ import (
 	"sync"
 )
 
-// A Journal writes to a store, and remembers what it could not write for the next
-// time, so that a full disk costs nothing once there is room again. It is safe for
-// concurrent use.
+// A Journal writes to a store, and keeps the changes of a failed write in a backlog that a
+// later write retries. A full disk therefore loses nothing once there is room again.
+// A Journal is safe for concurrent use.
 type Journal struct {
 	store  *Store
 	report func(error)
 
-	mu      sync.Mutex
-	unsaved map[[2]string]Change // nil while all is well
+	mu sync.Mutex
+	// backlog holds the last unwritten change of each key. It is nil unless the last write
+	// failed, and may be empty even then.
+	backlog map[bucketKey]Change
 }
 
-// NewJournal returns a journal of s, which may be nil. report is given the error of
-// each write that fails, and nil when one succeeds again.
-func NewJournal(s *Store, report func(error)) *Journal { return &Journal{store: s, report: report} }
+type bucketKey struct{ bucket, key string }
 
-// Write is Store.Write for these changes and any that failed before.
-func (j *Journal) Write(changes ...Change) { j.write(changes, true) }
+// NewJournal returns a journal that writes to store, which may be nil. The journal calls
+// report with the error of each failed write, and with nil when a write succeeds again.
+func NewJournal(store *Store, report func(error)) *Journal {
+	return &Journal{store: store, report: report}
+}
 
-// WriteOrDefer is Write, except that while the store fails it leaves the changes to
-// the next Write. It suits a frequent caller: each attempt costs as much as the
-// whole backlog.
-func (j *Journal) WriteOrDefer(changes ...Change) { j.write(changes, false) }
-
-func (j *Journal) write(changes []Change, retry bool) {
+// Write writes the changes, together with the backlog, in one [Store.Write].
+func (j *Journal) Write(changes ...Change) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	if j.unsaved == nil {
-		if err := j.store.Write(changes...); err != nil {
-			j.unsaved = map[[2]string]Change{}
-			j.remember(changes)
-			j.report(err)
-		}
+	if j.backlog == nil {
+		j.writeDirect(changes)
 		return
 	}
-	if j.remember(changes); !retry || len(j.unsaved) == 0 {
-		return // writing nothing would not show that there is room
+	j.addToBacklog(changes)
+	j.writeBacklog()
+}
+
+// WriteOrDefer is like Write, but if the last write failed, it only adds the changes to the
+// backlog, for the next Write. Use it for frequent changes, because every retry writes the
+// whole backlog.
+func (j *Journal) WriteOrDefer(changes ...Change) {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	if j.backlog == nil {
+		j.writeDirect(changes)
+		return
 	}
-	err := j.store.Write(slices.Collect(maps.Values(j.unsaved))...)
+	j.addToBacklog(changes)
+}
+
+// writeDirect writes changes while there is no backlog, and starts one if the write fails.
+func (j *Journal) writeDirect(changes []Change) {
+	if err := j.store.Write(changes...); err != nil {
+		j.backlog = map[bucketKey]Change{}
+		j.addToBacklog(changes)
+		j.report(err)
+	}
+}
+
+// writeBacklog retries the backlog, and reports the result.
+func (j *Journal) writeBacklog() {
+	if len(j.backlog) == 0 {
+		return // an empty write always succeeds, so it would not show that the store works
+	}
+	err := j.store.Write(slices.Collect(maps.Values(j.backlog))...)
 	if err == nil {
-		j.unsaved = nil
+		j.backlog = nil
 	}
 	j.report(err)
 }
 
-// remember keeps each key's last change. It drops the deletion of a key that was
-// never stored, so that what it holds is bounded by the keys that exist.
-func (j *Journal) remember(changes []Change) {
-	for _, c := range changes {
-		if key := [2]string{c.Bucket, c.Key}; c.Value == nil && !j.store.has(c.Bucket, c.Key) {
-			delete(j.unsaved, key)
+// addToBacklog keeps the last change of each key. It drops the deletion of a key that was
+// never stored, so that the number of existing keys bounds the backlog.
+func (j *Journal) addToBacklog(changes []Change) {
+	for _, change := range changes {
+		key := bucketKey{change.Bucket, change.Key}
+		if change.Value == nil && !j.store.mayContain(change.Bucket, change.Key) {
+			delete(j.backlog, key)
 		} else {
-			j.unsaved[key] = c
+			j.backlog[key] = change
 		}
 	}
 }

@@ -34,8 +34,8 @@ func TestJournalCatchesUpOnceThereIsRoom(t *testing.T) {
 		j.WriteOrDefer(Change{"b", strconv.Itoa(i), []byte("brief")})
 		j.WriteOrDefer(Change{"b", strconv.Itoa(i), nil})
 	}
-	if len(j.unsaved) != 3 {
-		t.Errorf("the journal holds %d changes, want 3", len(j.unsaved))
+	if len(j.backlog) != 3 {
+		t.Errorf("the journal holds %d changes, want 3", len(j.backlog))
 	}
 	if diff := cmp.Diff(before, contents(s)); diff != "" {
 		t.Errorf("a part of a failed write was stored:\n%s", diff)

@@ -1,47 +1,37 @@
-// Package state keeps what must outlast a restart, in one bbolt file.
+// Package state stores the data that must survive a restart, in one bbolt file.
 //
-// The file has a bucket "meta" with the key "format", and one bucket for each
-// part of the gateway that stores something. Each value there starts with a
-// CRC-32C of its key and content, since bbolt checks only its own header.
+// The bucket "meta" holds the format version, under the key "format". Each part of the
+// gateway that stores data has its own bucket. Every value in those buckets starts with a
+// CRC-32C of its key and content, because bbolt checksums only its own header.
 package state
 
 import (
 	"cmp"
 	"encoding/binary"
-	"errors"
 	"fmt"
 	"hash/crc32"
-	"runtime/debug"
 	"slices"
 
 	bolt "go.etcd.io/bbolt"
 )
 
-// A Store is an open state folder. It is safe for concurrent use. A nil *Store
-// has nothing and keeps nothing, for a gateway that runs from memory.
+// A Store is an open state file. It is safe for concurrent use. A nil *Store is empty and
+// discards writes, for a gateway that runs from memory.
 type Store struct{ db *bolt.DB }
 
-// A Change sets a key in a bucket, or deletes it if Value is nil.
+// A Change sets a key in a bucket, or deletes the key if Value is nil.
 type Change struct {
 	Bucket, Key string
 	Value       []byte
 }
 
-// Write makes all the changes or none, and returns once they are on disk.
+// Write applies all the changes or none, and returns once they are on disk.
 func (s *Store) Write(changes ...Change) error {
 	if s == nil || len(changes) == 0 {
 		return nil
 	}
-	err := guard(func() error {
-		return s.db.Update(func(tx *bolt.Tx) error {
-			// bbolt takes quadratic time to put many keys that are not in order.
-			for _, c := range slices.SortedStableFunc(slices.Values(changes), func(a, b Change) int { return cmp.Compare(a.Key, b.Key) }) {
-				if err := apply(tx, c); err != nil {
-					return fmt.Errorf("%s: %w", c.Bucket, err)
-				}
-			}
-			return nil
-		})
+	err := recoverDamage(func() error {
+		return s.db.Update(func(tx *bolt.Tx) error { return applyAll(tx, changes) })
 	})
 	if err != nil {
 		return fmt.Errorf("store state: %w", err)
@@ -49,20 +39,35 @@ func (s *Store) Write(changes ...Change) error {
 	return nil
 }
 
-func apply(tx *bolt.Tx, c Change) error {
-	b, err := tx.CreateBucketIfNotExists([]byte(c.Bucket))
+// applyAll applies the changes in key order, because bbolt takes quadratic time to insert many
+// unordered keys. The sort is stable, so the last change of a key wins.
+func applyAll(tx *bolt.Tx, changes []Change) error {
+	byKey := func(a, b Change) int { return cmp.Compare(a.Key, b.Key) }
+	for _, change := range slices.SortedStableFunc(slices.Values(changes), byKey) {
+		if err := apply(tx, change); err != nil {
+			return fmt.Errorf("%s: %w", change.Bucket, err)
+		}
+	}
+	return nil
+}
+
+// apply deletes a key, or stores its value behind a checksum. It creates a missing bucket.
+func apply(tx *bolt.Tx, change Change) error {
+	bucket, err := tx.CreateBucketIfNotExists([]byte(change.Bucket))
 	if err != nil {
 		return err
 	}
-	key := []byte(c.Key)
-	if c.Value == nil {
-		return b.Delete(key)
+	key := []byte(change.Key)
+	if change.Value == nil {
+		return bucket.Delete(key)
 	}
-	return b.Put(key, append(binary.BigEndian.AppendUint32(nil, checksum(key, c.Value)), c.Value...))
+	stored := binary.BigEndian.AppendUint32(nil, checksum(key, change.Value))
+	stored = append(stored, change.Value...)
+	return bucket.Put(key, stored)
 }
 
-// Read calls visit for each key of a bucket, in order, until it returns an error.
-// The value is valid only during the call, which must not use the store.
+// Read calls visit for each key of a bucket, in key order, until visit returns an error.
+// The value is valid only during the call, and visit must not use the store.
 func (s *Store) Read(bucket string, visit func(key string, value []byte) error) error {
 	if s == nil {
 		return nil
@@ -72,7 +77,9 @@ func (s *Store) Read(bucket string, visit func(key string, value []byte) error) 
 		if b == nil {
 			return nil
 		}
-		return b.ForEach(func(key, value []byte) error { return visit(string(key), value[crc32.Size:]) })
+		return b.ForEach(func(key, stored []byte) error {
+			return visit(string(key), stored[crc32.Size:]) // Open has verified the checksums
+		})
 	})
 	if err != nil {
 		return fmt.Errorf("read stored %s: %w", bucket, err)
@@ -80,10 +87,10 @@ func (s *Store) Read(bucket string, visit func(key string, value []byte) error) 
 	return nil
 }
 
-// has errs on the side of yes.
-func (s *Store) has(bucket, key string) bool {
+// mayContain reports whether a bucket has a key. It returns true if the lookup fails.
+func (s *Store) mayContain(bucket, key string) bool {
 	found := true
-	_ = guard(func() error {
+	_ = recoverDamage(func() error {
 		return s.db.View(func(tx *bolt.Tx) error {
 			b := tx.Bucket([]byte(bucket))
 			found = b != nil && b.Get([]byte(key)) != nil
@@ -93,7 +100,7 @@ func (s *Store) has(bucket, key string) bool {
 	return found
 }
 
-// Close releases the folder.
+// Close closes the file and releases its lock.
 func (s *Store) Close() error {
 	if s == nil {
 		return nil
@@ -103,20 +110,7 @@ func (s *Store) Close() error {
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
+// checksum returns the CRC-32C of key followed by value.
 func checksum(key, value []byte) uint32 {
 	return crc32.Update(crc32.Checksum(key, castagnoli), castagnoli, value)
-}
-
-var errDamaged = errors.New("damaged")
-
-// guard turns the ways in which bbolt meets a damaged page, a panic or a fault on
-// its memory map, into errDamaged.
-func guard(f func() error) (err error) {
-	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("%w: %v", errDamaged, cause)
-		}
-	}()
-	return f()
 }
