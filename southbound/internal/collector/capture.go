@@ -9,28 +9,31 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/model"
 )
 
-// ReadCapture feeds each item of a capture file to the collector that collectorAt returns
-// for the item's time. Times are the file's, and may go back. Packets, and the messages of
-// an IPFIX file, come from the exporter named "file".
+// fileExporterName names the exporter of input that has no exporter address.
+const fileExporterName = "file"
+
+// ReadCapture passes each item of a capture file to the collector that collectorAt returns
+// for the item's time. The times come from the file, and may go backward. Packets, and the
+// messages of an IPFIX file, are attributed to the exporter named "file".
 func ReadCapture(file io.Reader, collectorAt func(time.Time) *Collector) (capture.Stats, error) {
 	type endpoints struct{ from, to netip.AddrPort }
 	connections := map[endpoints]*Connection{}
 	return capture.Read(file, func(item capture.Item) {
 		c := collectorAt(item.Time)
-		key := endpoints{item.From, item.To}
+		stream := endpoints{item.From, item.To}
 		switch item.Kind {
 		case capture.Datagram:
 			c.Message(item.Time, item.From, item.Data)
 		case capture.Packet:
-			c.Packet(item.Time, model.Exporter{Name: "file"}, item.Data)
+			c.Packet(item.Time, model.Exporter{Name: fileExporterName}, item.Data)
 		case capture.StreamMessage:
-			if connections[key] == nil {
-				connections[key] = c.Connect(item.From)
+			if connections[stream] == nil {
+				connections[stream] = c.Connect(item.From)
 			}
-			connections[key].Message(item.Time, item.Data)
+			connections[stream].Message(item.Time, item.Data)
 		case capture.StreamEnd:
-			connections[key].Close(item.Time)
-			delete(connections, key)
+			connections[stream].Close(item.Time)
+			delete(connections, stream)
 		}
 	})
 }

@@ -1,5 +1,6 @@
-// Package collector feeds exports to the model, and counts and logs their faults.
-// It has no sockets: sources hand it IPFIX messages, packets or traces.
+// Package collector decodes what exporters send, feeds the result to the model, and counts
+// and logs decode errors. It opens no sockets: sources pass it IPFIX messages, packets,
+// traces or observations.
 package collector
 
 import (
@@ -14,140 +15,157 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
-// A Collector decodes the exports of any number of exporters, and keeps no
-// reference to them. A fault is counted and logged; whatever is whole around it
-// still counts. It is safe for concurrent use, but takes one message at a time: a
-// busy reader has its own, as it has its own recorder.
+// A Collector decodes input from any number of exporters. The caller may reuse the input's
+// memory once a method returns. A decode error is counted and logged, and the intact parts of
+// the same message are still recorded.
+//
+// A Collector is safe for concurrent use, but decodes one message at a time. Give each busy
+// goroutine its own Collector, with its own recorder.
 type Collector struct {
 	group    *Group
 	recorder *model.Recorder
 	hooks    Hooks
-	lookup   func(uint16) *ipfix.Template // c.template, bound once
+	// lookupTemplateFunc is c.lookupTemplate, bound once because binding a method allocates.
+	lookupTemplateFunc func(id uint16) *ipfix.Template
 
-	mu     sync.Mutex // held from begin to end
-	faults *faultLog
+	mu       sync.Mutex // held from begin to end
+	errorLog *errorLog
 
-	// Reused from one message to the next.
-	decoding
-	records, shown ipfix.Records
-	record         Record
-	normalizer     *normalize.Normalizer
-	cards          []postcard.Card
+	// The remaining fields are reused from one message to the next.
+	current     ipfixState
+	records     ipfix.Records // the cursor over the data set that is being decoded
+	hookRecords ipfix.Records // a second cursor, for the Record hook; see decodeNodeRecords
+	hookRecord  Record        // the argument of the Record hook
+	normalizer  *normalize.Normalizer
+	postcards   []postcard.Card // the message's postcards, which end passes to the group
 }
 
 // NewCollector returns a collector that feeds recorder.
 func (g *Group) NewCollector(recorder *model.Recorder) *Collector {
 	c := &Collector{
-		group: g, recorder: recorder, hooks: g.newHooks(),
-		faults: newFaultLog(g.log), normalizer: normalize.New(g.config.Normalize),
+		group:      g,
+		recorder:   recorder,
+		hooks:      g.newHooks(),
+		errorLog:   newErrorLog(g.log),
+		normalizer: normalize.New(g.config.Normalize),
 	}
-	c.lookup = c.template
+	c.lookupTemplateFunc = c.lookupTemplate
 	return c
 }
 
-// Frame is Packet for the packet in an Ethernet frame.
+// Frame calls Packet with the IP packet in an Ethernet frame.
 func (c *Collector) Frame(now time.Time, from model.Exporter, frame []byte) {
 	c.Packet(now, from, packet.InFrame(frame))
 }
 
-// Packet takes an IP packet that was seen at now, as a message of one record.
+// Packet decodes an IP packet that was seen at now, and counts it as a message of one record.
 func (c *Collector) Packet(now time.Time, from model.Exporter, ip []byte) {
-	a := c.begin(now, from)
-	c.observe(&a, c.normalizer.Packet(now, ip))
-	c.end(&a)
+	msg := c.begin(now, from)
+	c.recordResult(&msg, c.normalizer.Packet(now, ip))
+	c.end(&msg)
 }
 
-// Trace takes a trace that came without its packet, as a message of one record.
-func (c *Collector) Trace(now time.Time, from model.Exporter, t *ioam.Trace) {
-	a := c.begin(now, from)
-	c.observe(&a, c.normalizer.Trace(t))
-	c.end(&a)
+// Trace records an IOAM trace that arrived without its packet, and counts it as a message of
+// one record.
+func (c *Collector) Trace(now time.Time, from model.Exporter, trace *ioam.Trace) {
+	msg := c.begin(now, from)
+	c.recordResult(&msg, c.normalizer.Trace(trace))
+	c.end(&msg)
 }
 
-// Observe takes observations that a source has decoded itself, as one message. One that
-// is not valid is counted as a fault, and left out.
+// Observe records observations that a source has decoded itself, and counts them as one
+// message. It skips an invalid observation, and counts an error for it.
 func (c *Collector) Observe(now time.Time, from model.Exporter, observations []model.Observation) {
-	a := c.begin(now, from)
+	msg := c.begin(now, from)
 	for i := range observations {
 		if err := checkObservation(&observations[i]); err != nil {
-			c.fault(&a, err)
+			c.reportError(&msg, err)
 			continue
 		}
-		c.observe(&a, &normalize.Result{Observation: observations[i], Records: 1})
+		c.recordResult(&msg, &normalize.Result{Observation: observations[i], Records: 1})
 	}
-	c.end(&a)
+	c.end(&msg)
 }
 
-// Malformed counts a message that its source could not decode. The fault is counted under
-// causeName, unless err wraps a codec's error, which has a cause of its own.
+// Malformed counts a message that its source could not decode. It counts err under causeName,
+// unless err wraps a codec's error, which has its own cause.
 func (c *Collector) Malformed(now time.Time, from model.Exporter, causeName string, err error) {
-	a := c.begin(now, from)
-	c.countFault(&a, err, causeOf(err, causeName))
-	c.end(&a)
+	msg := c.begin(now, from)
+	c.reportErrorAs(&msg, err, causeOf(err, causeName))
+	c.end(&msg)
 }
 
-// arrival is the message that is being decoded.
-type arrival struct {
-	now       time.Time
+// A message is the state of one input of any kind, from begin to end.
+type message struct {
+	arrived   time.Time
 	from      model.Exporter
-	port      uint16 // 0 unless the message is IPFIX
-	export    *model.Batch
-	malformed bool
+	port      uint16 // the source port; 0 unless the message is IPFIX
+	batch     *model.Batch
+	malformed bool // an error has marked the message as malformed
 }
 
-func (c *Collector) begin(now time.Time, from model.Exporter) arrival {
+// begin locks the collector and opens a batch for one message. The caller must call end.
+func (c *Collector) begin(now time.Time, from model.Exporter) message {
 	c.mu.Lock()
-	a := arrival{now: now, from: from, export: c.recorder.Begin(now, from)}
+	batch := c.recorder.Begin(now, from)
 	if c.hooks.Record != nil {
-		c.record = Record{Time: now, From: from, Batch: a.export}
+		c.hookRecord = Record{Time: now, From: from, Batch: batch}
 	}
-	return a
+	return message{arrived: now, from: from, batch: batch}
 }
 
-func (c *Collector) end(a *arrival) {
-	a.export.Messages++
-	if a.malformed {
-		a.export.MalformedMessages++
+// end counts the message, closes its batch and unlocks the collector.
+func (c *Collector) end(msg *message) {
+	msg.batch.Messages++
+	if msg.malformed {
+		msg.batch.MalformedMessages++
 	}
-	a.export.End()
+	msg.batch.End()
 
-	// What may have to wait must not hold the recorder's lock.
-	if len(c.cards) > 0 {
-		c.group.postcards.Add(a.now, a.from, c.cards)
-		c.cards = c.cards[:0]
+	// The postcard buffer and the log can block, so use them only after End has released
+	// the recorder's lock.
+	if len(c.postcards) > 0 {
+		c.group.postcards.Add(msg.arrived, msg.from, c.postcards)
+		c.postcards = c.postcards[:0]
 	}
-	c.faults.flush()
+	c.errorLog.flush()
 	c.mu.Unlock()
 }
 
-func (c *Collector) observe(a *arrival, r *normalize.Result) {
-	for _, err := range r.Faults {
-		c.fault(a, err)
+// recordResult reports the errors of a normalized record, keeps its postcards, and passes its
+// observation to the model and to the Record hook.
+func (c *Collector) recordResult(msg *message, result *normalize.Result) {
+	for _, err := range result.Faults {
+		c.reportError(msg, err)
 	}
-	if len(r.Postcards) > 0 {
-		c.cards = append(c.cards, r.Postcards...)
+	if len(result.Postcards) > 0 {
+		c.postcards = append(c.postcards, result.Postcards...)
 	}
-	a.export.Records += uint64(r.Records)
-	a.export.Observe(&r.Observation)
+	msg.batch.Records += uint64(result.Records)
+	msg.batch.Observe(&result.Observation)
 	if c.hooks.Record != nil {
-		c.record.Observation, c.record.Wire = &r.Observation, r.Wire
-		c.hooks.Record(&c.record)
+		c.hookRecord.Observation = &result.Observation
+		c.hookRecord.Wire = result.Wire
+		c.hooks.Record(&c.hookRecord)
 	}
 }
 
-// fault counts err, if there is one, by its cause, and offers it to the log.
-func (c *Collector) fault(a *arrival, err error) {
+// reportError reports err under its own cause. It does nothing if err is nil.
+func (c *Collector) reportError(msg *message, err error) {
 	if err != nil {
-		c.countFault(a, err, causeOf(err, unclassified))
+		c.reportErrorAs(msg, err, causeOf(err, unclassified))
 	}
 }
 
-func (c *Collector) countFault(a *arrival, err error, why cause) {
-	f := fault{from: a.from, port: a.port, cause: why, err: err}
-	a.malformed = a.malformed || f.cause.malformed
-	a.export.CountError(f.cause.name)
-	c.faults.add(a.now, f)
-	if c.hooks.Fault != nil {
-		c.hooks.Fault(Fault{Time: a.now, From: a.from, Port: a.port, Cause: f.cause.name, Err: err})
+// reportErrorAs counts err under the given cause, and passes it to the rate-limited log and
+// to the Error hook.
+func (c *Collector) reportErrorAs(msg *message, err error, cause cause) {
+	if cause.class.malformed {
+		msg.malformed = true
+	}
+	msg.batch.CountError(cause.name)
+	c.errorLog.add(msg.arrived, logEntry{from: msg.from, port: msg.port, cause: cause, err: err})
+	if c.hooks.Error != nil {
+		c.hooks.Error(ErrorEvent{Time: msg.arrived, From: msg.from, Port: msg.port, Cause: cause.name, Err: err})
 	}
 }

@@ -210,7 +210,7 @@ func TestLogRate(t *testing.T) {
 	}
 }
 
-// FuzzMessage checks that no message panics, has a fault without a name, or
+// FuzzMessage checks that no message panics, has an unclassified error, or
 // costs another session a record.
 func FuzzMessage(f *testing.F) {
 	for _, tt := range messageTests {

@@ -71,7 +71,7 @@ func TestFluviaSumIsUnwrapped(t *testing.T) {
 		want("/flows/flow/delay/state", "sum", "5000012345000")
 }
 
-func TestFluviaTemplateIDsAreNoFault(t *testing.T) {
+func TestFluviaTemplateIDsAreNoError(t *testing.T) {
 	r, msg := newRig(), fluviaRecord("05", "00000024", "00000016", "0000004a", "000000b4")
 	for id := 256; id < 5256; id++ {
 		for _, at := range []int{20, 44} { // in the template, and in the data set's header

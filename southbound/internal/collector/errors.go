@@ -3,14 +3,8 @@ package collector
 import (
 	"errors"
 	"fmt"
-	"log/slog"
-	"net/netip"
-	"time"
-
-	"golang.org/x/time/rate"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/packet"
-	"github.com/ioam-gateway/ioam-gateway/model"
 	"github.com/ioam-gateway/ioam-gateway/southbound/internal/normalize"
 	"github.com/ioam-gateway/ioam-gateway/southbound/internal/session"
 	"github.com/ioam-gateway/ioam-gateway/southbound/ioam"
@@ -18,12 +12,13 @@ import (
 )
 
 var (
-	errReservedSet     = errors.New("reserved set ID")
-	errUnknownTemplate = errors.New("no template")
-	errRedefined       = errors.New("new layout for template")
+	errReservedSet       = errors.New("reserved set ID")
+	errUnknownTemplate   = errors.New("no template")
+	errTemplateRedefined = errors.New("new layout for template")
 )
 
-// A templateError is a fault that concerns one template ID.
+// A templateError adds a template ID and its Observation Domain to an error. It formats its
+// text only on demand, because the rate limit keeps most errors out of the log.
 type templateError struct {
 	err    error
 	id     uint16
@@ -33,41 +28,43 @@ type templateError struct {
 func (e templateError) Error() string {
 	return fmt.Sprintf("%v %d in observation domain %d", e.err, e.id, e.domain)
 }
+
 func (e templateError) Unwrap() error { return e.err }
 
-// A cause is a kind of fault.
+// A cause is the kind of error under which an error is counted and logged.
 type cause struct {
-	name string // the key in /exporters/exporter/errors, so it must not change
-	*effect
+	name  string // the key in /exporters/exporter/errors, so it must not change
+	class *errorClass
 }
 
-// An effect is what a fault means for its message.
-type effect struct {
-	malformed bool
-	message   string // for the log
+// An errorClass groups the causes that have the same consequence for their message.
+type errorClass struct {
+	malformed  bool // the message counts in malformed-messages
+	logMessage string
 }
 
 var (
-	badMessage  = &effect{true, "malformed IPFIX message"}
-	badPacket   = &effect{true, "malformed packet"}
-	badInput    = &effect{true, "malformed input"}
-	steppedOver = &effect{false, "stepping over IOAM data"}
-	noTemplate  = &effect{false, "IPFIX data came before its template"}
-	newLayout   = &effect{false, "IPFIX templates have changed"}
-	noRoom      = &effect{false, "IPFIX limit reached"}
+	badMessage      = &errorClass{malformed: true, logMessage: "malformed IPFIX message"}
+	badPacket       = &errorClass{malformed: true, logMessage: "malformed packet"}
+	badInput        = &errorClass{malformed: true, logMessage: "malformed input"}
+	skippedData     = &errorClass{logMessage: "stepping over IOAM data"}
+	missingTemplate = &errorClass{logMessage: "IPFIX data came before its template"}
+	changedTemplate = &errorClass{logMessage: "IPFIX templates have changed"}
+	limitReached    = &errorClass{logMessage: "IPFIX limit reached"}
 )
 
-// causes has first what a healthy network may send in every packet.
+// causes maps each known error to its cause. causeOf searches it in order, so the errors that
+// a healthy network may produce with every packet come first.
 var causes = []struct {
-	err error
-	cause
+	err   error
+	cause cause
 }{
-	{normalize.ErrUnknownOption, cause{"unknown-ioam-option", steppedOver}},
-	{normalize.ErrUnknownTemplateID, cause{"unknown-ioam-template", steppedOver}},
-	{normalize.ErrUndefinedBits, cause{"undefined-ioam-bits", steppedOver}},
-	{normalize.ErrTransitDelayOverflow, cause{"transit-delay-overflow", steppedOver}},
-	{normalize.ErrTimestamp, cause{"bad-timestamp", steppedOver}},
-	{normalize.ErrUnknownEncapsulation, cause{"unknown-encapsulation", steppedOver}},
+	{normalize.ErrUnknownOption, cause{"unknown-ioam-option", skippedData}},
+	{normalize.ErrUnknownTemplateID, cause{"unknown-ioam-template", skippedData}},
+	{normalize.ErrUndefinedBits, cause{"undefined-ioam-bits", skippedData}},
+	{normalize.ErrTransitDelayOverflow, cause{"transit-delay-overflow", skippedData}},
+	{normalize.ErrTimestamp, cause{"bad-timestamp", skippedData}},
+	{normalize.ErrUnknownEncapsulation, cause{"unknown-encapsulation", skippedData}},
 	{ipfix.ErrVersion, cause{"bad-version", badMessage}},
 	{ipfix.ErrLength, cause{"bad-length", badMessage}},
 	{ipfix.ErrTemplate, cause{"bad-template", badMessage}},
@@ -77,94 +74,30 @@ var causes = []struct {
 	{packet.ErrHeader, cause{"bad-packet", badPacket}},
 	{ioam.ErrLength, cause{"bad-ioam-option", badPacket}},
 	{ioam.ErrField, cause{"bad-ioam-field", badPacket}},
-	{errObservation, cause{"bad-observation", badInput}},
-	{errUnknownTemplate, cause{"unknown-template", noTemplate}},
-	{errRedefined, cause{"template-redefined", newLayout}},
-	{session.ErrStale, cause{"stale-templates", newLayout}},
-	{session.ErrExporterRefused, cause{"exporter-refused", noRoom}},
-	{session.ErrSessionEvicted, cause{"session-evicted", noRoom}},
-	{session.ErrTemplateEvicted, cause{"template-evicted", noRoom}},
-	{session.ErrTemplateRefused, cause{"template-refused", noRoom}},
-	{session.ErrTooManyFields, cause{"template-too-large", noRoom}},
-	{session.ErrHeldFull, cause{"held-data-dropped", noRoom}},
-	{session.ErrOptionsRefused, cause{"options-data-refused", noRoom}},
+	{errBadObservation, cause{"bad-observation", badInput}},
+	{errUnknownTemplate, cause{"unknown-template", missingTemplate}},
+	{errTemplateRedefined, cause{"template-redefined", changedTemplate}},
+	{session.ErrStaleTemplates, cause{"stale-templates", changedTemplate}},
+	{session.ErrExporterRefused, cause{"exporter-refused", limitReached}},
+	{session.ErrSessionEvicted, cause{"session-evicted", limitReached}},
+	{session.ErrTemplateEvicted, cause{"template-evicted", limitReached}},
+	{session.ErrTemplateRefused, cause{"template-refused", limitReached}},
+	{session.ErrTooManyFields, cause{"template-too-large", limitReached}},
+	{session.ErrPendingDropped, cause{"held-data-dropped", limitReached}},
+	{session.ErrOptionsRefused, cause{"options-data-refused", limitReached}},
 }
 
-// unclassified is the cause of an error from our own decoders that causes lacks.
+// unclassified names the cause of an error from the gateway's own decoders that is missing
+// from causes.
 const unclassified = "unclassified"
 
-// causeOf returns the cause of a known error, and else a malformed message's with the name
-// fallback.
+// causeOf returns the cause of err. For an unknown error, it returns a cause that has the
+// name fallback and marks the message as malformed.
 func causeOf(err error, fallback string) cause {
-	for _, c := range causes {
-		if errors.Is(err, c.err) {
-			return c.cause
+	for _, known := range causes {
+		if errors.Is(err, known.err) {
+			return known.cause
 		}
 	}
 	return cause{fallback, badInput}
-}
-
-type fault struct {
-	from  model.Exporter
-	port  uint16
-	cause cause
-	err   error
-}
-
-func (f *fault) sender() string {
-	if !f.from.Address.IsValid() {
-		return f.from.Name
-	}
-	if f.port == 0 {
-		return f.from.Address.String()
-	}
-	return netip.AddrPortFrom(f.from.Address, f.port).String()
-}
-
-// The log takes a cause from an exporter once in repeatAfter, so that a noisy
-// exporter hides no other, and logRate lines a second from all together.
-const (
-	repeatAfter = time.Minute
-	logRate     = 1
-	logBurst    = 20
-
-	// maxTopics is more than can be logged in repeatAfter.
-	maxTopics = 1024
-)
-
-type topic struct {
-	exporter model.Exporter
-	cause    string
-}
-
-// faultLog logs faults at a capped rate. The counters have the full numbers.
-type faultLog struct {
-	log     *slog.Logger
-	limiter *rate.Limiter
-	logged  map[topic]time.Time
-	pending []fault
-}
-
-func newFaultLog(log *slog.Logger) *faultLog {
-	return &faultLog{log: log, limiter: rate.NewLimiter(logRate, logBurst), logged: map[topic]time.Time{}}
-}
-
-// add keeps f for flush, if the rate allows.
-func (l *faultLog) add(now time.Time, f fault) {
-	t := topic{f.from, f.cause.name}
-	if last, ok := l.logged[t]; ok && now.Sub(last).Abs() < repeatAfter || !l.limiter.AllowN(now, 1) {
-		return
-	}
-	if len(l.logged) >= maxTopics {
-		clear(l.logged)
-	}
-	l.logged[t] = now
-	l.pending = append(l.pending, f)
-}
-
-func (l *faultLog) flush() {
-	for _, f := range l.pending {
-		l.log.Warn(f.cause.message, "exporter", f.sender(), "cause", f.cause.name, "error", f.err)
-	}
-	l.pending = l.pending[:0]
 }

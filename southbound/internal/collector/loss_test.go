@@ -10,7 +10,7 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
-// sent is what a message has: templates, or else options or data records.
+// sent counts the template, options and data records of one message.
 type sent struct{ templates, options, data uint32 }
 
 func (s sent) sets() string {
@@ -18,7 +18,8 @@ func (s sent) sets() string {
 		strings.Repeat(set(vrfID, "00000001 61000000"), int(s.options)) + strings.Repeat(dataSet(1), int(s.data))
 }
 
-// A convention gives the step that a message makes, and whether its own number has it.
+// A convention says how far a message advances the sequence number, and whether the
+// message's own number includes that step.
 type convention struct {
 	step      func(sent) uint32
 	inclusive bool
@@ -36,10 +37,11 @@ var conventions = map[string]convention{
 func (c convention) number(first uint32, stream []sent) (messages [][]byte) {
 	for _, s := range stream {
 		h := ipfix.Header{Sequence: first}
-		if first += c.step(s); c.inclusive {
+		first += c.step(s)
+		if c.inclusive {
 			h.Sequence = first
 		}
-		messages = append(messages, headed(h, s.sets()))
+		messages = append(messages, messageWithHeader(h, s.sets()))
 	}
 	return messages
 }
@@ -96,15 +98,17 @@ func TestWholeStreamShowsNoLoss(t *testing.T) {
 func TestLossWaitsForLateMessages(t *testing.T) {
 	r := newRig()
 	for _, sequence := range []uint32{0, 1, 2, 10} {
-		r.Message(start, router, headed(ipfix.Header{Sequence: sequence}, packetsTemplate+dataSet(1)))
+		r.Message(start, router, messageWithHeader(ipfix.Header{Sequence: sequence}, packetsTemplate+dataSet(1)))
 	}
 	r.at(t, 900*time.Millisecond).want(counters, "lost-records", "0")
-	r.Message(start.Add(900*time.Millisecond), router, headed(ipfix.Header{Sequence: 5}, dataSet(1)))
+	r.Message(start.Add(900*time.Millisecond), router, messageWithHeader(ipfix.Header{Sequence: 5}, dataSet(1)))
 	r.at(t, time.Second).want(counters, "lost-records", "6", "records", "5")
 }
 
 func TestUndecodedSetsAreNotLoss(t *testing.T) {
-	numbered := func(sequence uint32, sets string) []byte { return headed(ipfix.Header{Sequence: sequence}, sets) }
+	numbered := func(sequence uint32, sets string) []byte {
+		return messageWithHeader(ipfix.Header{Sequence: sequence}, sets)
+	}
 	receive(t, "", numbered(0, packetsTemplate+dataSet(1)), numbered(1, dataSet(1)), numbered(2, dataSet(1)+set(999, "00000000")), numbered(7, dataSet(1))).
 		want(counters, "lost-records", "0", "undecoded-sets", "1")
 }

@@ -16,7 +16,7 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
-// wantClean checks the counters after one message, which must have no fault.
+// wantClean checks the counters after one message, which must have no error.
 func wantClean(t *testing.T, msg []byte, pairs ...string) published {
 	t.Helper()
 	p := receive(t, "", msg)
@@ -109,7 +109,7 @@ func TestKind19Names(t *testing.T) {
 	}
 }
 
-func TestNamesLastWhileTheExporterIsHeard(t *testing.T) {
+func TestNamesLastWhileTheExporterSends(t *testing.T) {
 	r := newRig()
 	r.Message(start, router, optionsRecord("10", "07", "82", "657430"))
 	for after := time.Minute; after < 20*time.Minute; after += time.Minute {
@@ -123,7 +123,7 @@ func TestNamesLastWhileTheExporterIsHeard(t *testing.T) {
 
 func TestKind20WrongClock(t *testing.T) {
 	for _, exportTime := range []uint32{0, 1<<32 - 1} {
-		wantClean(t, headed(ipfix.Header{ExportTime: exportTime}, sumTemplate+sumData), "records", "1").
+		wantClean(t, messageWithHeader(ipfix.Header{ExportTime: exportTime}, sumTemplate+sumData), "records", "1").
 			want("/flows/flow/state", "last-seen", strconv.FormatInt(start.UnixNano(), 10))
 	}
 }
@@ -164,13 +164,13 @@ func TestHooks(t *testing.T) {
 					r.Time.Sub(start), r.Header.Sequence, r.Template.ID(), r.Fields.Bytes(len(r.Template.Fields())-1),
 					r.Observation != nil, r.Continued, r.Templates(vrfID) != nil))
 			},
-			Fault: func(f collector.Fault) { got = append(got, f.Cause) },
+			Error: func(e collector.ErrorEvent) { got = append(got, e.Cause) },
 		}
 	}
 	m := modeltest.New(config.Default(), start)
 	c := collector.NewGroup(settings, m.Model, slog.New(slog.DiscardHandler)).NewCollector(m.NewRecorder())
-	c.Message(start, router, headed(ipfix.Header{Sequence: 1}, dataSet(5)))
-	c.Message(start.Add(time.Second), router, headed(ipfix.Header{Sequence: 2}, packetsTemplate+vrfTemplate+set(vrfID, "00000007 61000000")+
+	c.Message(start, router, messageWithHeader(ipfix.Header{Sequence: 1}, dataSet(5)))
+	c.Message(start.Add(time.Second), router, messageWithHeader(ipfix.Header{Sequence: 2}, packetsTemplate+vrfTemplate+set(vrfID, "00000007 61000000")+
 		set(2, "0101 0002 80000002 0000288f 80010001 0000288f")+set(257, "007b 3e 007b 3f")))
 	want := []string{
 		"unknown-template",

@@ -12,7 +12,7 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
-// restart returns a new collector that has, after a pause, what r stored.
+// restart saves r's sessions, and restores them into a new collector after a pause.
 func (r *rig) restart(t *testing.T, pause time.Duration) *rig {
 	t.Helper()
 	log := slog.New(slog.DiscardHandler)
@@ -55,10 +55,10 @@ func TestStoredTemplatesAfterASequenceReset(t *testing.T) {
 	} {
 		t.Run(tt.name, func(t *testing.T) {
 			r := newRig()
-			r.Message(start, router, headed(tt.stored, packetsTemplate))
+			r.Message(start, router, messageWithHeader(tt.stored, packetsTemplate))
 			r = r.restart(t, time.Minute)
-			r.Message(start, router, headed(tt.next, dataSet(5)))
-			r.Message(start, router, headed(tt.next, octetsTemplate))
+			r.Message(start, router, messageWithHeader(tt.next, dataSet(5)))
+			r.Message(start, router, messageWithHeader(tt.next, octetsTemplate))
 			p := r.publish(t)
 			p.want(counters, "records", "1", "packets", tt.packets)
 			if tt.packets == "0" {

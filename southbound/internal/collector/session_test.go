@@ -30,7 +30,7 @@ func set(id int, body string) string { return fmt.Sprintf("%04x%04x", id, 4+len(
 // dataSet returns a record for either layout.
 func dataSet(n int) string { return set(256, fmt.Sprintf("%08x", n)) }
 
-func headed(h ipfix.Header, sets string) []byte {
+func messageWithHeader(h ipfix.Header, sets string) []byte {
 	return unhex(fmt.Sprintf("000a%04x%08x%08x%08x", 16+len(unhex(sets)), h.ExportTime, h.Sequence, h.Domain) + sets)
 }
 
@@ -49,7 +49,7 @@ func TestKind02DataBeforeItsTemplate(t *testing.T) {
 	r.at(t, 2*time.Second).want(counters, "records", "3", "packets", "12", "octets", "0", "undecoded-sets", "0")
 }
 
-func TestHeldDataExpires(t *testing.T) {
+func TestPendingSetsExpire(t *testing.T) {
 	r := configuredRig("ipfix: {template-wait: 10s}")
 	r.Message(start, router, message(dataSet(1)))
 	r.Message(start.Add(5*time.Second), router, message(dataSet(2)))
@@ -64,10 +64,10 @@ func TestHeldDataExpires(t *testing.T) {
 func TestKind03OneIDWithSeveralLayouts(t *testing.T) {
 	r, other := newRig(), netip.MustParseAddrPort("192.0.2.2:50000")
 	r.Message(start, router, message(packetsTemplate))
-	r.Message(start, router, headed(ipfix.Header{Domain: 1}, octetsTemplate))
+	r.Message(start, router, messageWithHeader(ipfix.Header{Domain: 1}, octetsTemplate))
 	r.Message(start, other, message(octetsTemplate))
 	r.Message(start, router, message(dataSet(1)))
-	r.Message(start, router, headed(ipfix.Header{Domain: 1}, dataSet(20)))
+	r.Message(start, router, messageWithHeader(ipfix.Header{Domain: 1}, dataSet(20)))
 	r.Message(start, other, message(dataSet(300)))
 	p := r.publish(t)
 	p.want("/exporters/exporter[name=192.0.2.1]/state/counters", "packets", "1", "octets", "20")
@@ -167,7 +167,7 @@ func TestKind23StateIsBounded(t *testing.T) {
 	for n := range uint16(5000) {
 		r.Message(start, port(1+n), message(packetsTemplate+dataSet(1)))
 	}
-	large := headed(ipfix.Header{}, set(999, fmt.Sprintf("%x", make([]byte, 60_000))))
+	large := messageWithHeader(ipfix.Header{}, set(999, fmt.Sprintf("%x", make([]byte, 60_000))))
 	for range 100 {
 		r.Message(start, router, large)
 	}

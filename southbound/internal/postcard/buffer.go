@@ -1,6 +1,7 @@
 package postcard
 
 import (
+	"cmp"
 	"slices"
 	"sync"
 	"time"
@@ -9,161 +10,231 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/model"
 )
 
-// Causes in /exporters/exporter/errors.
+// The causes under which a rejected card is counted in /exporters/exporter/errors.
 const (
 	causeDropped   = "postcard-dropped"
 	causeDuplicate = "duplicate-postcard"
 )
 
-// maxHops caps the cards of one packet. No hop limit allows more.
+// maxHops caps the cards of one packet. An 8-bit hop limit allows no more.
 const maxHops = 255
 
-// A Buffer holds cards until their packet is due, and then records its trace
-// for the exporter of the last hop. It is safe for concurrent use: the cards of
-// a packet come from different exporters.
+// A Buffer queues the cards of each packet for the configured wait, counted from the first
+// card. It then joins them into a trace, and records the trace under the exporter of the last
+// hop. It is safe for concurrent use, because a packet's cards come from different exporters.
 type Buffer struct {
-	// Measured, if set before the first card, sees each observation that is recorded.
-	Measured func(arrived time.Time, from model.Exporter, export *model.Batch, o *model.Observation)
+	// OnObservation, if not nil, is called with each observation that the buffer records.
+	// Set it before the first call of Add.
+	OnObservation func(arrived time.Time, from model.Exporter, batch *model.Batch, o *model.Observation)
 
 	config   config.DEXJoin
 	recorder *model.Recorder
 
 	mu sync.Mutex
-	// queue[head:] are the cards in order of arrival. Cards refer to each other by
-	// a number that is base more than their index, so that the queue can move.
-	queue      []held
+	// queue[head:] holds the cards in order of arrival. Compacting the queue changes their
+	// indexes, so cards are referred to by position instead: queue[i] has position base+i.
+	queue      []entry
 	head, base int
-	packets    map[packetKey]int      // the number of each packet's first card
-	waiting    map[model.Exporter]int // how many of queue[head:] each has
+	firstCard  map[packetKey]int      // the position of each packet's first card
+	queuedFrom map[model.Exporter]int // the number of each exporter's cards in queue[head:]
 
-	// Reused from one packet to the next.
-	cards       []*held
+	// Scratch space, reused from one packet to the next.
+	packet      []*entry
 	hops        []model.Hop
 	observation model.Observation
 }
 
-// held is a card in the queue.
-type held struct {
+// An entry is a card in the queue. The entries of a packet form a linked list.
+type entry struct {
 	Card
 	from    model.Exporter
 	arrived time.Time
-	next    int // the number of the packet's next card, or 0
-	done    bool
+	next    int  // the position of the packet's next card, or 0 if there is none
+	joined  bool // the packet is recorded; the entry remains until it reaches the head
 }
 
-// NewBuffer returns a buffer that feeds a recorder of its own.
+// NewBuffer returns a buffer that writes to recorder. The buffer locks the recorder, so a
+// caller must not use the buffer while it has a batch of that recorder open.
 func NewBuffer(settings config.DEXJoin, recorder *model.Recorder) *Buffer {
-	return &Buffer{config: settings, recorder: recorder, packets: map[packetKey]int{}, waiting: map[model.Exporter]int{}}
+	return &Buffer{
+		config:     settings,
+		recorder:   recorder,
+		firstCard:  map[packetKey]int{},
+		queuedFrom: map[model.Exporter]int{},
+	}
 }
 
-// Add takes the cards that an exporter sent at now.
+// Add records the packets that are due at now, and then queues the cards that arrived from an
+// exporter at now. It counts a duplicate card, or one that does not fit, as that exporter's error.
 func (b *Buffer) Add(now time.Time, from model.Exporter, cards []Card) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	b.flush(now, false)
+	b.flushDue(now)
 	for i := range cards {
-		if cause := b.add(&held{Card: cards[i], from: from, arrived: now}); cause != "" {
-			export := b.recorder.Begin(now, from)
-			export.CountError(cause)
-			export.End()
+		if cause := b.enqueue(&entry{Card: cards[i], from: from, arrived: now}); cause != "" {
+			batch := b.recorder.Begin(now, from)
+			batch.CountError(cause)
+			batch.End()
 		}
 	}
 }
 
-// add returns the cause if it refuses the card.
-func (b *Buffer) add(c *held) (cause string) {
-	// However many cards an exporter sends, it leaves room for the quieter ones.
-	if room := b.config.MaxCards - (len(b.queue) - b.head); b.waiting[c.from] >= room {
+// enqueue appends a copy of card to the queue and to its packet's list, and returns "". If it
+// rejects the card, it returns the cause.
+func (b *Buffer) enqueue(card *entry) (cause string) {
+	// An exporter may hold only as many cards as there are free slots, so a busy exporter
+	// always leaves room for the quieter ones.
+	free := b.config.MaxCards - (len(b.queue) - b.head)
+	if b.queuedFrom[card.from] >= free {
 		return causeDropped
 	}
-	key, number := c.key(), b.base+len(b.queue)
-	if first, ok := b.packets[key]; ok {
-		cards := b.chain(first)
-		if slices.ContainsFunc(cards, func(d *held) bool { return d.from == c.from && d.Hop == c.Hop && d.HopLimit == c.HopLimit }) {
+
+	key := card.packetKey()
+	position := b.base + len(b.queue)
+	if first, ok := b.firstCard[key]; ok {
+		earlier := b.packetCards(first)
+		if slices.ContainsFunc(earlier, card.duplicates) {
 			return causeDuplicate
 		}
-		if len(cards) >= maxHops {
+		if len(earlier) >= maxHops {
 			return causeDropped
 		}
-		cards[len(cards)-1].next = number
+		earlier[len(earlier)-1].next = position
 	} else {
-		b.packets[key] = number
+		b.firstCard[key] = position
 	}
-	b.queue = append(b.queue, *c)
-	b.waiting[c.from]++
+	b.queue = append(b.queue, *card)
+	b.queuedFrom[card.from]++
 	return ""
 }
 
-// chain returns the cards of a packet, which are valid until the queue changes.
-func (b *Buffer) chain(first int) []*held {
-	c := &b.queue[first-b.base]
-	b.cards = append(b.cards[:0], c)
-	for c.next != 0 {
-		c = &b.queue[c.next-b.base]
-		b.cards = append(b.cards, c)
-	}
-	return b.cards
+// duplicates reports whether e repeats another card of the same packet.
+func (e *entry) duplicates(other *entry) bool {
+	return e.from == other.from && e.Hop == other.Hop && e.HopLimit == other.HopLimit
 }
 
-// Flush records the packets that are due at now.
+// packetCards returns the cards of a packet in order of arrival, given the position of the
+// first one. The result is valid until the next call, or until the queue changes.
+func (b *Buffer) packetCards(first int) []*entry {
+	card := &b.queue[first-b.base]
+	b.packet = append(b.packet[:0], card)
+	for card.next != 0 {
+		card = &b.queue[card.next-b.base]
+		b.packet = append(b.packet, card)
+	}
+	return b.packet
+}
+
+// Flush records the packets whose wait has ended at now.
 func (b *Buffer) Flush(now time.Time) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	b.flush(now, false)
+	b.flushDue(now)
 }
 
-// FlushAll records every packet, as no more cards will come.
+// FlushAll records every packet without waiting. Call it when no more cards will arrive.
 func (b *Buffer) FlushAll() {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	b.flush(time.Time{}, true)
+	for b.head < len(b.queue) {
+		b.dequeue()
+	}
+	b.compact()
 }
 
-func (b *Buffer) flush(now time.Time, all bool) {
-	for ; b.head < len(b.queue); b.head++ {
-		first := &b.queue[b.head]
-		if !first.done {
-			// A clock that was set back must not hold cards for good.
-			if !all && now.Sub(first.arrived).Abs() < b.config.Wait {
-				break
-			}
-			delete(b.packets, first.key())
-			b.join(b.chain(b.base + b.head))
+// flushDue dequeues cards until it reaches a packet whose wait has not ended at now.
+func (b *Buffer) flushDue(now time.Time) {
+	for b.head < len(b.queue) {
+		oldest := &b.queue[b.head]
+		// Use the absolute age, so that setting the clock back does not hold cards forever.
+		if !oldest.joined && now.Sub(oldest.arrived).Abs() < b.config.Wait {
+			break
 		}
-		if b.waiting[first.from]--; b.waiting[first.from] == 0 {
-			delete(b.waiting, first.from)
-		}
+		b.dequeue()
 	}
-	if b.head > len(b.queue)/2 {
-		b.queue = b.queue[:copy(b.queue, b.queue[b.head:])]
-		b.base, b.head = b.base+b.head, 0
-	}
+	b.compact()
 }
 
-func (b *Buffer) join(cards []*held) {
-	sortByTravel(cards)
-	last, o := cards[len(cards)-1], &b.observation
+// dequeue removes the oldest card. If that is the first card of its packet, dequeue joins
+// the packet.
+func (b *Buffer) dequeue() {
+	oldest := &b.queue[b.head]
+	if !oldest.joined {
+		delete(b.firstCard, oldest.packetKey())
+		b.join(b.packetCards(b.base + b.head))
+	}
+	b.queuedFrom[oldest.from]--
+	if b.queuedFrom[oldest.from] == 0 {
+		delete(b.queuedFrom, oldest.from)
+	}
+	b.head++
+}
+
+// compact moves the queued cards to the front of the slice, once dequeued cards take up more
+// than half of it.
+func (b *Buffer) compact() {
+	if b.head <= len(b.queue)/2 {
+		return
+	}
+	n := copy(b.queue, b.queue[b.head:])
+	b.queue = b.queue[:n]
+	b.base += b.head
+	b.head = 0
+}
+
+// join records the cards of one packet: the trace under the exporter of the last hop, and the
+// delay so far under each exporter before it.
+func (b *Buffer) join(cards []*entry) {
+	sortInPathOrder(cards)
+	last := cards[len(cards)-1]
+	o := &b.observation
+
 	b.hops = b.hops[:0]
-	for i, c := range cards {
-		c.done = true
-		b.hops = append(b.hops, c.Hop)
-		// An exporter that speaks for several nodes saw one packet: its last card counts.
-		if c.Delay.Valid && c != last && c.from != cards[i+1].from {
-			c.describe(o)
-			b.measure(c, o)
+	for i, card := range cards {
+		card.joined = true
+		b.hops = append(b.hops, card.Hop)
+		// An exporter that reports for several consecutive nodes has still seen only one
+		// packet, so record only the last of its cards.
+		if card.Delay.Valid && card != last && card.from != cards[i+1].from {
+			card.fillObservation(o)
+			b.record(card, o)
 		}
 	}
-	last.describe(o)
+
+	last.fillObservation(o)
 	o.Traces = append(o.Traces, model.Trace{Namespace: last.Namespace, Hops: b.hops})
 	o.Sequences = append(o.Sequences, model.Sequence{Namespace: last.Namespace, Number: uint64(last.Sequence)})
-	b.measure(last, o)
+	b.record(last, o)
 }
 
-func (b *Buffer) measure(c *held, o *model.Observation) {
-	export := b.recorder.Begin(c.arrived, c.from)
-	export.ObserveMeasurements(o)
-	if b.Measured != nil {
-		b.Measured(c.arrived, c.from, export, o)
+// sortInPathOrder sorts the cards of a packet from the first hop to the last: by falling hop
+// limit, which does not depend on the nodes' clocks, and then by timestamp. It uses each of the
+// two only if all cards have it.
+func sortInPathOrder(cards []*entry) {
+	byHopLimit := true
+	byTime := true
+	for _, card := range cards {
+		byHopLimit = byHopLimit && card.HopLimit.Valid
+		byTime = byTime && card.Hop.Time.Valid
 	}
-	export.End()
+	slices.SortStableFunc(cards, func(a, b *entry) int {
+		order := 0
+		if byHopLimit {
+			order = cmp.Compare(b.HopLimit.Value, a.HopLimit.Value)
+		}
+		if byTime && order == 0 {
+			order = cmp.Compare(a.Hop.Time.Value, b.Hop.Time.Value)
+		}
+		return order
+	})
+}
+
+// record writes o to the model, under the exporter and the arrival time of card.
+func (b *Buffer) record(card *entry, o *model.Observation) {
+	batch := b.recorder.Begin(card.arrived, card.from)
+	batch.ObserveMeasurements(o)
+	if b.OnObservation != nil {
+		b.OnObservation(card.arrived, card.from, batch, o)
+	}
+	batch.End()
 }

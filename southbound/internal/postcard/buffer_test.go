@@ -85,8 +85,8 @@ func TestNoisyExporterLeavesRoom(t *testing.T) {
 	treetest.Want(t, r.publish(time.Second), "/paths/path[nodes=1-2]", "state/packets", "10")
 	treetest.Want(t, r.tree, "/paths/path[nodes=9]", "state/packets", "50")
 	treetest.Want(t, r.tree, "/exporters/exporter[name=r9]/errors/error[cause=postcard-dropped]", "state/count", "950")
-	if len(r.waiting) > 0 {
-		t.Errorf("an empty buffer still counts %v", r.waiting)
+	if len(r.queuedFrom) > 0 {
+		t.Errorf("an empty buffer still counts %v", r.queuedFrom)
 	}
 }
 
@@ -104,8 +104,8 @@ func TestInterleavedPacketsJoinInFlatMemory(t *testing.T) {
 					r.send(time.Duration(second)*time.Second, uint32(p), orders[p][i])
 				}
 			}
-			if len(r.queue) > 50 || len(r.packets) > 5 {
-				rt.Fatalf("%d cards and %d packets are held", len(r.queue), len(r.packets))
+			if len(r.queue) > 50 || len(r.firstCard) > 5 {
+				rt.Fatalf("%d cards and %d packets are queued", len(r.queue), len(r.firstCard))
 			}
 		}
 		treetest.Want(t, r.publish(time.Hour/2), "/paths/path", "state/nodes", "1-2-3", "state/packets", "200")

@@ -46,23 +46,23 @@ func (e *Exporter) value(body []byte) []byte {
 	if len(body) == 0 {
 		return nil
 	}
-	return append(appendNumbers(nil, uint64(e.heard.Unix())), body...)
+	return append(appendNumbers(nil, uint64(e.lastReceived.Unix())), body...)
 }
 
 func (e *Exporter) encodeTemplates() []byte {
 	var b, templates []byte
-	sessions := e.datagram.Values()
+	sessions := e.udpSessions.Values()
 	for _, s := range sessions[max(0, len(sessions)-maxStoredSessions):] {
 		var count uint64
 		templates = templates[:0]
 		for _, t := range s.templates.Values() {
-			if worthStoring(s.key, t.plan) {
+			if isPersistent(s.key, t.plan) {
 				templates, count = appendTemplate(templates, t.plan.Template()), count+1
 			}
 		}
 		if count > 0 {
 			b = appendNumbers(b, uint64(s.key.Version), uint64(s.key.Port), uint64(s.key.Domain),
-				uint64(s.defined.ExportTime), uint64(s.defined.Sequence), count)
+				uint64(s.templateHeader.ExportTime), uint64(s.templateHeader.Sequence), count)
 			b = append(b, templates...)
 		}
 	}
@@ -77,10 +77,10 @@ func appendTemplate(b []byte, t *ipfix.Template) []byte {
 	return b
 }
 
-func (e *Exporter) encodeFacts() []byte {
+func (e *Exporter) encodeOptions() []byte {
 	var b []byte
-	for s, f := range e.facts.all {
-		b = appendNumbers(b, uint64(s.kind), uint64(s.domain), s.id, f.rate)
+	for s, f := range e.options.all {
+		b = appendNumbers(b, uint64(s.kind), uint64(s.domain), s.id, f.samplingRate)
 		b = append(appendNumbers(b, uint64(len(f.name))), f.name...)
 		b = append(appendNumbers(b, uint64(len(f.description))), f.description...)
 	}
@@ -144,21 +144,21 @@ func (e *Exporter) decodeTemplates(r *reader, config *normalize.Config) error {
 				return err
 			}
 		}
-		if s := e.find(key); s != nil {
-			s.defined, s.restored = defined, true
+		if s := e.findSession(key); s != nil {
+			s.templateHeader, s.restored = defined, true
 		}
 	}
 	return r.err
 }
 
-func (e *Exporter) decodeFacts(r *reader) error {
+func (e *Exporter) decodeOptions(r *reader) error {
 	for len(r.rest) > 0 {
-		s := subject{kind: read[kind](r), domain: read[uint32](r), id: read[uint64](r)}
-		f := fact{rate: read[uint64](r), name: r.string(), description: r.string()}
+		s := optionsKey{kind: read[optionsKind](r), domain: read[uint32](r), id: read[uint64](r)}
+		f := optionsRecord{samplingRate: read[uint64](r), name: r.string(), description: r.string()}
 		if r.err != nil {
 			break
 		}
-		if err := e.learn(s, f); err != nil {
+		if err := e.cacheOptions(s, f); err != nil {
 			return err
 		}
 	}

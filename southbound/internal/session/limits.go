@@ -7,64 +7,82 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
-// These say that a limit was reached.
+// Each of these errors reports that a limit was reached.
 var (
 	ErrExporterRefused = errors.New("too many exporters: refused a new one")
-	ErrSessionEvicted  = errors.New("too many sessions or templates from this exporter: dropped its least recently used session")
+	ErrSessionEvicted  = errors.New(
+		"too many sessions or templates from this exporter: dropped its least recently used session")
 	ErrTemplateEvicted = errors.New("too many templates in this session: dropped its least recently used")
 	ErrTemplateRefused = errors.New("too many templates from all exporters: refused a new one")
 	ErrTooManyFields   = errors.New("too many fields")
-	ErrHeldFull        = errors.New("too much data is waiting for templates: dropped some")
+	ErrPendingDropped  = errors.New("too much data is waiting for templates: dropped some")
 	ErrOptionsRefused  = errors.New("too much options data: refused a new name or sampler")
 )
 
-// limits cap what the network can grow. An exporter makes room only among its
-// own, so past a total, what is new is refused.
+// limits caps the state that network input can create. An exporter evicts only its own
+// state, never another exporter's, so new state is refused once a total is reached.
 type limits struct {
-	exporters int
-	sessions  int // of an exporter
-	fields    int // of a template
+	exporters           int
+	sessionsPerExporter int
+	fieldsPerTemplate   int
 
-	// These are in bytes.
-	sessionTemplates, exporterTemplates, allTemplates int
-	exporterHeld, allHeld                             int
-	exporterOptions, allOptions                       int
+	// The remaining limits are in bytes. Sessions count as template memory.
+	templatesPerSession  int
+	templatesPerExporter int
+	templatesTotal       int
+	pendingPerExporter   int
+	pendingTotal         int
+	optionsPerExporter   int
+	optionsTotal         int
 }
 
 var defaultLimits = limits{
-	exporters: 65536, sessions: 4096, fields: 2048,
-	sessionTemplates: 2 << 20, exporterTemplates: 8 << 20, allTemplates: 512 << 20,
-	exporterHeld: 4 << 20, allHeld: 64 << 20,
-	exporterOptions: 16 << 20, allOptions: 256 << 20,
+	exporters:           65536,
+	sessionsPerExporter: 4096,
+	fieldsPerTemplate:   2048,
+
+	templatesPerSession:  2 << 20,
+	templatesPerExporter: 8 << 20,
+	templatesTotal:       512 << 20,
+	pendingPerExporter:   4 << 20,
+	pendingTotal:         64 << 20,
+	optionsPerExporter:   16 << 20,
+	optionsTotal:         256 << 20,
 }
 
-// maxSingleUse is how many templates a session keeps where each serves one record.
-const maxSingleUse = 256
+// maxSingleUseTemplates caps the templates of a session whose exporter sends a new template
+// with every record.
+const maxSingleUseTemplates = 256
 
-// What each part takes, in bytes, rounded up.
+// The fixed memory cost of each kind of state, in bytes, rounded up.
 const (
-	sessionSize  = 1024
-	templateSize = 896
-	fieldSize    = 32
-	heldSize     = 256
-	factSize     = 160
+	sessionSize       = 1024
+	templateSize      = 896
+	fieldSize         = 32
+	pendingSetSize    = 256
+	optionsRecordSize = 160
 )
 
-func sizeOf(t *ipfix.Template) int { return templateSize + fieldSize*len(t.Fields()) }
+// sizeOfTemplate returns the memory cost of a cached template, in bytes.
+func sizeOfTemplate(t *ipfix.Template) int { return templateSize + fieldSize*len(t.Fields()) }
 
-// A pool counts the bytes that all exporters together have of one kind.
-type pool struct{ used atomic.Int64 }
+// A budget counts the bytes that all exporters together use for one kind of state.
+// It is safe for concurrent use.
+type budget struct{ used atomic.Int64 }
 
-// take reports whether n more bytes are within limit, and counts them if so.
-func (p *pool) take(n, limit int) bool {
-	if p.used.Add(int64(n)) > int64(limit) && n > 0 {
-		p.give(n)
+// reserve adds n bytes to the count and returns true, unless the count would exceed limit.
+// Reserving zero or a negative number always succeeds.
+func (b *budget) reserve(n, limit int) bool {
+	used := b.used.Add(int64(n))
+	if n > 0 && used > int64(limit) {
+		b.release(n)
 		return false
 	}
 	return true
 }
 
-func (p *pool) give(n int) { p.used.Add(int64(-n)) }
+// release subtracts n bytes from the count.
+func (b *budget) release(n int) { b.used.Add(int64(-n)) }
 
 // nearlyFull reports whether more than nine tenths of limit are in use.
-func (p *pool) nearlyFull(limit int) bool { return p.used.Load() > int64(limit-limit/10) }
+func (b *budget) nearlyFull(limit int) bool { return b.used.Load() > int64(limit-limit/10) }

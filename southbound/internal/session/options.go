@@ -8,133 +8,162 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/southbound/internal/normalize"
 )
 
-// kind is what a fact is about. The values are stored, so they must not change.
-type kind uint8
+// optionsKind is the kind of thing that an options record describes. The values are stored,
+// so they must not change.
+type optionsKind uint8
 
 const (
-	interfaceKind kind = 1
-	vrfKind       kind = 2
-	samplerKind   kind = 3
+	interfaceKind optionsKind = 1
+	vrfKind       optionsKind = 2
+	samplerKind   optionsKind = 3
 )
 
-// A subject belongs to an address, not to a session: routers send options data
-// and flows from different ports.
-type subject struct {
-	kind   kind
-	domain uint32 // of a sampler
+// An optionsKey identifies the interface, VRF or sampler that an options record describes.
+// The key does not include the session, because routers send options data and flows from
+// different ports.
+type optionsKey struct {
+	kind   optionsKind
+	domain uint32 // Observation Domain ID; set only for a sampler
 	id     uint64
 }
 
-// A fact is what options data says of a subject.
-type fact struct {
-	name, description string
-	rate              uint64
+// An optionsRecord holds the values that options data gives for one optionsKey.
+type optionsRecord struct {
+	name         string // of an interface or a VRF
+	description  string // of an interface
+	samplingRate uint64 // of a sampler
 }
 
-func (f fact) size() int { return factSize + len(f.name) + len(f.description) }
+// size returns the memory cost of r, in bytes.
+func (r optionsRecord) size() int { return optionsRecordSize + len(r.name) + len(r.description) }
 
-type datedFact struct {
-	fact
-	sent time.Time
+type optionsEntry struct {
+	record   optionsRecord
+	received time.Time
 }
 
-type facts struct {
-	known       map[subject]datedFact
-	size        int
-	lastSampler subject // gives the exporter its rate
-	announced   time.Time
+// An optionsCache holds the options records of one exporter.
+type optionsCache struct {
+	entries     map[optionsKey]optionsEntry
+	size        int        // bytes
+	lastSampler optionsKey // the sampler received last, whose rate is the exporter's sampling rate
+	lastRefresh time.Time  // when RefreshOptions last wrote the records to the model
 }
 
-// Learn keeps what an options record says, and passes it on to export.
-func (e *Exporter) Learn(domain uint32, d *normalize.OptionsData, export *model.Batch) (err error) {
-	learn := func(s subject, f fact) {
-		if refused := e.learn(s, f); refused != nil {
-			err = refused
-		} else {
-			announce(export, s, f)
+// all yields each record once. It yields lastSampler last, so that replaying the records in
+// this order gives the exporter the same sampling rate.
+func (c *optionsCache) all(yield func(optionsKey, optionsRecord) bool) {
+	for key, entry := range c.entries {
+		if key == c.lastSampler {
+			continue
+		}
+		if !yield(key, entry.record) {
+			return
 		}
 	}
-	if d.Interface.Valid {
-		// The name and the description may come in records of their own.
-		s := subject{kind: interfaceKind, id: uint64(d.Interface.Value)}
-		old := e.facts.known[s]
-		learn(s, fact{name: cmp.Or(d.InterfaceName, old.name), description: cmp.Or(d.InterfaceDescription, old.description)})
+	if entry, ok := c.entries[c.lastSampler]; ok {
+		yield(c.lastSampler, entry.record)
 	}
-	if d.VRF.Valid {
-		learn(subject{kind: vrfKind, id: uint64(d.VRF.Value)}, fact{name: d.VRFName})
-	}
-	if d.SamplingRate > 0 {
-		if d.Domain.Valid {
-			domain = d.Domain.Value
-		}
-		learn(subject{kind: samplerKind, domain: domain, id: d.Sampler}, fact{rate: d.SamplingRate})
-	}
-	return err
 }
 
-func (e *Exporter) learn(s subject, f fact) error {
-	growth, limits := f.size(), &e.table.limits
-	old, ok := e.facts.known[s]
-	if ok {
-		growth -= old.size()
+// UpdateOptions caches the interface, VRF and sampler that data describes, and writes them
+// to batch. domain is the message's Observation Domain, which applies unless data names
+// another. UpdateOptions skips what exceeds the limits, and then returns ErrOptionsRefused.
+func (e *Exporter) UpdateOptions(domain uint32, data *normalize.OptionsData, batch *model.Batch) error {
+	var refused error
+	update := func(key optionsKey, record optionsRecord) {
+		if err := e.cacheOptions(key, record); err != nil {
+			refused = err
+			return
+		}
+		writeOptions(batch, key, record)
 	}
-	if e.facts.size+growth > limits.exporterOptions || !e.table.options.take(growth, limits.allOptions) {
+
+	if data.Interface.Valid {
+		// The name and the description may arrive in separate records, so merge them.
+		key := optionsKey{kind: interfaceKind, id: uint64(data.Interface.Value)}
+		old := e.options.entries[key].record
+		update(key, optionsRecord{
+			name:        cmp.Or(data.InterfaceName, old.name),
+			description: cmp.Or(data.InterfaceDescription, old.description),
+		})
+	}
+	if data.VRF.Valid {
+		key := optionsKey{kind: vrfKind, id: uint64(data.VRF.Value)}
+		update(key, optionsRecord{name: data.VRFName})
+	}
+	if data.SamplingRate > 0 {
+		key := optionsKey{kind: samplerKind, domain: domain, id: data.Sampler}
+		if data.Domain.Valid {
+			key.domain = data.Domain.Value
+		}
+		update(key, optionsRecord{samplingRate: data.SamplingRate})
+	}
+	return refused
+}
+
+// cacheOptions adds or replaces a record, or returns ErrOptionsRefused if there is no room.
+func (e *Exporter) cacheOptions(key optionsKey, record optionsRecord) error {
+	cache := &e.options
+	limits := &e.table.limits
+
+	growth := record.size()
+	old, exists := cache.entries[key]
+	if exists {
+		growth -= old.record.size()
+	}
+	if cache.size+growth > limits.optionsPerExporter || !e.table.optionsBudget.reserve(growth, limits.optionsTotal) {
 		return ErrOptionsRefused
 	}
-	if e.facts.known == nil {
-		e.facts.known = map[subject]datedFact{}
+
+	if cache.entries == nil {
+		cache.entries = map[optionsKey]optionsEntry{}
 	}
-	e.facts.known[s] = datedFact{f, e.heard}
-	e.facts.size += growth
-	e.factsChanged = e.factsChanged || old.fact != f
-	if s.kind == samplerKind {
-		e.facts.lastSampler = s
+	cache.entries[key] = optionsEntry{record: record, received: e.lastReceived}
+	cache.size += growth
+	if record != old.record {
+		e.optionsDirty = true
+	}
+	if key.kind == samplerKind {
+		cache.lastSampler = key
 	}
 	return nil
 }
 
-// Announce passes all options data on to export, unless it has done so within
-// interval. The model's rows expire sooner than routers repeat themselves.
-func (e *Exporter) Announce(export *model.Batch, interval time.Duration) {
-	if len(e.facts.known) == 0 || e.heard.Sub(e.facts.announced).Abs() < interval {
+// RefreshOptions writes all cached options records to batch, at most once per interval.
+// Without the refresh, the model's rows would expire before a router resends its options data.
+func (e *Exporter) RefreshOptions(batch *model.Batch, interval time.Duration) {
+	cache := &e.options
+	if len(cache.entries) == 0 || e.lastReceived.Sub(cache.lastRefresh).Abs() < interval {
 		return
 	}
-	e.facts.announced = e.heard
-	for s, f := range e.facts.all {
-		announce(export, s, f)
+	cache.lastRefresh = e.lastReceived
+	for key, record := range cache.all {
+		writeOptions(batch, key, record)
 	}
 }
 
-// all yields each fact once, and that of the last sampler last.
-func (fs *facts) all(yield func(subject, fact) bool) {
-	for s, f := range fs.known {
-		if s != fs.lastSampler && !yield(s, f.fact) {
-			return
-		}
-	}
-	if f, ok := fs.known[fs.lastSampler]; ok {
-		yield(fs.lastSampler, f.fact)
-	}
-}
-
-func announce(export *model.Batch, s subject, f fact) {
-	switch s.kind {
+// writeOptions writes one options record to the model.
+func writeOptions(batch *model.Batch, key optionsKey, record optionsRecord) {
+	switch key.kind {
 	case interfaceKind:
-		export.SetInterfaceName(uint32(s.id), f.name, f.description)
+		batch.SetInterfaceName(uint32(key.id), record.name, record.description)
 	case vrfKind:
-		export.SetVRFName(uint32(s.id), f.name)
+		batch.SetVRFName(uint32(key.id), record.name)
 	case samplerKind:
-		export.SetSampler(s.domain, s.id, f.rate)
+		batch.SetSampler(key.domain, key.id, record.samplingRate)
 	}
 }
 
-func (e *Exporter) expireFacts(cutoff time.Time) {
-	for s, f := range e.facts.known {
-		if f.sent.Before(cutoff) {
-			delete(e.facts.known, s)
-			e.facts.size -= f.size()
-			e.table.options.give(f.size())
-			e.factsChanged = true
+// expireOptions removes the records that were last received before cutoff.
+func (e *Exporter) expireOptions(cutoff time.Time) {
+	for key, entry := range e.options.entries {
+		if entry.received.Before(cutoff) {
+			size := entry.record.size()
+			delete(e.options.entries, key)
+			e.options.size -= size
+			e.table.optionsBudget.release(size)
+			e.optionsDirty = true
 		}
 	}
 }

@@ -12,131 +12,164 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/southbound/internal/normalize"
 )
 
-// saveInterval puts a change on disk within 2 s, and makes one write of many changes.
-const saveInterval = time.Second
+const (
+	// saveInterval is short enough to put a change on disk within 2 s, and long enough to
+	// combine many changes into one write.
+	saveInterval = time.Second
+	// maxRenewInterval is how far a stored time of last message may fall behind before the
+	// value is rewritten. A short template lifetime shortens the interval.
+	maxRenewInterval = time.Hour
+)
 
-// A Persister copies a table's templates and options data to a store and back.
-// Readers only mark what has changed, so they never wait for the disk.
+// A Persister saves a table's templates and options data to a store, and restores them.
+// The goroutines that decode messages only set dirty flags, so they never wait for the disk.
+// A Persister is not safe for concurrent use.
 type Persister struct {
 	table *Table
 	store *state.Store
 	log   *slog.Logger
 
-	unwritten map[[2]string]state.Change // by bucket and key
-	failing   bool
+	unwritten map[storeKey]state.Change // the last queued change of each key
+	failing   bool                      // the last write failed
 }
 
-// NewPersister returns a keeper, which serves one goroutine at a time.
+type storeKey struct{ bucket, key string }
+
+// NewPersister returns a persister that saves table to store.
 func NewPersister(table *Table, store *state.Store, log *slog.Logger) *Persister {
-	return &Persister{table: table, store: store, log: log, unwritten: map[[2]string]state.Change{}}
+	return &Persister{table: table, store: store, log: log, unwritten: map[storeKey]state.Change{}}
 }
 
-// Restore fills the table, before any message, with what has not expired at now.
-// A value that cannot be used costs only itself.
-func (k *Persister) Restore(now time.Time, config *normalize.Config) error {
-	err := k.restore(now, templatesBucket, func(e *Exporter, r *reader) error { return e.decodeTemplates(r, config) })
-	if err != nil {
+// A decodeFunc decodes the body of a stored value into an exporter.
+type decodeFunc func(*Exporter, *reader) error
+
+// Restore loads the stored state that has not expired at now into the table. Call it before
+// the first message. A value that cannot be used is logged and deleted, and does not affect
+// the other values.
+func (p *Persister) Restore(now time.Time, config *normalize.Config) error {
+	decodeTemplates := func(e *Exporter, r *reader) error { return e.decodeTemplates(r, config) }
+	if err := p.restoreBucket(now, templatesBucket, decodeTemplates); err != nil {
 		return err
 	}
-	return k.restore(now, optionsBucket, (*Exporter).decodeFacts)
+	return p.restoreBucket(now, optionsBucket, (*Exporter).decodeOptions)
 }
 
-func (k *Persister) restore(now time.Time, bucket string, decode func(*Exporter, *reader) error) error {
-	return k.store.Read(bucket, func(key string, value []byte) error {
+// restoreBucket restores each value of a bucket, and queues the deletion of the values that
+// have expired or cannot be used.
+func (p *Persister) restoreBucket(now time.Time, bucket string, decode decodeFunc) error {
+	return p.store.Read(bucket, func(address string, value []byte) error {
 		r := &reader{rest: value}
-		heard := r.time()
-		if now.Sub(heard) >= k.table.config.TemplateLifetime {
-			k.change(bucket, key, nil)
-		} else if err := k.table.restore(key, heard, func(e *Exporter) error { return decode(e, r) }); err != nil {
-			k.log.Warn("dropping stored state", "bucket", bucket, "exporter", key, "error", err)
-			k.change(bucket, key, nil)
+		lastReceived := r.time()
+		if now.Sub(lastReceived) >= p.table.config.TemplateLifetime {
+			p.queueDelete(bucket, address)
+			return nil
+		}
+		if err := p.restoreValue(address, lastReceived, r, decode); err != nil {
+			p.log.Warn("dropping stored state", "bucket", bucket, "exporter", address, "error", err)
+			p.queueDelete(bucket, address)
 		}
 		return nil
 	})
 }
 
-func (t *Table) restore(address string, heard time.Time, decode func(*Exporter) error) error {
+// restoreValue decodes the rest of r into the exporter with the given address.
+func (p *Persister) restoreValue(address string, lastReceived time.Time, r *reader, decode decodeFunc) error {
 	addr, err := netip.ParseAddr(address)
 	if err != nil {
 		return err
 	}
-	e, err := t.Lock(heard, addr)
+	e, err := p.table.Lock(lastReceived, addr)
 	if err != nil {
 		return err
 	}
 	defer e.Unlock()
-	err = decode(e)
-	e.templatesChanged, e.factsChanged = false, false
-	if e.saved.IsZero() || heard.Before(e.saved) {
-		e.saved = heard
+
+	err = decode(e, r)
+	// Decoding sets the dirty flags, but this state came from the store.
+	e.templatesDirty = false
+	e.optionsDirty = false
+	// The older of the exporter's two values decides when both are renewed.
+	if e.storedTime.IsZero() || lastReceived.Before(e.storedTime) {
+		e.storedTime = lastReceived
 	}
 	return err
 }
 
-// Run saves until ctx ends. The last save is the caller's, once its readers have stopped.
-func (k *Persister) Run(ctx context.Context) error {
+// Run calls Save every saveInterval until ctx is done. The caller must call Save a last
+// time, after message decoding has stopped.
+func (p *Persister) Run(ctx context.Context) error {
 	ticker := time.NewTicker(saveInterval)
 	defer ticker.Stop()
 	for {
 		select {
 		case <-ticker.C:
-			k.Save()
+			p.Save()
 		case <-ctx.Done():
 			return nil
 		}
 	}
 }
 
-// Save writes what has changed. A write that fails is logged, and tried again by
-// the next call: a full disk must not stop the gateway.
-func (k *Persister) Save() {
-	k.collect()
-	err := k.store.Write(slices.Collect(maps.Values(k.unwritten))...)
-	switch {
-	case err != nil && !k.failing:
-		k.log.Warn("cannot store templates and options data; trying again each second", "error", err)
-	case err == nil && k.failing:
-		k.log.Info("templates and options data are stored again")
-	}
-	if k.failing = err != nil; !k.failing {
-		clear(k.unwritten)
-	}
-}
-
-func (k *Persister) collect() {
-	t := k.table
-	t.mu.Lock()
-	forgotten := t.forgotten
-	t.forgotten = nil
-	t.mu.Unlock()
-	for _, addr := range forgotten {
-		k.change(templatesBucket, addr.String(), nil)
-		k.change(optionsBucket, addr.String(), nil)
-	}
-	for _, e := range t.all() {
-		e.mu.Lock()
-		k.collectFrom(e)
-		e.mu.Unlock()
-	}
-}
-
-func (k *Persister) collectFrom(e *Exporter) {
-	if e.gone || e.saved.IsZero() && !e.templatesChanged && !e.factsChanged {
+// Save writes the changes since the last successful save. If the write fails, Save logs the
+// error and the next call retries: a full disk must not stop the gateway.
+func (p *Persister) Save() {
+	p.queueChanges()
+	if err := p.store.Write(slices.Collect(maps.Values(p.unwritten))...); err != nil {
+		if !p.failing {
+			p.log.Warn("cannot store templates and options data; trying again each second", "error", err)
+		}
+		p.failing = true
 		return
 	}
-	// A value has its age in it, so it is renewed even if nothing else has changed.
-	renew := e.heard.Sub(e.saved) >= min(time.Hour, k.table.config.TemplateLifetime/4)
-	if renew || e.templatesChanged {
-		k.change(templatesBucket, e.addr.String(), e.encodeTemplates())
+	if p.failing {
+		p.log.Info("templates and options data are stored again")
 	}
-	if renew || e.factsChanged {
-		k.change(optionsBucket, e.addr.String(), e.encodeFacts())
+	p.failing = false
+	clear(p.unwritten)
+}
+
+// queueChanges queues the writes that bring the store up to date with the table. Deletions
+// come first, so that the new state of an exporter that has returned replaces them.
+func (p *Persister) queueChanges() {
+	for _, addr := range p.table.takeRemoved() {
+		p.queueDelete(templatesBucket, addr.String())
+		p.queueDelete(optionsBucket, addr.String())
 	}
-	if e.templatesChanged, e.factsChanged = false, false; renew {
-		e.saved = e.heard
+	for _, e := range p.table.snapshot() {
+		p.queueChangesOf(e)
 	}
 }
 
-func (k *Persister) change(bucket, key string, value []byte) {
-	k.unwritten[[2]string{bucket, key}] = state.Change{Bucket: bucket, Key: key, Value: value}
+// queueChangesOf locks e, and queues those of its values that are dirty or due for renewal.
+func (p *Persister) queueChangesOf(e *Exporter) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	nothingToStore := e.storedTime.IsZero() && !e.templatesDirty && !e.optionsDirty
+	if e.removed || nothingToStore {
+		return
+	}
+
+	// Restore expires a value by the time that the value holds, so renew the values of an
+	// active exporter even if nothing else has changed.
+	renew := e.lastReceived.Sub(e.storedTime) >= min(maxRenewInterval, p.table.config.TemplateLifetime/4)
+	if renew || e.templatesDirty {
+		p.queue(templatesBucket, e.addr.String(), e.encodeTemplates())
+	}
+	if renew || e.optionsDirty {
+		p.queue(optionsBucket, e.addr.String(), e.encodeOptions())
+	}
+	e.templatesDirty = false
+	e.optionsDirty = false
+	if renew {
+		e.storedTime = e.lastReceived
+	}
 }
+
+// queue sets a key in the next write, replacing any queued change of that key. A nil value
+// deletes the key.
+func (p *Persister) queue(bucket, key string, value []byte) {
+	p.unwritten[storeKey{bucket, key}] = state.Change{Bucket: bucket, Key: key, Value: value}
+}
+
+// queueDelete deletes a key in the next write.
+func (p *Persister) queueDelete(bucket, key string) { p.queue(bucket, key, nil) }

@@ -6,225 +6,244 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
+// This file counts lost records from the sequence numbers in message headers.
+//
+// RFC 7011 section 3.1 says what a sequence number counts, but exporters follow six different
+// conventions, and a message does not say which one. So a session tries all six at once:
+//
+//  1. Under each convention, a message covers a range of sequence numbers (convention.go).
+//     If nothing is lost, each range starts where the previous one ended.
+//  2. For each convention, a gapTracker follows the ranges and counts the numbers that were
+//     skipped (gaps.go). A late message that falls into a gap reduces the count.
+//  3. A convention scores a hit whenever a range starts where its tracker predicted.
+//  4. On each tick, the convention with the most hits is taken to be the exporter's. Its
+//     skipped numbers become lost records once they have been missing for reorderWait. If even
+//     that convention fits badly, no loss is reported.
+//
+// For example, take messages of 5 data records each, with the numbers 0, 5, 10 and 20. The
+// standard convention predicts 5, 10 and 15: it scores two hits, and misses 5 numbers. The
+// perMessage convention predicts 1, 6 and 11: it scores none, so the 17 numbers that it misses
+// are ignored. The session has lost 5 records.
+
 const (
-	// reorderWait is how long a gap may still be filled by a late message.
+	// reorderWait is how long a gap stays open for late messages before it counts as loss.
 	reorderWait = time.Second
-	// maxGap is the longest step that is a loss. A longer one is a restart.
-	maxGap = 1 << 24
-	// maxLateness is how much older than the newest a late message can be, in
-	// seconds. If it is older still, the exporter's clock was set back.
-	maxLateness = 300
-	// memory is about how many messages decide a session's convention.
-	memory = 1024
+	// maxLateSeconds is how far the Export Time of a late message can be behind the newest
+	// one. A larger difference means that the exporter's clock was set back.
+	maxLateSeconds = 300
+	// maxTrials is the number of trials at which all scores are halved, so that roughly the
+	// last thousand messages decide the convention.
+	maxTrials = 2048
+	// maxTrialsPerHit is the worst fit at which a convention is still trusted.
+	maxTrialsPerHit = 4
 )
 
-// Contents are the records of one message.
-type Contents struct {
-	Data, Options, Templates uint32
-	// Partial says that there are more, which could not be counted.
-	Partial bool
-	// ChangesPort says that the next message will come from another port.
+// A Summary describes the contents of one message, for sequence number tracking.
+type Summary struct {
+	DataRecords     uint32 // not including options records
+	OptionsRecords  uint32
+	TemplateRecords uint32
+	// Incomplete means that part of the message was not decoded, so the counts may be too low.
+	Incomplete bool
+	// ChangesPort means that the exporter will send its next message from another port.
 	ChangesPort bool
 }
 
-// The conventions by which exporters number their messages, the likeliest first.
-const (
-	standard           = iota // the data and options records before this message (RFC 7011 section 3.1)
-	perMessage                // the messages before this one (RFC 3954 section 5.1)
-	withoutOptions            // the data records before this message
-	withTemplates             // all records before this message
-	inclusive                 // the data and options records up to the end of this message
-	inclusiveNoOptions        // the data records up to the end of this message
-	conventions
-)
+// records returns the number of Data Records as RFC 7011 defines them, which includes
+// options records.
+func (s Summary) records() uint32 { return s.DataRecords + s.OptionsRecords }
 
-// sequence follows a session's numbers under every convention at once, and
-// believes the one that has been right most often.
-type sequence struct {
-	readings [conventions]reading
-	steps    uint32
-	previous uint32 // the last message's number
-	newest   uint32 // export time
-	// For the usual number of records in a message.
-	messages, records uint64
-}
-
-// reading is a session as one convention sees it. Each message covers a range of
-// numbers, which should start where the one before it ended.
-type reading struct {
-	next   uint32
-	synced bool // next is known
-	// lastEnd is where the last message ended, which is before next if it was late.
-	lastEnd uint32
-	// former is where the numbers were before they last went back. If they return
-	// there, it was old messages that came between, and no restart.
-	former   uint32
-	wentBack bool
-
-	hits      uint32
-	confirmed bool // it has foretold a number that differs from the one before
-	afterData bool // the last message had records
-
-	missing   uint64
-	firstGap  uint32 // where the missing numbers start
-	gapOpened time.Time
-}
-
-// Count takes the header and the contents of each message, to find out what is lost.
-func (e *Exporter) Count(key Key, h ipfix.Header, c Contents) error {
-	if c.ChangesPort {
+// TrackSequence feeds a message to its session's loss detection. Call it once for each
+// message, after decoding the sets. [Table.Tick] reports the loss. The error is
+// ErrSessionEvicted if adding the session evicted another one.
+func (e *Exporter) TrackSequence(key Key, header ipfix.Header, summary Summary) error {
+	if summary.ChangesPort {
 		key = key.anyPort()
 	}
-	s := e.find(key)
 	var err error
+	s := e.findSession(key)
 	if s == nil {
-		// With nothing decoded there is nothing to follow, and no session to keep.
-		if c.Data+c.Options+c.Templates == 0 {
+		// If nothing was decoded, there is nothing to track and no reason to add a session.
+		if summary.records()+summary.TemplateRecords == 0 {
 			return nil
 		}
-		if s = e.open(key); s == nil {
+		s = e.findOrAddSession(key)
+		if s == nil {
 			return nil
 		}
-		err = e.trim(s)
+		err = e.evictSessions(s)
 	}
-	if c.Templates > 0 {
-		s.defined = h
+
+	if summary.TemplateRecords > 0 {
+		s.templateHeader = header
 	}
-	s.sequence.add(e.heard, h, c)
-	if !s.unsettled {
-		s.unsettled, e.unsettled[s] = true, struct{}{}
+	s.loss.add(e.lastReceived, header, summary)
+	if !s.inLossChecks {
+		s.inLossChecks = true
+		e.lossChecks[s] = struct{}{}
 	}
 	return err
 }
 
-// settle returns the records in the gaps that opened no later than cutoff.
-func (e *Exporter) settle(cutoff time.Time) (lost uint64) {
-	for s := range e.unsettled {
-		n, waiting := s.sequence.settle(cutoff)
-		if lost += n; !waiting {
-			s.unsettled = false
-			delete(e.unsettled, s)
+// collectLostRecords closes the gaps that opened no later than cutoff, in all sessions, and
+// returns the number of records lost in them.
+func (e *Exporter) collectLostRecords(cutoff time.Time) (total uint64) {
+	for s := range e.lossChecks {
+		lost, stillOpen := s.loss.closeGaps(cutoff)
+		total += lost
+		if !stillOpen {
+			s.inLossChecks = false
+			delete(e.lossChecks, s)
 		}
 	}
-	return lost
+	return total
 }
 
-func (s *sequence) add(now time.Time, h ipfix.Header, c Contents) {
-	number, records := h.Sequence, c.Data+c.Options
-	late := h.ExportTime < s.newest && s.newest-h.ExportTime <= maxLateness
+// A lossDetector counts the lost records of one session.
+type lossDetector struct {
+	hypotheses [numConventions]hypothesis // indexed by convention
+	trials     uint32                     // messages in order that could score a hit; see isTrial
+
+	lastSequence     uint32 // the sequence number of the previous message
+	newestExportTime uint32
+
+	// The totals of the fully decoded messages give the mean number of data records in a
+	// message, which converts lost messages into lost records.
+	messages    uint64
+	dataRecords uint64
+}
+
+// A hypothesis is the state of a session on the assumption that its exporter follows one
+// particular convention.
+type hypothesis struct {
+	gaps gapTracker
+	hits uint32 // trials whose range started where gaps predicted
+	// confirmed means that a hit predicted a change of the sequence number. Hits on a number
+	// that never changes do not show that the exporter counts anything.
+	confirmed bool
+	// afterRecords means that the last message with a known range had data or options records.
+	afterRecords bool
+}
+
+// add updates every hypothesis with a message that arrived at now.
+func (d *lossDetector) add(now time.Time, header ipfix.Header, summary Summary) {
+	late := d.isLate(header)
 	if !late {
-		s.newest = h.ExportTime
+		d.newestExportTime = header.ExportTime
 	}
-	ranges := [conventions]struct{ start, length uint32 }{
-		standard:           {number, records},
-		perMessage:         {number, 1},
-		withoutOptions:     {number, c.Data},
-		withTemplates:      {number, records + c.Templates},
-		inclusive:          {number - records, records},
-		inclusiveNoOptions: {number - c.Data, c.Data},
+	trial := d.isTrial(summary)
+	if trial && !late {
+		d.trials++
 	}
-	// Only a step that every convention could have foretold is a fair test. One
-	// from templates to templates is none: they may be repeated with old numbers.
-	fair := !c.Partial && s.readings[standard].synced && (records > 0 || s.readings[standard].afterData)
-	if fair && !late {
-		s.steps++
-	}
-	for i := range s.readings {
-		r := &s.readings[i]
-		if c.Partial && i != perMessage {
-			r.lose(number)
+
+	for c := range numConventions {
+		h := &d.hypotheses[c]
+		if summary.Incomplete && c.countsRecords() {
+			h.gaps.addUnknownRange(header.Sequence)
 			continue
 		}
-		if r.add(now, ranges[i].start, ranges[i].length, late) && fair {
-			r.hits++
-			r.confirmed = r.confirmed || number != s.previous
+		covered := c.rangeOf(header.Sequence, summary)
+		hit := trial && h.gaps.predicts(covered)
+		h.addRange(now, covered, late)
+		h.afterRecords = summary.records() > 0
+		if hit {
+			h.hits++
+			h.confirmed = h.confirmed || header.Sequence != d.lastSequence
 		}
-		r.afterData = records > 0
 	}
-	if s.previous = number; !c.Partial {
-		s.messages, s.records = s.messages+1, s.records+uint64(c.Data)
+
+	d.lastSequence = header.Sequence
+	if !summary.Incomplete {
+		d.messages++
+		d.dataRecords += uint64(summary.DataRecords)
 	}
-	if s.steps >= 2*memory {
-		s.steps, s.messages, s.records = s.steps/2, s.messages/2, s.records/2
-		for i := range s.readings {
-			s.readings[i].hits /= 2
-		}
+	if d.trials >= maxTrials {
+		d.halveScores()
 	}
 }
 
-// lose takes a message whose range is not known.
-func (r *reading) lose(number uint32) {
-	if int32(number-r.next) < 0 {
-		r.missing = 0 // it may be what was missing
-	}
-	r.synced = false
+// isLate reports whether the Export Time shows that a newer message has overtaken this one.
+func (d *lossDetector) isLate(header ipfix.Header) bool {
+	return header.ExportTime < d.newestExportTime && d.newestExportTime-header.ExportTime <= maxLateSeconds
 }
 
-// add takes the range of a message, and reports whether it was the one expected.
-func (r *reading) add(now time.Time, start, length uint32, late bool) (expected bool) {
-	step := int32(start - r.next)
-	// Late messages that follow each other show the convention as well as any.
-	expected = r.synced && length > 0 && start == r.lastEnd
-	r.lastEnd = start + length
-	switch {
-	case !r.synced:
-		r.synced = true
-	case step == 0:
-		expected = true
-	case step > 0:
-		r.skipTo(now, start)
-	case r.missing > 0 && int32(start-r.firstGap) >= 0:
-		r.missing -= min(r.missing, uint64(length))
-		return expected
+// isTrial reports whether a message is a fair test of the conventions. Every convention must
+// be able to predict its number, so this message and the previous one must be fully decoded.
+// One of the two must also have records, because an exporter may resend templates with old
+// sequence numbers.
+func (d *lossDetector) isTrial(summary Summary) bool {
+	previous := &d.hypotheses[standard] // any convention that counts records would do
+	return !summary.Incomplete && previous.gaps.synced && (summary.records() > 0 || previous.afterRecords)
+}
+
+// halveScores halves all totals, which keeps their ratios and gives new messages more weight.
+func (d *lossDetector) halveScores() {
+	d.trials /= 2
+	d.messages /= 2
+	d.dataRecords /= 2
+	for c := range numConventions {
+		d.hypotheses[c].hits /= 2
+	}
+}
+
+// addRange passes the range of a message to the gap tracker, according to where the range
+// starts: at the predicted number, after it or before it.
+func (h *hypothesis) addRange(now time.Time, covered sequenceRange, late bool) {
+	gaps := &h.gaps
+	switch ahead := distance(gaps.next, covered.start); {
+	case !gaps.synced || ahead == 0:
+		gaps.advance(covered)
+	case ahead > 0:
+		skipped := gaps.jumpForward(covered)
+		// Some exporters number their template messages separately. Until the convention
+		// is confirmed, a jump after a message without records is no evidence of loss.
+		if h.confirmed || h.afterRecords {
+			gaps.addGap(now, skipped)
+		}
+	case gaps.isInGap(covered):
+		gaps.fillGap(covered)
 	case late:
-		return expected
-	case !r.wentBack || int32(r.next-r.former) > 0:
-		r.former, r.wentBack = r.next, true
+		// The message is a duplicate, or its gap is already closed. Keep the prediction.
+	default:
+		gaps.jumpBack(covered)
 	}
-	r.next = start + length
-	return expected
+	gaps.lastEnd = covered.end()
 }
 
-// skipTo notes the gap before start.
-func (r *reading) skipTo(now time.Time, start uint32) {
-	from := r.next
-	if r.wentBack && int32(start-r.former) >= 0 {
-		if r.wentBack = false; int32(r.former-from) > 0 {
-			from = r.former
-		}
-	}
-	// Some exporters number their templates apart, so until the convention is known,
-	// a step from a message with no records proves nothing.
-	if start-from > maxGap || start == 0 || !r.confirmed && !r.afterData {
-		return
-	}
-	if r.missing == 0 {
-		r.firstGap, r.gapOpened = from, now
-	}
-	r.missing += uint64(start - from)
-}
-
-// settle returns the records that are missing, unless a gap opened after cutoff,
-// in which case it is still waiting. With no convention to believe, it has no answer.
-func (s *sequence) settle(cutoff time.Time) (lost uint64, waiting bool) {
-	best := standard
-	for i := range s.readings {
-		if s.readings[i].hits > s.readings[best].hits {
-			best = i
-		}
-	}
-	r := &s.readings[best]
-	if !r.confirmed || 4*r.hits < s.steps {
+// closeGaps returns the number of records that are missing under the best convention, and
+// resets the count. If the first gap opened after cutoff, late messages may yet fill it, so
+// closeGaps only reports that it is still open. If no convention fits, the loss is unknown,
+// and closeGaps returns zero.
+func (d *lossDetector) closeGaps(cutoff time.Time) (lost uint64, stillOpen bool) {
+	best, fits := d.bestConvention()
+	if !fits {
 		return 0, false
 	}
-	if r.missing > 0 && r.gapOpened.After(cutoff) {
+	gaps := &d.hypotheses[best].gaps
+	if gaps.missing > 0 && gaps.gapOpened.After(cutoff) {
 		return 0, true
 	}
-	if lost = r.missing; best == perMessage && s.messages > 0 {
-		lost = (lost*s.records + s.messages/2) / s.messages
+
+	lost = gaps.missing
+	if !best.countsRecords() && d.messages > 0 {
+		// Multiply the lost messages by the mean records in a message, rounding to nearest.
+		lost = (lost*d.dataRecords + d.messages/2) / d.messages
 	}
-	for i := range s.readings {
-		s.readings[i].missing = 0
+	// Reset every convention, so that a later change of the best one reports no gap twice.
+	for c := range numConventions {
+		d.hypotheses[c].gaps.missing = 0
 	}
 	return lost, false
+}
+
+// bestConvention returns the convention with the most hits, and reports whether it fits the
+// session well enough to be trusted. The more common convention wins a tie.
+func (d *lossDetector) bestConvention() (best convention, fits bool) {
+	for c := range numConventions {
+		if d.hypotheses[c].hits > d.hypotheses[best].hits {
+			best = c
+		}
+	}
+	h := &d.hypotheses[best]
+	return best, h.confirmed && h.hits*maxTrialsPerHit >= d.trials
 }

@@ -44,8 +44,9 @@ func plan(t rapid.TB, id uint16, fields int) *normalize.Plan {
 	return planOf(t, id, slices.Repeat([]ipfix.Field{{Element: ipfix.PacketDeltaCount, Length: 1}}, fields)...)
 }
 
-// hear returns an exporter without its lock, for a test with one goroutine.
-func hear(t rapid.TB, table *Table, now time.Time, n byte) *Exporter {
+// exporterAt returns host n after a message at now. It unlocks the exporter, so the
+// test must use only one goroutine.
+func exporterAt(t rapid.TB, table *Table, now time.Time, n byte) *Exporter {
 	e, err := table.Lock(now, host(n))
 	if err != nil {
 		t.Fatal(err)
@@ -63,7 +64,7 @@ func must(t rapid.TB, errs ...error) {
 
 func TestNoisyExporterEvictsOnlyItsOwn(t *testing.T) {
 	table := NewTable(config.DefaultSessions)
-	other, e := hear(t, table, start, 1), hear(t, table, start, 2)
+	other, e := exporterAt(t, table, start, 1), exporterAt(t, table, start, 2)
 	sibling, noisy, connection := udp(1), udp(2), Key{Connection: 1}
 	must(t, other.Define(udp(1), plan(t, 256, 1)), e.Define(sibling, plan(t, 256, 1)), e.Define(connection, plan(t, 256, 1)))
 
@@ -75,7 +76,8 @@ func TestNoisyExporterEvictsOnlyItsOwn(t *testing.T) {
 		t.Errorf("a flood of IDs should keep the newest and evict the oldest; error %v", err)
 	}
 	for port := range uint16(5000) {
-		if err = e.Define(udp(3+port), plan(t, 256, 10)); e.Plan(sibling, 256) == nil {
+		err = e.Define(udp(3+port), plan(t, 256, 10))
+		if e.Plan(sibling, 256) == nil {
 			t.Fatal("a flood evicted a session that is in use")
 		}
 	}
@@ -90,7 +92,7 @@ func TestNoisyExporterEvictsOnlyItsOwn(t *testing.T) {
 func TestFullTableForgetsOnlyAbandonedExporters(t *testing.T) {
 	for want, shrink := range map[error]func(*limits){
 		ErrExporterRefused: func(l *limits) { l.exporters = 2 },
-		ErrTemplateRefused: func(l *limits) { l.allTemplates = 2 * (sessionSize + templateSize + fieldSize) },
+		ErrTemplateRefused: func(l *limits) { l.templatesTotal = 2 * (sessionSize + templateSize + fieldSize) },
 	} {
 		table, later := NewTable(config.DefaultSessions), start.Add(abandonedAfter)
 		shrink(&table.limits)
@@ -119,27 +121,28 @@ func TestFullTableForgetsOnlyAbandonedExporters(t *testing.T) {
 	}
 }
 
-// Whatever happens, each limit holds, each held set is accounted for once, and
-// all memory is given back in the end.
+// Whatever happens, each limit holds, each pending set is accounted for once, and
+// all memory is released in the end.
 func TestTableStaysWithinItsLimits(t *testing.T) {
 	small := limits{
-		exporters: 9, sessions: 3, fields: 15, sessionTemplates: 4000, exporterTemplates: 8000, allTemplates: 17000,
-		exporterHeld: 1000, allHeld: 2000, exporterOptions: 500, allOptions: 900,
+		exporters: 9, sessionsPerExporter: 3, fieldsPerTemplate: 15,
+		templatesPerSession: 4000, templatesPerExporter: 8000, templatesTotal: 17000,
+		pendingPerExporter: 1000, pendingTotal: 2000, optionsPerExporter: 500, optionsTotal: 900,
 	}
 	rapid.Check(t, func(t *rapid.T) {
 		settings := config.DefaultSessions
 		settings.ShareTemplates = rapid.Bool().Draw(t, "share")
 		table, now := NewTable(settings), start
 		table.limits = small
-		var held uint64
-		settle := func(losses ...Losses) {
+		var pending uint64
+		subtractLosses := func(losses ...Losses) {
 			for _, l := range losses {
-				held -= l.Sets
+				pending -= l.UndecodedSets
 			}
 		}
 		for range 200 {
 			now = now.Add(time.Duration(rapid.IntRange(0, 30).Draw(t, "seconds")) * time.Second)
-			e, id := hear(t, table, now, rapid.ByteMax(3).Draw(t, "host")), rapid.Uint16Range(256, 260).Draw(t, "id")
+			e, id := exporterAt(t, table, now, rapid.ByteMax(3).Draw(t, "host")), rapid.Uint16Range(256, 260).Draw(t, "id")
 			key := Key{Connection: rapid.Uint64Max(1).Draw(t, "connection"), Port: rapid.Uint16Max(3).Draw(t, "port")}
 			size := rapid.IntRange(1, 20).Draw(t, "size")
 			switch rapid.IntRange(0, 7).Draw(t, "action") {
@@ -147,63 +150,65 @@ func TestTableStaysWithinItsLimits(t *testing.T) {
 				want := plan(t, id, size)
 				err := e.Define(key, want)
 				if refused := errors.Is(err, ErrTemplateRefused) || errors.Is(err, ErrTooManyFields); refused == (e.Plan(key, id) == want) {
-					t.Fatalf("error %v, but the template in force says otherwise", err)
+					t.Fatalf("error %v, but the current template says otherwise", err)
 				}
-				held -= uint64(len(e.Release(key, id)))
+				pending -= uint64(len(e.TakePending(key, id)))
 			case 2:
-				dropped, _ := e.Hold(key, ipfix.Header{}, ipfix.Set{ID: id, Body: make([]byte, size)})
-				held += 1 - dropped
+				dropped, _ := e.AddPending(key, ipfix.Header{}, ipfix.Set{ID: id, Body: make([]byte, size)})
+				pending += 1 - dropped
 			case 3:
-				_ = e.learn(subject{kind: vrfKind, id: uint64(id)}, fact{name: string(make([]byte, size))})
+				_ = e.cacheOptions(optionsKey{kind: vrfKind, id: uint64(id)}, optionsRecord{name: string(make([]byte, size))})
 			case 4:
 				e.Withdraw(key, id)
 			case 5:
-				_ = e.Count(key, ipfix.Header{}, Contents{Data: 1})
+				_ = e.TrackSequence(key, ipfix.Header{}, Summary{DataRecords: 1})
 			case 6:
-				settle(e.Disconnect(1))
+				subtractLosses(e.Disconnect(1))
 			case 7:
-				settle(table.Tick(now)...)
+				subtractLosses(table.Tick(now)...)
 			}
-			checkBooks(t, table)
+			checkAccounting(t, table)
 		}
-		for _, e := range table.all() {
-			settle(e.Disconnect(1))
+		for _, e := range table.snapshot() {
+			subtractLosses(e.Disconnect(1))
 		}
-		settle(table.Tick(now.Add(2 * settings.TemplateLifetime))...)
-		if checkBooks(t, table); len(table.exporters) > 0 || held != 0 {
-			t.Errorf("%d exporters are left, and %d sets unaccounted for", len(table.exporters), int64(held))
+		subtractLosses(table.Tick(now.Add(2 * settings.TemplateLifetime))...)
+		checkAccounting(t, table)
+		if len(table.exporters) > 0 || pending != 0 {
+			t.Errorf("%d exporters are left, and %d sets unaccounted for", len(table.exporters), int64(pending))
 		}
 	})
 }
 
-func checkBooks(t *rapid.T, table *Table) {
+func checkAccounting(t *rapid.T, table *Table) {
 	l := table.limits
-	var templates, held, options int
+	var templates, pending, options int
 	for _, e := range table.exporters {
-		var inSessions, inFacts int
-		sessions := slices.Concat(e.datagram.Values(), e.connected.Values())
+		var inSessions, inOptions int
+		sessions := slices.Concat(e.udpSessions.Values(), e.connSessions.Values())
 		for _, s := range sessions {
 			size := sessionSize
 			for _, each := range s.templates.Values() {
-				size += sizeOf(each.plan.Template())
+				size += sizeOfTemplate(each.plan.Template())
 			}
-			if inSessions += size; size > l.sessionTemplates {
+			inSessions += size
+			if size > l.templatesPerSession {
 				t.Fatalf("%d bytes in a session", size)
 			}
 		}
-		for _, f := range e.facts.known {
-			inFacts += f.size()
+		for _, entry := range e.options.entries {
+			inOptions += entry.record.size()
 		}
-		if len(sessions) > l.sessions || inSessions > l.exporterTemplates || e.held.size > l.exporterHeld || inFacts > l.exporterOptions {
-			t.Fatalf("an exporter has %d sessions of %d bytes, %d held and %d of options", len(sessions), inSessions, e.held.size, inFacts)
+		if len(sessions) > l.sessionsPerExporter || inSessions > l.templatesPerExporter || e.pending.size > l.pendingPerExporter || inOptions > l.optionsPerExporter {
+			t.Fatalf("an exporter has %d sessions of %d bytes, %d pending and %d of options", len(sessions), inSessions, e.pending.size, inOptions)
 		}
-		templates, held, options = templates+inSessions, held+e.held.size, options+inFacts
+		templates, pending, options = templates+inSessions, pending+e.pending.size, options+inOptions
 	}
-	for p, sizes := range map[*pool][2]int{
-		&table.templates: {templates, l.allTemplates}, &table.held: {held, l.allHeld}, &table.options: {options, l.allOptions},
+	for b, sizes := range map[*budget][2]int{
+		&table.templateBudget: {templates, l.templatesTotal}, &table.pendingBudget: {pending, l.pendingTotal}, &table.optionsBudget: {options, l.optionsTotal},
 	} {
-		if p.used.Load() != int64(sizes[0]) || sizes[0] > sizes[1] {
-			t.Fatalf("%d bytes in use, %d on the books, %d allowed", sizes[0], p.used.Load(), sizes[1])
+		if b.used.Load() != int64(sizes[0]) || sizes[0] > sizes[1] {
+			t.Fatalf("%d bytes in use, %d counted, %d allowed", sizes[0], b.used.Load(), sizes[1])
 		}
 	}
 }

@@ -10,130 +10,169 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
-// ErrStale says that stored templates were not trusted.
-var ErrStale = errors.New("the exporter has restarted since its templates were stored")
+// ErrStaleTemplates reports that the templates restored for a session were discarded.
+var ErrStaleTemplates = errors.New("the exporter has restarted since its templates were stored")
 
-type template struct {
-	plan *normalize.Plan
-	used time.Time
+// A cachedTemplate is a template in a session, compiled into the plan that decodes its records.
+type cachedTemplate struct {
+	plan     *normalize.Plan
+	lastUsed time.Time // when the template was last received or looked up
 }
 
-// Plan returns the plan of a template, or nil.
+// Plan returns the plan of a template and marks the template as used. It looks in key's own
+// session first, then in the session that all UDP source ports share. It returns nil if the
+// template is unknown.
 func (e *Exporter) Plan(key Key, id uint16) *normalize.Plan {
 	for _, key := range [...]Key{key, key.anyPort()} {
-		if s := e.find(key); s != nil {
-			if t, ok := s.templates.Get(id); ok {
-				t.used = e.heard
-				return t.plan
-			}
+		s := e.findSession(key)
+		if s == nil {
+			continue
+		}
+		if cached, ok := s.templates.Get(id); ok {
+			cached.lastUsed = e.lastReceived
+			return cached.plan
 		}
 	}
 	return nil
 }
 
-// scope returns the session that has the templates of key.
-func (e *Exporter) scope(key Key) Key {
+// templateScope returns the key of the session that holds the templates received under key.
+func (e *Exporter) templateScope(key Key) Key {
 	if e.table.config.ShareTemplates {
 		return key.anyPort()
 	}
 	return key
 }
 
-// Define makes a plan the meaning of its template's ID. An error says that the
-// template was refused, or that others had to go.
+// Define caches plan under the ID of its template, replacing any template with that ID.
+// An error reports that the template was refused, or that it was cached and other templates
+// were evicted to make room.
 func (e *Exporter) Define(key Key, plan *normalize.Plan) error {
-	t, limits := plan.Template(), &e.table.limits
-	// The old layout goes even if the new one is refused: it would misread data.
-	e.forget(e.find(key), t.ID())
-	if key = e.scope(key); plan.ChangesPort() {
-		key = key.anyPort()
+	template := plan.Template()
+	limits := &e.table.limits
+	scope := e.templateScope(key)
+	if plan.ChangesPort() {
+		scope = scope.anyPort()
 	}
-	e.forget(e.find(key), t.ID())
 
-	if len(t.Fields()) > limits.fields {
-		return fmt.Errorf("%w: template %d has %d, and the limit is %d", ErrTooManyFields, t.ID(), len(t.Fields()), limits.fields)
+	// Remove the old template even if the new one is refused: the old layout would misread
+	// the data that follows.
+	for _, key := range [...]Key{key, scope} {
+		if s := e.findSession(key); s != nil {
+			e.removeTemplate(s, template.ID())
+		}
 	}
-	s := e.open(key)
-	if s == nil || !e.table.templates.take(sizeOf(t), limits.allTemplates) {
-		_ = e.trim(s) // the refusal is the greater loss
+
+	if fields := len(template.Fields()); fields > limits.fieldsPerTemplate {
+		return fmt.Errorf("%w: template %d has %d, and the limit is %d",
+			ErrTooManyFields, template.ID(), fields, limits.fieldsPerTemplate)
+	}
+	s := e.findOrAddSession(scope)
+	size := sizeOfTemplate(template)
+	if s == nil || !e.table.templateBudget.reserve(size, limits.templatesTotal) {
+		_ = e.evictSessions(s) // report the refusal, which matters more than an eviction
 		return ErrTemplateRefused
 	}
-	s.templates.Add(t.ID(), &template{plan: plan, used: e.heard})
-	s.size, e.size = s.size+sizeOf(t), e.size+sizeOf(t)
-	e.templatesChanged = e.templatesChanged || worthStoring(key, plan)
-	return cmp.Or(e.trimSession(s), e.trim(s))
+	s.templates.Add(template.ID(), &cachedTemplate{plan: plan, lastUsed: e.lastReceived})
+	s.size += size
+	e.sessionsSize += size
+	if isPersistent(scope, plan) {
+		e.templatesDirty = true
+	}
+
+	templatesErr := e.evictTemplates(s)
+	sessionsErr := e.evictSessions(s)
+	return cmp.Or(templatesErr, sessionsErr)
 }
 
-// worthStoring reports whether a template could be of use after a restart.
-func worthStoring(key Key, plan *normalize.Plan) bool {
-	return key.Connection == 0 && !plan.Transient()
+// isPersistent reports whether a template belongs in the store. A connection does not
+// survive a restart, and a transient template arrives again with all of its data.
+func isPersistent(key Key, plan *normalize.Plan) bool {
+	return key.isUDP() && !plan.Transient()
 }
 
-// trimSession brings a session back within its limits, and spares its newest template.
-func (e *Exporter) trimSession(s *session) (err error) {
+// evictTemplates removes the least recently used templates of s until s is within its
+// limits, but always keeps the newest one. It returns ErrTemplateEvicted unless all evicted
+// templates were single-use, which no later record needs.
+func (e *Exporter) evictTemplates(s *session) error {
+	var err error
 	for s.templates.Len() > 1 {
 		id, oldest, _ := s.templates.GetOldest()
-		spent := oldest.plan.SingleUse()
-		if s.size <= e.table.limits.sessionTemplates && (!spent || s.templates.Len() <= maxSingleUse) {
+		singleUse := oldest.plan.SingleUse()
+		tooLarge := s.size > e.table.limits.templatesPerSession
+		tooMany := singleUse && s.templates.Len() > maxSingleUseTemplates
+		if !tooLarge && !tooMany {
 			break
 		}
-		if !spent {
+		if !singleUse {
 			err = ErrTemplateEvicted
 		}
-		e.forget(s, id)
+		e.removeTemplate(s, id)
 	}
 	return err
 }
 
-// forget removes a template from a session, if both exist.
-func (e *Exporter) forget(s *session, id uint16) {
-	if s == nil {
+// removeTemplate removes a template from s, if s has it, and releases its memory.
+func (e *Exporter) removeTemplate(s *session, id uint16) {
+	cached, ok := s.templates.Peek(id)
+	if !ok {
 		return
 	}
-	if old, ok := s.templates.Peek(id); ok {
-		size := sizeOf(old.plan.Template())
-		s.templates.Remove(id)
-		s.size, e.size = s.size-size, e.size-size
-		e.table.templates.give(size)
-		e.templatesChanged = e.templatesChanged || worthStoring(s.key, old.plan)
+	size := sizeOfTemplate(cached.plan.Template())
+	s.templates.Remove(id)
+	s.size -= size
+	e.sessionsSize -= size
+	e.table.templateBudget.release(size)
+	if isPersistent(s.key, cached.plan) {
+		e.templatesDirty = true
 	}
 }
 
-// Withdraw removes a template or, given the ID of a template set, all of that
-// kind (RFC 7011 section 8.1). Over UDP it does nothing (section 8.4).
+// Withdraw applies a Template Withdrawal (RFC 7011 section 8.1). It removes the template with
+// the given ID or, if id is the ID of a template set or an options template set, all templates
+// of that kind. It ignores a withdrawal over UDP (section 8.4), and one of an unknown template.
 func (e *Exporter) Withdraw(key Key, id uint16) {
-	s := e.find(key)
-	if s == nil || key.Connection == 0 {
+	s := e.findSession(key)
+	if s == nil || key.isUDP() {
 		return
 	}
 	if id >= ipfix.MinDataSetID {
-		// That of a template which is not there must have no effect.
-		s.withdrew = s.withdrew || s.templates.Contains(id)
-		e.forget(s, id)
+		if s.templates.Contains(id) {
+			s.hasWithdrawn = true
+			e.removeTemplate(s, id)
+		}
 		return
 	}
-	s.withdrew = true
-	for _, each := range s.templates.Values() {
-		if t := each.plan.Template(); t.IsOptions() == (id == ipfix.OptionsTemplateSetID) {
-			e.forget(s, t.ID())
+
+	s.hasWithdrawn = true
+	withdrawOptions := id == ipfix.OptionsTemplateSetID
+	for _, cached := range s.templates.Values() {
+		if template := cached.plan.Template(); template.IsOptions() == withdrawOptions {
+			e.removeTemplate(s, template.ID())
 		}
 	}
 }
 
-// Resume takes the header of a message before its sets. If the message is newer
-// than the session's stored templates and yet has a lower sequence number, the
-// exporter has restarted and may have other layouts: Resume forgets the session,
-// and returns ErrStale.
-func (e *Exporter) Resume(key Key, h ipfix.Header) error {
-	s := e.find(key)
+// CheckRestored validates the templates that were restored from the store against the
+// session's first message since then. Call it with each header, before decoding the sets.
+//
+// If the message is newer than the templates but has a lower sequence number, the exporter
+// has restarted and may use other layouts. CheckRestored then removes the session and returns
+// ErrStaleTemplates.
+func (e *Exporter) CheckRestored(key Key, header ipfix.Header) error {
+	s := e.findSession(key)
 	if s == nil || !s.restored {
 		return nil
 	}
 	s.restored = false
-	wrapped := int32(h.Sequence-s.defined.Sequence) > 0
-	if h.ExportTime > s.defined.ExportTime && h.Sequence < s.defined.Sequence && !wrapped {
-		e.remove(s)
-		return ErrStale
+
+	stored := s.templateHeader
+	newer := header.ExportTime > stored.ExportTime
+	lower := header.Sequence < stored.Sequence
+	wrapped := distance(stored.Sequence, header.Sequence) > 0
+	if newer && lower && !wrapped {
+		e.removeSession(s)
+		return ErrStaleTemplates
 	}
 	return nil
 }
