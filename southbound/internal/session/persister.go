@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/state"
+	"github.com/ioam-gateway/ioam-gateway/internal/varint"
 	"github.com/ioam-gateway/ioam-gateway/southbound/internal/normalize"
 )
 
@@ -41,13 +42,13 @@ func NewPersister(table *Table, store *state.Store, log *slog.Logger) *Persister
 }
 
 // A decodeFunc decodes the body of a stored value into an exporter.
-type decodeFunc func(*Exporter, *reader) error
+type decodeFunc func(*Exporter, *varint.Reader) error
 
 // Restore loads the stored state that has not expired at now into the table. Call it before
 // the first message. A value that cannot be used is logged and deleted, and does not affect
 // the other values.
 func (p *Persister) Restore(now time.Time, config *normalize.Config) error {
-	decodeTemplates := func(e *Exporter, r *reader) error { return e.decodeTemplates(r, config) }
+	decodeTemplates := func(e *Exporter, r *varint.Reader) error { return e.decodeTemplates(r, config) }
 	if err := p.restoreBucket(now, templatesBucket, decodeTemplates); err != nil {
 		return err
 	}
@@ -58,8 +59,8 @@ func (p *Persister) Restore(now time.Time, config *normalize.Config) error {
 // have expired or cannot be used.
 func (p *Persister) restoreBucket(now time.Time, bucket string, decode decodeFunc) error {
 	return p.store.Read(bucket, func(address string, value []byte) error {
-		r := &reader{rest: value}
-		lastReceived := r.time()
+		r := varint.NewReader(value)
+		lastReceived := readLastReceived(r)
 		if now.Sub(lastReceived) >= p.table.config.TemplateLifetime {
 			p.queueDelete(bucket, address)
 			return nil
@@ -73,7 +74,7 @@ func (p *Persister) restoreBucket(now time.Time, bucket string, decode decodeFun
 }
 
 // restoreValue decodes the rest of r into the exporter with the given address.
-func (p *Persister) restoreValue(address string, lastReceived time.Time, r *reader, decode decodeFunc) error {
+func (p *Persister) restoreValue(address string, lastReceived time.Time, r *varint.Reader, decode decodeFunc) error {
 	addr, err := netip.ParseAddr(address)
 	if err != nil {
 		return err

@@ -11,6 +11,7 @@ import (
 
 	"github.com/ioam-gateway/ioam-gateway/internal/config"
 	"github.com/ioam-gateway/ioam-gateway/internal/state"
+	"github.com/ioam-gateway/ioam-gateway/internal/varint"
 	"github.com/ioam-gateway/ioam-gateway/southbound/internal/normalize"
 	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
@@ -124,6 +125,15 @@ func TestUnreadableValueDoesNotAffectOthers(t *testing.T) {
 	}
 }
 
+// bodyOf returns a reader of what follows the time in a value, which may be empty.
+func bodyOf(value []byte) *varint.Reader {
+	r := varint.NewReader(value)
+	if len(value) > 0 {
+		readLastReceived(r)
+	}
+	return r
+}
+
 func FuzzStoredValue(f *testing.F) {
 	for _, value := range []string{storedTemplates, storedOptions} {
 		b, _ := hex.DecodeString(value[len(receivedAtStart):])
@@ -131,12 +141,9 @@ func FuzzStoredValue(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, b []byte) {
 		e := exporterAt(t, NewTable(config.DefaultSessions), start, 1)
-		_, _ = e.decodeTemplates(&reader{rest: b}, new(normalize.Config)), e.decodeOptions(&reader{rest: b})
+		_, _ = e.decodeTemplates(varint.NewReader(b), new(normalize.Config)), e.decodeOptions(varint.NewReader(b))
 		// Whatever was kept can be stored and read again.
-		templates, options := &reader{rest: e.encodeTemplates()}, &reader{rest: e.encodeOptions()}
-		templates.time()
-		options.time()
-		templates.err, options.err = nil, nil
+		templates, options := bodyOf(e.encodeTemplates()), bodyOf(e.encodeOptions())
 		e = exporterAt(t, NewTable(config.DefaultSessions), start, 1)
 		must(t, e.decodeTemplates(templates, new(normalize.Config)), e.decodeOptions(options))
 	})
