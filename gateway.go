@@ -4,6 +4,10 @@
 //
 // A gateway changes nothing process-wide. It leaves the garbage collector's settings,
 // signals and http.DefaultServeMux alone, and several can run in one process.
+//
+// Three libraries that it imports do register things when a program starts: gRPC adds
+// /debug/requests and /debug/events to http.DefaultServeMux, Prometheus's client adds
+// /debug/vars, and ygot adds glog's flags to flag.CommandLine. The gateway uses none of them.
 package gateway
 
 import (
