@@ -5,11 +5,12 @@ import (
 	"strconv"
 )
 
-// Element identifies an Information Element: its enterprise number in the
-// upper bits, which is 0 for IANA's elements, and its ID in the lower 16.
+// Element identifies an Information Element. The lower 16 bits are its ID, and the 32
+// bits above them its enterprise number, which is 0 for IANA's elements. Element(id) is
+// therefore the IANA element with that ID.
 type Element uint64
 
-// Elements of the IANA registry, under its names.
+// A selection of the elements in IANA's registry, under the registry's names.
 const (
 	OctetDeltaCount                Element = 1
 	PacketDeltaCount               Element = 2
@@ -30,10 +31,6 @@ const (
 	MaximumTTL                     Element = 53
 	InterfaceName                  Element = 82
 	InterfaceDescription           Element = 83
-	LineCardID                     Element = 141
-	MeteringProcessID              Element = 143
-	ExportingProcessID             Element = 144
-	TemplateID                     Element = 145
 	ObservationDomainID            Element = 149
 	IPTTL                          Element = 192
 	IngressVRFID                   Element = 234
@@ -66,13 +63,13 @@ const (
 // enterpriseBit marks a field specifier that has an enterprise number.
 const enterpriseBit = 0x8000
 
-// EnterpriseElement returns the element with a 15-bit ID in an enterprise's
-// own registry.
+// EnterpriseElement returns the element with an ID in an enterprise's own registry. IDs
+// have 15 bits, so the top bit of id is ignored.
 func EnterpriseElement(enterprise uint32, id uint16) Element {
 	return Element(enterprise)<<16 | Element(id&^enterpriseBit)
 }
 
-// Enterprise returns the element's Private Enterprise Number, or 0.
+// Enterprise returns the element's Private Enterprise Number, or 0 for IANA's elements.
 func (e Element) Enterprise() uint32 { return uint32(e >> 16) }
 
 // ID returns the element's number within its registry.

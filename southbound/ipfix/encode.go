@@ -5,11 +5,8 @@ import (
 	"fmt"
 )
 
-// MaxMessageLen is the greatest length that a message header can give.
-const MaxMessageLen = 0xFFFF
-
-// AppendMessage appends a message whose sets are encoded already. Like the
-// other Append functions, it panics on a length that the format cannot hold.
+// AppendMessage appends an IPFIX message with header h and the encoded sets. It panics
+// if the message, with its 16-octet header, would be longer than [MaxMessageLen].
 func AppendMessage(b []byte, h Header, sets []byte) []byte {
 	b = binary.BigEndian.AppendUint16(b, Version)
 	b = appendLength(b, headerLen+len(sets))
@@ -19,14 +16,19 @@ func AppendMessage(b []byte, h Header, sets []byte) []byte {
 	return append(b, sets...)
 }
 
-// AppendSet appends a set whose records, and padding if any, are in body.
+// AppendSet appends a set whose body is the encoded records and any padding. It panics
+// if the set, with its 4-octet header, would be longer than [MaxMessageLen].
 func AppendSet(b []byte, id uint16, body []byte) []byte {
 	b = binary.BigEndian.AppendUint16(b, id)
 	b = appendLength(b, setHeaderLen+len(body))
 	return append(b, body...)
 }
 
-// AppendTemplateSet appends a set that defines t.
+// AppendTemplateSet appends a template set or an options template set that holds t.
+//
+// It panics if the set would be longer than [MaxMessageLen], or if an element's ID is
+// above 32767. A template decoded from NetFlow v9 can have such an ID, which IPFIX
+// cannot represent.
 func AppendTemplateSet(b []byte, t *Template) []byte {
 	setID := uint16(TemplateSetID)
 	body := binary.BigEndian.AppendUint16(nil, t.id)
@@ -36,10 +38,11 @@ func AppendTemplateSet(b []byte, t *Template) []byte {
 		body = appendLength(body, t.scopeCount)
 	}
 	for _, f := range t.fields {
-		id, enterprise := f.Element.ID(), f.Element.Enterprise()
+		id := f.Element.ID()
 		if id&enterpriseBit != 0 {
 			panic("ipfix: a NetFlow v9 field type of 16 bits has no IPFIX form")
 		}
+		enterprise := f.Element.Enterprise()
 		if enterprise != 0 {
 			id |= enterpriseBit
 		}
@@ -52,7 +55,8 @@ func AppendTemplateSet(b []byte, t *Template) []byte {
 	return AppendSet(b, setID, body)
 }
 
-// AppendUnsigned appends the lowest octets of v as a field of that length.
+// AppendUnsigned appends v as a big-endian field of length octets. It drops the upper
+// octets of v that do not fit (RFC 7011 section 6.2).
 func AppendUnsigned(b []byte, v uint64, length int) []byte {
 	for i := length - 1; i >= 0; i-- {
 		b = append(b, byte(v>>(8*i)))
@@ -60,16 +64,19 @@ func AppendUnsigned(b []byte, v uint64, length int) []byte {
 	return b
 }
 
-// AppendVariable appends the value of a variable-length field.
+// AppendVariable appends the value of a variable-length field, after its length prefix
+// (RFC 7011 section 7). It panics if value is longer than [MaxMessageLen].
 func AppendVariable(b, value []byte) []byte {
-	if len(value) < longLength {
+	if len(value) < longLengthMarker {
 		b = append(b, byte(len(value)))
 	} else {
-		b = appendLength(append(b, longLength), len(value))
+		b = append(b, longLengthMarker)
+		b = appendLength(b, len(value))
 	}
 	return append(b, value...)
 }
 
+// appendLength appends a 16-bit length or count, and panics if n does not fit.
 func appendLength(b []byte, n int) []byte {
 	if n > MaxMessageLen {
 		panic(fmt.Sprintf("ipfix: length %d does not fit in 16 bits", n))

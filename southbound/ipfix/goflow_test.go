@@ -14,8 +14,8 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
-// A reading is what a decoder makes of a message.
-type reading struct {
+// A decodedMessage holds one decoder's result for a message.
+type decodedMessage struct {
 	Header  ipfix.Header
 	Records []string
 }
@@ -27,12 +27,12 @@ func fieldText(scope bool, enterprise uint32, id uint16, value []byte) string {
 	return fmt.Sprintf(" %d:%d=%x", enterprise, id, value)
 }
 
-func readOurs(t *rapid.T, msg []byte) reading {
+func readOurs(t *rapid.T, msg []byte) decodedMessage {
 	m, err := ipfix.ParseMessage(msg)
 	if err != nil {
 		t.Fatal(err)
 	}
-	out, templates := reading{Header: m.Header}, map[uint16]*ipfix.Template{}
+	out, templates := decodedMessage{Header: m.Header}, map[uint16]*ipfix.Template{}
 	for set, err := range m.Sets() {
 		if err != nil {
 			t.Fatal(err)
@@ -59,7 +59,7 @@ func readOurs(t *rapid.T, msg []byte) reading {
 	return out
 }
 
-func readGoflow(t *rapid.T, msg []byte) reading {
+func readGoflow(t *rapid.T, msg []byte) decodedMessage {
 	var (
 		v9  netflow.NFv9Packet
 		v10 netflow.IPFIXPacket
@@ -68,7 +68,7 @@ func readGoflow(t *rapid.T, msg []byte) reading {
 		t.Fatal(err)
 	}
 	// One of the two packets is zero.
-	out := reading{Header: ipfix.Header{
+	out := decodedMessage{Header: ipfix.Header{
 		ExportTime: v9.UnixSeconds | v10.ExportTime, Sequence: v9.SequenceNumber | v10.SequenceNumber, Domain: v9.SourceId | v10.ObservationDomainId,
 	}}
 	add := func(id uint16, scopes, others []netflow.DataField) {

@@ -175,7 +175,8 @@ func TestValues(t *testing.T) {
 		{value: "20010db8000000000000000000000001", addr: netip.MustParseAddr("2001:db8::1")},
 	} {
 		var r ipfix.Records
-		if r.Reset(template, ipfix.AppendVariable(nil, unhex(tt.value))); !r.Next() {
+		r.Reset(template, ipfix.AppendVariable(nil, unhex(tt.value)))
+		if !r.Next() {
 			t.Fatalf("%q: no record: %v", tt.value, r.Err())
 		}
 		if got, ok := r.Unsigned(0); got != tt.unsigned || ok != (tt.unsigned != 0) {
@@ -184,5 +185,32 @@ func TestValues(t *testing.T) {
 		if got := r.Addr(0); got != tt.addr {
 			t.Errorf("Addr of %q = %v, want %v", tt.value, got, tt.addr)
 		}
+	}
+}
+
+func TestZeroValuesAreEmpty(t *testing.T) {
+	for _, m := range []ipfix.Message{{}, {Version: ipfix.NetFlowVersion}} {
+		for set, err := range m.Sets() {
+			t.Errorf("%+v yields %+v, %v", m, set, err)
+		}
+	}
+	var r ipfix.Records
+	if r.Next() {
+		t.Error("the zero Records has a record")
+	}
+}
+
+func TestWithdrawalDescribesNoRecords(t *testing.T) {
+	var withdrawal *ipfix.Template
+	for template, err := range (ipfix.Set{ID: ipfix.TemplateSetID, Body: unhex("0100 0000")}).Templates() {
+		if err != nil {
+			t.Fatal(err)
+		}
+		withdrawal = template
+	}
+	var r ipfix.Records
+	r.Reset(withdrawal, unhex("0001"))
+	if !withdrawal.IsWithdrawal() || r.Next() {
+		t.Errorf("%+v describes a record", withdrawal)
 	}
 }

@@ -7,6 +7,14 @@ import (
 	"strconv"
 )
 
+// Lengths of the list headers (RFC 6313 section 4.5), in octets.
+const (
+	semanticLen              = 1
+	subTemplateListHeaderLen = semanticLen + 2 // with the Template ID
+)
+
+var errListLength = fmt.Errorf("%w: a list's members do not add up to its length", ErrLength)
+
 // A Semantic says how the members of a list relate to their record (RFC 6313
 // section 4.4).
 type Semantic uint8
@@ -21,7 +29,7 @@ const (
 	UndefinedSemantic Semantic = 0xFF
 )
 
-// String returns IANA's name, or else the number.
+// String returns IANA's name for s, or its number if it has no name.
 func (s Semantic) String() string {
 	switch {
 	case s <= Ordered:
@@ -35,31 +43,32 @@ func (s Semantic) String() string {
 // BasicList is the value of a field of type basicList (RFC 6313 section 4.5.1).
 type BasicList struct {
 	Semantic Semantic
-	Field    Field
-	Content  []byte
+	Field    Field  // the element and length of every member
+	Content  []byte // the encoded members
 }
 
-// ParseBasicList reads the header of a list.
+// ParseBasicList decodes the header of the basicList in b, a field's value.
 func ParseBasicList(b []byte) (BasicList, error) {
-	if len(b) > 0 {
-		if field, content, ok := cutField(b[1:]); ok {
+	if len(b) >= semanticLen {
+		if field, content, ok := cutField(b[semanticLen:]); ok {
 			return BasicList{Semantic: Semantic(b[0]), Field: field, Content: content}, nil
 		}
 	}
 	return BasicList{}, fmt.Errorf("%w: %d octets are too few for a basicList", ErrLength, len(b))
 }
 
-// Values yields the members that are whole, in order. If they do not add up to
-// the list, an error ends the sequence.
+// Values yields the complete members, in order and without any length prefix. If they
+// do not add up to the list, an error ends the sequence.
 func (l BasicList) Values() iter.Seq2[[]byte, error] {
 	return func(yield func([]byte, error) bool) {
 		for b := l.Content; len(b) > 0; {
-			value, ok := span{0, int(l.Field.Length)}, l.Field.Length > 0
+			value := span{0, int(l.Field.Length)}
+			ok := l.Field.Length > 0 // members of length 0 would never reach the end
 			if l.Field.Length == VariableLength {
 				value, ok = variableSpan(b, 0)
 			}
 			if !ok || value.end > len(b) {
-				yield(nil, errMember)
+				yield(nil, errListLength)
 				return
 			}
 			if !yield(b[value.start:value.end], nil) {
@@ -70,47 +79,49 @@ func (l BasicList) Values() iter.Seq2[[]byte, error] {
 	}
 }
 
-var errMember = fmt.Errorf("%w: a list's members do not add up to its length", ErrLength)
-
 // SubTemplateList is the value of a field of type subTemplateList (RFC 6313
-// section 4.5.2). Its records have the form of a data set.
+// section 4.5.2).
 type SubTemplateList struct {
 	Semantic Semantic
-	Records  Set
+	Records  Set // in the form of a data set: the Template ID and the encoded records
 }
 
-// ParseSubTemplateList reads the header of a list.
+// ParseSubTemplateList decodes the header of the subTemplateList in b, a field's value.
 func ParseSubTemplateList(b []byte) (SubTemplateList, error) {
-	if len(b) < 3 {
+	if len(b) < subTemplateListHeaderLen {
 		return SubTemplateList{}, fmt.Errorf("%w: %d octets are too few for a subTemplateList", ErrLength, len(b))
 	}
-	return SubTemplateList{Semantic(b[0]), Set{ID: binary.BigEndian.Uint16(b[1:]), Body: b[3:]}}, nil
+	return SubTemplateList{
+		Semantic: Semantic(b[0]),
+		Records:  Set{ID: binary.BigEndian.Uint16(b[semanticLen:]), Body: b[subTemplateListHeaderLen:]},
+	}, nil
 }
 
 // SubTemplateMultiList is the value of a field of type subTemplateMultiList (RFC
 // 6313 section 4.5.3).
 type SubTemplateMultiList struct {
 	Semantic Semantic
-	Content  []byte
+	content  []byte
 }
 
-// ParseSubTemplateMultiList reads the header of a list.
+// ParseSubTemplateMultiList decodes the header of the subTemplateMultiList in b, a
+// field's value.
 func ParseSubTemplateMultiList(b []byte) (SubTemplateMultiList, error) {
-	if len(b) == 0 {
+	if len(b) < semanticLen {
 		return SubTemplateMultiList{}, fmt.Errorf("%w: a subTemplateMultiList has no header", ErrLength)
 	}
-	return SubTemplateMultiList{Semantic(b[0]), b[1:]}, nil
+	return SubTemplateMultiList{Semantic: Semantic(b[0]), content: b[semanticLen:]}, nil
 }
 
-// Sets yields the records of each template that are whole, in order. If they do
-// not add up to the list, an error ends the sequence.
+// Sets yields each complete group of records that share a template, in order and in the
+// form of a data set. If they do not add up to the list, an error ends the sequence.
 func (l SubTemplateMultiList) Sets() iter.Seq2[Set, error] {
 	return func(yield func(Set, error) bool) {
-		b := l.Content
+		b := l.content
 		for len(b) >= setHeaderLen {
 			length := int(binary.BigEndian.Uint16(b[2:]))
 			if length == 0 {
-				length = setHeaderLen // either means no records
+				length = setHeaderLen // both lengths mean that there are no records
 			}
 			if length < setHeaderLen || length > len(b) {
 				break
@@ -121,11 +132,7 @@ func (l SubTemplateMultiList) Sets() iter.Seq2[Set, error] {
 			b = b[length:]
 		}
 		if len(b) > 0 {
-			yield(Set{}, errMember)
+			yield(Set{}, errListLength)
 		}
 	}
 }
-
-// Remaining returns how many octets follow the current record. Once Next has failed,
-// they are a set's padding; a list has none.
-func (r *Records) Remaining() int { return len(r.rest) }

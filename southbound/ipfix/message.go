@@ -1,7 +1,3 @@
-// Package ipfix reads and writes the IPFIX wire format of RFC 7011, and reads
-// NetFlow v9 (RFC 3954) into the same types. It does no I/O and
-// keeps no session state. Messages, sets and records point into the
-// bytes that they were read from; templates do not.
 package ipfix
 
 import (
@@ -12,15 +8,21 @@ import (
 	"iter"
 )
 
-// Every error of the decoder wraps one of these.
+// Every error of this package wraps one of these.
 var (
-	ErrVersion  = errors.New("not IPFIX")
-	ErrLength   = errors.New("bad length")
+	// ErrVersion means that a message is neither IPFIX nor NetFlow v9.
+	ErrVersion = errors.New("not IPFIX")
+	// ErrLength means that a length does not match the octets that are present.
+	ErrLength = errors.New("bad length")
+	// ErrTemplate means that a template's ID, scope or record length is invalid.
 	ErrTemplate = errors.New("bad template")
 )
 
 // Version is the version number of IPFIX in a message header.
 const Version = 10
+
+// MaxMessageLen is the greatest length that a message header can give, in octets.
+const MaxMessageLen = 0xFFFF
 
 // Set IDs (RFC 7011 section 3.3.2). A data set has the ID of its template.
 const (
@@ -34,30 +36,33 @@ const (
 	setHeaderLen = 4
 )
 
-// Header is a message header (RFC 7011 section 3.1).
+// Header is a message header (RFC 7011 section 3.1), without its version and length.
 type Header struct {
 	ExportTime uint32 // seconds since the UNIX epoch
-	Sequence   uint32
-	Domain     uint32 // Observation Domain ID
+	Sequence   uint32 // counts the data records sent before; in NetFlow v9, the packets
+	Domain     uint32 // Observation Domain ID; in NetFlow v9, Source ID
 }
 
-// Message is a message whose header has been read.
+// Message is a message whose header has been decoded. The zero Message has no sets.
 type Message struct {
 	Header
 	Version uint16 // Version or NetFlowVersion
-	length  int    // as the header gives it
-	data    []byte // as received
+
+	declaredLen int    // as the header gives it
+	receivedLen int    // of the bytes given to ParseMessage
+	body        []byte // after the header, up to the lesser of the two lengths
 }
 
 // Set is a set without its header (RFC 7011 section 3.3).
 type Set struct {
 	ID   uint16
-	Body []byte
+	Body []byte // the records, and any padding
 
-	netFlow bool
+	netFlow bool // from a NetFlow v9 message, which has its own template format
 }
 
 // HasTemplates reports whether s is a template set or an options template set.
+// Prefer it to comparing s.ID, because NetFlow v9 numbers those sets differently.
 func (s Set) HasTemplates() bool {
 	if s.netFlow {
 		return s.ID == netFlowTemplateSetID || s.ID == netFlowOptionsTemplateSetID
@@ -65,37 +70,43 @@ func (s Set) HasTemplates() bool {
 	return s.ID == TemplateSetID || s.ID == OptionsTemplateSetID
 }
 
-// ParseMessage reads the header of the one message that b holds.
+// ParseMessage decodes the header of the one IPFIX or NetFlow v9 message in b. If b
+// is not of the length that the header gives, [Message.Sets] reports the error, after
+// the sets that are complete.
 func ParseMessage(b []byte) (Message, error) {
 	if len(b) < headerLen {
 		return Message{}, fmt.Errorf("%w: %d octets are too few for a message header", ErrLength, len(b))
 	}
-	if version := binary.BigEndian.Uint16(b); version == NetFlowVersion {
+	version := binary.BigEndian.Uint16(b)
+	if version == NetFlowVersion {
 		return parseNetFlow(b)
-	} else if version != Version {
+	}
+	if version != Version {
 		return Message{}, fmt.Errorf("%w: version %d, want %d or %d", ErrVersion, version, Version, NetFlowVersion)
 	}
 	length := int(binary.BigEndian.Uint16(b[2:]))
 	if length < headerLen {
 		return Message{}, fmt.Errorf("%w: message length %d is less than its header", ErrLength, length)
 	}
-	header := Header{
-		ExportTime: binary.BigEndian.Uint32(b[4:]),
-		Sequence:   binary.BigEndian.Uint32(b[8:]),
-		Domain:     binary.BigEndian.Uint32(b[12:]),
-	}
-	return Message{Header: header, Version: Version, length: length, data: b}, nil
+	return Message{
+		Header: Header{
+			ExportTime: binary.BigEndian.Uint32(b[4:]),
+			Sequence:   binary.BigEndian.Uint32(b[8:]),
+			Domain:     binary.BigEndian.Uint32(b[12:]),
+		},
+		Version:     Version,
+		declaredLen: length,
+		receivedLen: len(b),
+		body:        b[headerLen:min(length, len(b))],
+	}, nil
 }
 
-// Sets yields the sets that are whole, in order. If they do not add up to the
-// message, or the message is not the size that its header gives, an error
-// ends the sequence.
+// Sets yields the complete sets, in order. If they do not add up to the message, or
+// the message is not of the length that its header gives, an error ends the sequence.
 func (m Message) Sets() iter.Seq2[Set, error] {
 	return func(yield func(Set, error) bool) {
-		rest, netFlow := m.data[headerLen:min(m.length, len(m.data))], m.Version == NetFlowVersion
-		if netFlow {
-			rest = m.data[netFlowHeaderLen:]
-		}
+		netFlow := m.Version == NetFlowVersion
+		rest := m.body
 		for len(rest) >= setHeaderLen {
 			length := int(binary.BigEndian.Uint16(rest[2:]))
 			if length < setHeaderLen || length > len(rest) {
@@ -112,11 +123,11 @@ func (m Message) Sets() iter.Seq2[Set, error] {
 	}
 }
 
-// checkEnd judges what is left after the last whole set.
+// checkEnd validates the message's length, and the octets after its last complete set.
 func (m Message) checkEnd(rest []byte) error {
 	switch {
-	case m.length != len(m.data):
-		return fmt.Errorf("%w: message length %d, but %d octets arrived", ErrLength, m.length, len(m.data))
+	case m.declaredLen != m.receivedLen:
+		return fmt.Errorf("%w: message length %d, but %d octets arrived", ErrLength, m.declaredLen, m.receivedLen)
 	case m.Version == NetFlowVersion && len(bytes.TrimLeft(rest, "\x00")) == 0:
 		return nil // with no length in the header, some exporters send their whole buffer
 	case len(rest) >= setHeaderLen:

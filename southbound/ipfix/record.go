@@ -6,99 +6,120 @@ import (
 	"net/netip"
 )
 
-// longLength in a variable-length field's first octet says that the length
-// follows in two more (RFC 7011 section 7).
-const longLength = 255
+// A variable-length value starts with its length in one octet, or with longLengthMarker
+// and its length in two more (RFC 7011 section 7).
+const (
+	longLengthMarker = 255
+	shortPrefixLen   = 1
+	longPrefixLen    = 3
+)
 
-// Records is a cursor over the records of a data set. Its zero value is ready
-// for Reset, and one that is reused does not allocate.
+// Records is a cursor over the records of a data set. The zero value has no records.
+// Reuse a cursor with [Records.Reset] to avoid allocation.
 //
-// Bytes, Unsigned and Addr read the current record. They take a position in
-// the template's Fields.
+// Bytes, Unsigned and Addr read a field of the current record. Call them only after
+// Next has returned true, and with a valid position in the template's Fields: like
+// indexing a slice, they may panic otherwise. Note that [Template.Index] can return -1.
 type Records struct {
 	template *Template
-	record   []byte
-	rest     []byte
+	record   []byte // the current record
+	rest     []byte // what follows the current record
 	values   []span // the current record's variable-length values
 	err      error
 }
 
+// A span is the range of offsets that a value occupies.
 type span struct{ start, end int }
 
-// Reset puts the cursor before the first record in the body of a data set.
-// The template must not be a withdrawal.
+// Reset puts the cursor before the first record in body, the Body of a data set with
+// template t. A withdrawal describes no records.
 func (r *Records) Reset(t *Template, body []byte) {
 	*r = Records{template: t, rest: body, values: r.values[:0]}
 }
 
-// Next moves to the next record, and reports whether there is one.
+// Next moves to the next record, and reports whether there is one. When it returns
+// false, check [Records.Err].
 func (r *Records) Next() bool {
-	t, b := r.template, r.rest
+	t := r.template
+	if t == nil || t.IsWithdrawal() {
+		return false
+	}
+	b := r.rest
 	// What is too short for a record is padding. Exporters do not all zero it.
 	if len(b) < t.minLen {
 		return false
 	}
 	r.values = r.values[:0]
 	end := 0
-	for _, gap := range t.gaps {
-		value, ok := variableSpan(b, end+gap)
+	for _, runLen := range t.runLens {
+		value, ok := variableSpan(b, end+runLen)
 		if !ok {
-			return r.overrun()
+			r.failOverrun()
+			return false
 		}
 		r.values = append(r.values, value)
 		end = value.end
 	}
-	if end += t.tail; end > len(b) {
-		return r.overrun()
+	end += t.lastRunLen
+	if end > len(b) {
+		r.failOverrun()
+		return false
 	}
-	r.record, r.rest = b[:end], b[end:]
+	r.record = b[:end]
+	r.rest = b[end:]
 	return true
 }
 
-func (r *Records) overrun() bool {
+// failOverrun stops the cursor at a record that is longer than the rest of its set.
+func (r *Records) failOverrun() {
 	r.err = fmt.Errorf("%w: a record of template %d runs past its set", ErrLength, r.template.id)
 	r.rest = nil
-	return false
 }
 
-// variableSpan reads the length prefix at b[at]. The span may end outside b.
-func variableSpan(b []byte, at int) (span, bool) {
+// variableSpan decodes the length prefix at an offset in b, and reports whether b holds
+// the whole prefix. The value's span may end outside b.
+func variableSpan(b []byte, offset int) (span, bool) {
 	switch {
-	case at < len(b) && b[at] < longLength:
-		return span{at + 1, at + 1 + int(b[at])}, true
-	case at+3 <= len(b):
-		return span{at + 3, at + 3 + int(binary.BigEndian.Uint16(b[at+1:]))}, true
+	case offset < len(b) && b[offset] < longLengthMarker:
+		return span{offset + shortPrefixLen, offset + shortPrefixLen + int(b[offset])}, true
+	case offset+longPrefixLen <= len(b):
+		return span{offset + longPrefixLen, offset + longPrefixLen + int(binary.BigEndian.Uint16(b[offset+1:]))}, true
 	}
 	return span{}, false
 }
 
-// Err returns what stopped Next before the end of the set, if anything did.
+// Err returns the error that stopped Next before the end of the set, or nil.
 func (r *Records) Err() error { return r.err }
+
+// Remaining returns how many octets follow the current record. Once Next has returned
+// false without an error, they are the set's padding. A list must have none.
+func (r *Records) Remaining() int { return len(r.rest) }
 
 // Record returns all octets of the current record.
 func (r *Records) Record() []byte { return r.record }
 
 // Bytes returns the value of field i, without any length prefix.
 func (r *Records) Bytes(i int) []byte {
-	p := &r.template.places[i]
-	if p.steady {
-		return r.record[p.start:p.end]
+	offset := &r.template.offsets[i]
+	if offset.static {
+		return r.record[offset.start:offset.end]
 	}
 	if r.template.fields[i].Length == VariableLength {
-		value := r.values[p.run]
+		value := r.values[offset.run]
 		return r.record[value.start:value.end]
 	}
-	return r.record[r.values[p.run-1].end:][p.start:p.end]
+	// The field's run starts where the previous variable-length value ends.
+	return r.record[r.values[offset.run-1].end:][offset.start:offset.end]
 }
 
-// Unsigned returns field i as an integer, if it has 1 to 8 octets: exporters
-// may send fewer than an element's type has (RFC 7011 section 6.2).
+// Unsigned returns field i as an integer, and reports whether the field has 1 to 8
+// octets. Exporters may send fewer than an element's type has (RFC 7011 section 6.2).
 func (r *Records) Unsigned(i int) (v uint64, ok bool) {
-	if p := &r.template.places[i]; p.mask != 0 {
-		return binary.BigEndian.Uint64(r.record[p.end-8:p.end]) & p.mask, true
+	if offset := &r.template.offsets[i]; offset.mask != 0 {
+		return binary.BigEndian.Uint64(r.record[offset.end-uint64Len:offset.end]) & offset.mask, true
 	}
 	b := r.Bytes(i)
-	if len(b) == 0 || len(b) > 8 {
+	if len(b) == 0 || len(b) > uint64Len {
 		return 0, false
 	}
 	for _, octet := range b {
@@ -107,7 +128,8 @@ func (r *Records) Unsigned(i int) (v uint64, ok bool) {
 	return v, true
 }
 
-// Addr returns field i as an address, which is valid if it has 4 or 16 octets.
+// Addr returns field i as an IP address, or the zero Addr unless the field has 4 or 16
+// octets.
 func (r *Records) Addr(i int) netip.Addr {
 	addr, _ := netip.AddrFromSlice(r.Bytes(i))
 	return addr

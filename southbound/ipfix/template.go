@@ -1,83 +1,97 @@
 package ipfix
 
 import (
-	"encoding/binary"
 	"fmt"
-	"iter"
 	"slices"
 )
 
-// VariableLength is the length of a field whose records each give their own
+// VariableLength is the Length of a field whose values each carry their own length
 // (RFC 7011 section 7).
 const VariableLength = 0xFFFF
+
+// maxRecordLen is the length of the longest record that fits in a message.
+const maxRecordLen = MaxMessageLen - headerLen - setHeaderLen
+
+// uint64Len is the length of the widest integer, in octets.
+const uint64Len = 8
 
 // Field is a field specifier (RFC 7011 section 3.2).
 type Field struct {
 	Element Element
-	Length  uint16
+	Length  uint16 // in octets, or VariableLength
 }
 
-// Template is a template or an options template, compiled into offsets. It is
+// Template is a template or an options template, compiled into field offsets. It is
 // immutable, so goroutines can share it.
 type Template struct {
 	id         uint16
 	scopeCount int
 	fields     []Field
 
-	places []place // one for each field
-	gaps   []int   // the fixed octets before each variable-length field
-	tail   int     // the fixed octets after the last one
-	minLen int     // the length of the shortest record
+	// Variable-length fields divide a record into runs of fixed-length fields. Within a
+	// run, every offset is known in advance.
+	offsets    []fieldOffset // one for each field
+	runLens    []int         // the length of the run before each variable-length field
+	lastRunLen int           // the length of the run that ends the record
+	minLen     int           // the length of the shortest record
 }
 
-// place locates a field. Variable-length fields cut a record into runs of
-// fixed fields, and within a run every offset is known in advance.
-type place struct {
+// fieldOffset locates a field in a record.
+type fieldOffset struct {
 	run        int32 // how many variable-length fields come before
 	start, end int32 // within the run
-	// steady says that the field has the same place and length in every record.
-	steady bool
-	// mask, unless it is 0, picks a steady integer out of the 8 octets that end with it.
+	// static is true if the field has the same offset and length in every record.
+	static bool
+	// mask, unless it is 0, extracts a static integer from the 8 octets that end at end.
 	mask uint64
 }
 
-// NewTemplate compiles a template, and keeps fields.
+// NewTemplate compiles a template. It keeps fields, which the caller must not modify
+// afterwards. It returns an error if id is below [MinDataSetID], or if the records
+// would be empty or too long for a message.
 func NewTemplate(id uint16, fields ...Field) (*Template, error) {
 	return compile(id, 0, fields)
 }
 
-// NewOptionsTemplate compiles an options template whose first fields, scopes
-// of them, are its scope. It keeps fields.
-func NewOptionsTemplate(id uint16, scopes int, fields ...Field) (*Template, error) {
-	if scopes < 1 || scopes > len(fields) {
-		return nil, fmt.Errorf("%w %d: %d of its %d fields are scope", ErrTemplate, id, scopes, len(fields))
+// NewOptionsTemplate is like [NewTemplate], but compiles an options template whose
+// first scopeCount fields are its scope. There must be at least one scope field.
+func NewOptionsTemplate(id uint16, scopeCount int, fields ...Field) (*Template, error) {
+	if scopeCount < 1 || scopeCount > len(fields) {
+		return nil, fmt.Errorf("%w %d: %d of its %d fields are scope", ErrTemplate, id, scopeCount, len(fields))
 	}
-	return compile(id, scopes, fields)
+	return compile(id, scopeCount, fields)
 }
 
-func compile(id uint16, scopes int, fields []Field) (*Template, error) {
+// compile validates a template and computes the offsets of its fields.
+func compile(id uint16, scopeCount int, fields []Field) (*Template, error) {
 	if id < MinDataSetID {
 		return nil, fmt.Errorf("%w %d: IDs below %d are reserved", ErrTemplate, id, MinDataSetID)
 	}
-	t := &Template{id: id, scopeCount: scopes, fields: fields, places: make([]place, len(fields))}
+	t := &Template{id: id, scopeCount: scopeCount, fields: fields, offsets: make([]fieldOffset, len(fields))}
+	runLen := 0
 	for i, f := range fields {
-		t.places[i] = place{
-			run: int32(len(t.gaps)), start: int32(t.tail), end: int32(t.tail) + int32(f.Length),
-			steady: len(t.gaps) == 0 && f.Length != VariableLength,
+		offset := fieldOffset{
+			run:    int32(len(t.runLens)),
+			start:  int32(runLen),
+			end:    int32(runLen) + int32(f.Length),
+			static: len(t.runLens) == 0 && f.Length != VariableLength,
 		}
-		if p := &t.places[i]; p.steady && f.Length <= 8 && p.end >= 8 {
-			p.mask = 1<<(8*f.Length) - 1
+		if offset.static && f.Length <= uint64Len && offset.end >= uint64Len {
+			offset.mask = 1<<(8*f.Length) - 1
 		}
+		t.offsets[i] = offset
+
 		if f.Length == VariableLength {
-			t.gaps = append(t.gaps, t.tail)
-			t.tail = 0
-			t.minLen++
+			t.runLens = append(t.runLens, runLen)
+			runLen = 0
+			t.minLen++ // the length prefix of an empty value
 		} else {
-			t.tail += int(f.Length)
+			runLen += int(f.Length)
 			t.minLen += int(f.Length)
 		}
 	}
-	if t.minLen == 0 || t.minLen > MaxMessageLen-headerLen-setHeaderLen {
+	t.lastRunLen = runLen
+	if t.minLen == 0 || t.minLen > maxRecordLen {
 		return nil, fmt.Errorf("%w %d: its records would be %d octets long", ErrTemplate, id, t.minLen)
 	}
 	return t, nil
@@ -94,97 +108,21 @@ func (t *Template) ScopeCount() int { return t.scopeCount }
 // The caller must not modify the slice.
 func (t *Template) Fields() []Field { return t.fields }
 
-// IsOptions reports whether t is an options template.
+// IsOptions reports whether t is an options template. It is false for a withdrawal.
 func (t *Template) IsOptions() bool { return t.scopeCount > 0 }
 
-// IsWithdrawal reports whether t withdraws its ID (RFC 7011 section 8.1). The
-// ID of the set itself stands for all templates of that kind.
+// IsWithdrawal reports whether t withdraws the template with its ID (RFC 7011 section
+// 8.1). The IDs [TemplateSetID] and [OptionsTemplateSetID] withdraw all templates of
+// that kind.
 func (t *Template) IsWithdrawal() bool { return len(t.fields) == 0 }
 
-// Equal reports whether two templates have the same ID and layout.
-func (t *Template) Equal(u *Template) bool {
-	return t.id == u.id && t.scopeCount == u.scopeCount && slices.Equal(t.fields, u.fields)
+// Equal reports whether two templates have the same ID, scope and fields.
+func (t *Template) Equal(other *Template) bool {
+	return t.id == other.id && t.scopeCount == other.scopeCount && slices.Equal(t.fields, other.fields)
 }
 
-// Index returns the position of the first field that holds e, or -1. A field
-// of length 0 holds nothing.
+// Index returns the position in Fields of the first field with element e, or -1. It
+// skips fields of length 0, which have no value.
 func (t *Template) Index(e Element) int {
 	return slices.IndexFunc(t.fields, func(f Field) bool { return f.Element == e && f.Length > 0 })
-}
-
-// Templates yields the records of a template set or an options template set.
-// A record that is refused yields an error, and the sequence goes on if the
-// next record can still be found.
-func (s Set) Templates() iter.Seq2[*Template, error] {
-	return func(yield func(*Template, error) bool) {
-		// Padding is zeros, or too short for a record (RFC 7011 section 3.3.1).
-		end := len(s.Body)
-		for end > 0 && s.Body[end-1] == 0 {
-			end--
-		}
-		zeros := len(s.Body) - end
-		cut := cutTemplate
-		if s.netFlow {
-			cut = cutNetFlowTemplate
-		}
-		for b := s.Body; len(b) >= 4 && len(b) > zeros; {
-			t, rest, err := cut(s.ID, b)
-			if !yield(t, err) {
-				return
-			}
-			b = rest
-		}
-	}
-}
-
-// cutTemplate reads one record (RFC 7011 sections 3.4.1 and 3.4.2) from at
-// least 4 octets. It returns no rest if the record has no end.
-func cutTemplate(setID uint16, b []byte) (t *Template, rest []byte, err error) {
-	id, count := binary.BigEndian.Uint16(b), int(binary.BigEndian.Uint16(b[2:]))
-	b = b[4:]
-	if count == 0 && (id >= MinDataSetID || id == setID) {
-		return &Template{id: id}, b, nil
-	}
-	scopes := 0
-	if setID == OptionsTemplateSetID && count > 0 && len(b) >= 2 {
-		scopes, b = int(binary.BigEndian.Uint16(b)), b[2:]
-	}
-	fields, rest, ok := cutFields(b, count)
-	switch {
-	case !ok:
-		err = fmt.Errorf("%w: the %d fields of template %d run past its set", ErrLength, count, id)
-	case setID == OptionsTemplateSetID:
-		t, err = NewOptionsTemplate(id, scopes, fields...)
-	default:
-		t, err = NewTemplate(id, fields...)
-	}
-	return t, rest, err
-}
-
-func cutFields(b []byte, count int) (fields []Field, rest []byte, ok bool) {
-	fields = make([]Field, 0, min(count, len(b)/4))
-	for range count {
-		var f Field
-		if f, b, ok = cutField(b); !ok {
-			return nil, nil, false
-		}
-		fields = append(fields, f)
-	}
-	return fields, b, true
-}
-
-func cutField(b []byte) (f Field, rest []byte, ok bool) {
-	if len(b) < 4 {
-		return Field{}, nil, false
-	}
-	id, length := binary.BigEndian.Uint16(b), binary.BigEndian.Uint16(b[2:])
-	b = b[4:]
-	var enterprise uint32
-	if id&enterpriseBit != 0 {
-		if len(b) < 4 {
-			return Field{}, nil, false
-		}
-		enterprise, b = binary.BigEndian.Uint32(b), b[4:]
-	}
-	return Field{Element: EnterpriseElement(enterprise, id), Length: length}, b, true
 }
