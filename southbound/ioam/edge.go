@@ -6,10 +6,15 @@ import (
 	"math/bits"
 )
 
-// EdgeType is an IOAM-E2E-Type (RFC 9197 section 4.6).
+// edgeHeaderLen is the length of the Namespace-ID and the IOAM-E2E-Type.
+const edgeHeaderLen = 4
+
+// EdgeType is an IOAM-E2E-Type. It says which fields an edge-to-edge option has (RFC
+// 9197 section 4.6).
 type EdgeType uint16
 
-// Bits 0 to 3, from the most significant down.
+// Bits 0 to 3 of an EdgeType, from the most significant down. The two sizes of sequence
+// number exclude each other.
 const (
 	EdgeSequence64 EdgeType = 1 << (15 - iota)
 	EdgeSequence32
@@ -17,7 +22,7 @@ const (
 	EdgeFraction
 )
 
-// UndefinedEdgeBits are bits 4 to 15.
+// UndefinedEdgeBits are bits 4 to 15. The decoder ignores their fields, which come last.
 const UndefinedEdgeBits EdgeType = 0x0FFF
 
 // Has reports whether t has all of the given bits.
@@ -27,28 +32,30 @@ func (t EdgeType) Has(fields EdgeType) bool { return t&fields == fields }
 type EdgeToEdge struct {
 	Namespace uint16
 	Type      EdgeType
-	Sequence  uint64
-	// Seconds and Fraction say when the packet entered the domain.
+	Sequence  uint64 // 32 or 64 bits, as Type says
+	// Seconds and Fraction are the time at which the packet entered the IOAM domain. See
+	// TimestampFormat.
 	Seconds, Fraction uint32
 }
 
 // ParseEdgeToEdge decodes the data of an edge-to-edge option.
 func ParseEdgeToEdge(data []byte) (EdgeToEdge, error) {
-	if len(data) < word {
-		return EdgeToEdge{}, errShort("edge-to-edge", len(data), word)
+	if len(data) < edgeHeaderLen {
+		return EdgeToEdge{}, tooShortError("edge-to-edge", len(data), edgeHeaderLen)
 	}
 	e := EdgeToEdge{Namespace: binary.BigEndian.Uint16(data), Type: EdgeType(binary.BigEndian.Uint16(data[2:]))}
 	if e.Type.Has(EdgeSequence64 | EdgeSequence32) {
 		return EdgeToEdge{}, fmt.Errorf("%w: edge-to-edge option with both sizes of sequence number", ErrField)
 	}
-	size := word * (1 + bits.OnesCount16(uint16(e.Type&^UndefinedEdgeBits)))
+	size := edgeHeaderLen + wordLen*bits.OnesCount16(uint16(e.Type&^UndefinedEdgeBits))
 	if e.Type.Has(EdgeSequence64) {
-		size += word
+		size += wordLen // the only field of two words
 	}
+	// Undefined bits have fields of unknown length, so they permit extra data.
 	if len(data) < size || len(data) > size && e.Type&UndefinedEdgeBits == 0 {
-		return EdgeToEdge{}, errSize("edge-to-edge", len(data), size)
+		return EdgeToEdge{}, wrongLengthError("edge-to-edge", len(data), size)
 	}
-	c := cursor(data[word:])
+	c := cursor(data[edgeHeaderLen:])
 	if e.Type.Has(EdgeSequence64) {
 		e.Sequence = c.uint64()
 	}

@@ -10,7 +10,7 @@ import (
 // each node writes (RFC 9197 section 4.4.1).
 type TraceType uint32
 
-// Bits 0 to 11, from the most significant down.
+// Bits 0 to 11 of a TraceType, from the most significant down.
 const (
 	HasNodeID TraceType = 1 << (23 - iota) // and hop limit
 	HasInterfaces
@@ -26,27 +26,33 @@ const (
 	HasBufferOccupancy
 )
 
-// Bit 22, and bits 12 to 21. Bit 23 is reserved, and ignored.
-const (
-	HasSnapshot   TraceType = 0x000002
-	UndefinedBits TraceType = 0x000FFC
-)
+// UndefinedBits are bits 12 to 21. The decoder skips their fields, and the encoder fills
+// them with [Unavailable32].
+const UndefinedBits TraceType = 0x000FFC
+
+// HasSnapshot is bit 22, for the Opaque State Snapshot. Bit 23 is reserved, and ignored.
+const HasSnapshot TraceType = 0x000002
 
 const (
+	// definedBits are bits 0 to 11.
 	definedBits TraceType = 0xFFF000
-	wideBits              = HasWideNodeID | HasWideInterfaces | HasWideNamespaceData
+	// bitsAfterFraction are bits 4 to 11.
+	bitsAfterFraction = definedBits & (HasFraction - 1)
+	// wideBits are the bits whose fields take two words.
+	wideBits = HasWideNodeID | HasWideInterfaces | HasWideNamespaceData
 )
 
 // Has reports whether t has all of the given bits.
 func (t TraceType) Has(fields TraceType) bool { return t&fields == fields }
 
 // NodeLen returns the size of a node's data without its snapshot, in units of
-// 4 octets. An undefined bit takes one.
+// 4 octets. Each undefined bit counts as one unit.
 func (t TraceType) NodeLen() int {
 	return bits.OnesCount32(uint32(t&(definedBits|UndefinedBits))) + bits.OnesCount32(uint32(t&wideBits))
 }
 
 // A node writes all ones into a field that it cannot fill (RFC 9197 section 4.4.2).
+// These are those values, by the field's width in bits.
 const (
 	Unavailable16 = 1<<16 - 1
 	Unavailable24 = 1<<24 - 1
@@ -54,7 +60,14 @@ const (
 	Unavailable56 = 1<<56 - 1
 )
 
-// TransitDelayOverflow is set in a transit delay of more than 2^31-1 ns.
+// Masks of the fields that share a word with an 8-bit field.
+const (
+	mask24 = 1<<24 - 1
+	mask56 = 1<<56 - 1
+)
+
+// TransitDelayOverflow is the bit that a node sets in TransitDelay if the delay exceeds
+// 2^31-1 ns.
 const TransitDelayOverflow = 1 << 31
 
 // Node is one node's data, as on the wire (RFC 9197 section 4.4.2). The fields
@@ -62,8 +75,8 @@ const TransitDelayOverflow = 1 << 31
 type Node struct {
 	HopLimit           uint8
 	ID                 uint32 // 24 bits
-	Ingress, Egress    uint16
-	Seconds, Fraction  uint32
+	Ingress, Egress    uint16 // interface IDs
+	Seconds, Fraction  uint32 // when the node received the packet; see TimestampFormat
 	TransitDelay       uint32 // in nanoseconds
 	NamespaceData      uint32
 	QueueDepth         uint32
@@ -75,45 +88,50 @@ type Node struct {
 	WideNamespaceData       uint64
 	BufferOccupancy         uint32
 
-	// Snapshot is the Opaque State Snapshot, of at most 255 times 4 octets.
-	Schema   uint32 // 24 bits
-	Snapshot []byte
+	// Schema and Snapshot are the Opaque State Snapshot.
+	Schema   uint32 // Schema ID, 24 bits
+	Snapshot []byte // at most 1020 octets; Append pads it to a multiple of 4
 }
 
-// cut reads a node from the start of b into the zero Node, and returns the rest.
-// nodeLen must cover the defined fields of t.
+// cut decodes the node at the start of b into n, which must be zero, and returns the
+// rest of b. nodeLen must cover the defined fields of t.
 func (n *Node) cut(t TraceType, nodeLen int, b []byte) (rest []byte, err error) {
-	size := nodeLen * word
+	size := nodeLen * wordLen
 	if t.Has(HasSnapshot) {
-		size += word
+		// The snapshot's header is one word, whose first octet counts the words after it.
+		size += wordLen
 		if size <= len(b) {
-			size += int(b[size-word]) * word
+			size += int(b[size-wordLen]) * wordLen
 		}
 	}
 	if size > len(b) {
 		return nil, fmt.Errorf("%w: node data of %d octets, with %d left", ErrLength, size, len(b))
 	}
-	n.read(t, b)
+	n.readFields(t, b)
 	if t.Has(HasSnapshot) {
-		snapshot := b[nodeLen*word : size]
-		n.Schema, n.Snapshot = binary.BigEndian.Uint32(snapshot)&Unavailable24, snapshot[word:]
+		snapshot := b[nodeLen*wordLen : size]
+		n.Schema = binary.BigEndian.Uint32(snapshot) & mask24
+		n.Snapshot = snapshot[wordLen:]
 	}
 	return b[size:], nil
 }
 
-func (n *Node) read(t TraceType, b []byte) {
-	var end int // stays in a register, which a cursor would not
+// readFields decodes the fields of bits 0 to 11 from b, which must be long enough.
+func (n *Node) readFields(t TraceType, b []byte) {
+	var end int // an offset stays in a register, whereas a cursor would not
 	next := func() uint32 {
-		end += word
-		return binary.BigEndian.Uint32(b[end-word : end])
+		end += wordLen
+		return binary.BigEndian.Uint32(b[end-wordLen : end])
 	}
 	if t.Has(HasNodeID) {
 		v := next()
-		n.HopLimit, n.ID = uint8(v>>24), v&Unavailable24
+		n.HopLimit = uint8(v >> 24)
+		n.ID = v & mask24
 	}
 	if t.Has(HasInterfaces) {
 		v := next()
-		n.Ingress, n.Egress = uint16(v>>16), uint16(v)
+		n.Ingress = uint16(v >> 16)
+		n.Egress = uint16(v)
 	}
 	if t.Has(HasSeconds) {
 		n.Seconds = next()
@@ -121,8 +139,8 @@ func (n *Node) read(t TraceType, b []byte) {
 	if t.Has(HasFraction) {
 		n.Fraction = next()
 	}
-	if t&definedBits&(HasFraction-1) == 0 { // most traces have no more
-		return
+	if t&bitsAfterFraction == 0 {
+		return // most traces have no further fields
 	}
 	if t.Has(HasTransitDelay) {
 		n.TransitDelay = next()
@@ -137,22 +155,25 @@ func (n *Node) read(t TraceType, b []byte) {
 		n.ChecksumComplement = next()
 	}
 	if t.Has(HasWideNodeID) {
-		v := uint64(next())<<32 | uint64(next())
-		n.WideHopLimit, n.WideID = uint8(v>>56), v&Unavailable56
+		high := next()
+		v := uint64(high)<<32 | uint64(next())
+		n.WideHopLimit = uint8(v >> 56)
+		n.WideID = v & mask56
 	}
 	if t.Has(HasWideInterfaces) {
 		n.WideIngress = next()
 		n.WideEgress = next()
 	}
 	if t.Has(HasWideNamespaceData) {
-		n.WideNamespaceData = uint64(next())<<32 | uint64(next())
+		high := next()
+		n.WideNamespaceData = uint64(high)<<32 | uint64(next())
 	}
 	if t.Has(HasBufferOccupancy) {
 		n.BufferOccupancy = next()
 	}
 }
 
-// Append appends the fields that t names to b.
+// Append appends the fields of n that t selects to b.
 func (n *Node) Append(b []byte, t TraceType) []byte {
 	put := func(bit TraceType, words ...uint32) {
 		if t.Has(bit) {
@@ -161,7 +182,7 @@ func (n *Node) Append(b []byte, t TraceType) []byte {
 			}
 		}
 	}
-	put(HasNodeID, uint32(n.HopLimit)<<24|n.ID&Unavailable24)
+	put(HasNodeID, uint32(n.HopLimit)<<24|n.ID&mask24)
 	put(HasInterfaces, uint32(n.Ingress)<<16|uint32(n.Egress))
 	put(HasSeconds, n.Seconds)
 	put(HasFraction, n.Fraction)
@@ -169,7 +190,7 @@ func (n *Node) Append(b []byte, t TraceType) []byte {
 	put(HasNamespaceData, n.NamespaceData)
 	put(HasQueueDepth, n.QueueDepth)
 	put(HasChecksumComplement, n.ChecksumComplement)
-	put(HasWideNodeID, uint32(n.WideHopLimit)<<24|uint32(n.WideID>>32)&Unavailable24, uint32(n.WideID))
+	put(HasWideNodeID, uint32(n.WideHopLimit)<<24|uint32(n.WideID>>32)&mask24, uint32(n.WideID))
 	put(HasWideInterfaces, n.WideIngress, n.WideEgress)
 	put(HasWideNamespaceData, uint32(n.WideNamespaceData>>32), uint32(n.WideNamespaceData))
 	put(HasBufferOccupancy, n.BufferOccupancy)
@@ -177,15 +198,17 @@ func (n *Node) Append(b []byte, t TraceType) []byte {
 		b = binary.BigEndian.AppendUint32(b, Unavailable32)
 	}
 	if t.Has(HasSnapshot) {
-		b = binary.BigEndian.AppendUint32(b, uint32(wordsOf(n.Snapshot))<<24|n.Schema&Unavailable24)
+		b = binary.BigEndian.AppendUint32(b, uint32(wordCount(n.Snapshot))<<24|n.Schema&mask24)
 		b = appendPadded(b, n.Snapshot)
 	}
 	return b
 }
 
-func wordsOf(data []byte) int { return (len(data) + word - 1) / word }
+// wordCount returns the length of data in words, rounded up.
+func wordCount(data []byte) int { return (len(data) + wordLen - 1) / wordLen }
 
 // appendPadded appends data, and zeros up to a multiple of 4 octets.
 func appendPadded(b, data []byte) []byte {
-	return append(append(b, data...), make([]byte, wordsOf(data)*word-len(data))...)
+	b = append(b, data...)
+	return append(b, make([]byte, wordCount(data)*wordLen-len(data))...)
 }

@@ -2,6 +2,8 @@ package ioam_test
 
 import (
 	"bytes"
+	"errors"
+	"math"
 	"testing"
 
 	"pgregory.net/rapid"
@@ -63,6 +65,7 @@ var optionTests = []ioamtest.Case{
 		Namespace: 10, Extensions: 0xf0, Type: ioam.HasNodeID, FlowID: 1, Sequence: 2, BranchNode: 3, BranchInterface: 4,
 	}},
 	{Decoder: "direct", Hex: "000a 0041 00000000 00000002 00000000", Want: ioam.DirectExport{Namespace: 10, Extensions: 0x41, Sequence: 2}},
+	{Decoder: "direct", Hex: "000a 8000 00000000", Want: ioam.DirectExport{Namespace: 10, Flags: 0x80}},
 	{Decoder: "direct", Hex: "000a 00c0 80000000 00000001", Err: ioam.ErrLength},
 }
 
@@ -78,6 +81,16 @@ func TestAnyTraceTypeRoundTrips(t *testing.T) {
 			t.Fatalf("%x became %x", data, got)
 		}
 	})
+}
+
+func TestImpossibleNodeLen(t *testing.T) {
+	// The last three overflow when they are converted to octets.
+	for _, nodeLen := range []int{math.MinInt, -1, 0, 3, math.MaxInt/4 + 1, math.MaxInt/2 + 1, math.MaxInt} {
+		trace := ioam.Trace{Type: ioam.HasNodeID}
+		if err := trace.ParseNodes(nodeLen, make([]byte, 6)); !errors.Is(err, ioam.ErrLength) {
+			t.Errorf("NodeLen %d: got %v, want ErrLength", nodeLen, err)
+		}
+	}
 }
 
 func TestTimestamps(t *testing.T) {

@@ -1,6 +1,3 @@
-// Package ioam reads and writes the data fields of IOAM options (RFC 9197 and
-// its extensions), whatever protocol carries them. What it decodes points into
-// the bytes that it was given.
 package ioam
 
 import (
@@ -21,9 +18,9 @@ const (
 	DirectExportType
 )
 
-// Every error of this package wraps one of these.
+// Every error in decoding an option wraps one of these.
 var (
-	// ErrLength means that an option is not of the size that its fields give.
+	// ErrLength means that an option is not of the length that its fields give.
 	ErrLength = errors.New("bad IOAM option length")
 	// ErrField means that a field has a value that its specification forbids.
 	ErrField = errors.New("bad IOAM option field")
@@ -32,21 +29,21 @@ var (
 // Option is an IOAM option that has not been decoded.
 type Option struct {
 	Type OptionType
-	Data []byte // from the Namespace-ID on
+	Data []byte // starts at the Namespace-ID
 }
 
-// word is the unit of IOAM's lengths, in octets.
-const word = 4
+// wordLen is the unit of IOAM's length fields, in octets.
+const wordLen = 4
 
-func errShort(option string, got, want int) error {
+func tooShortError(option string, got, want int) error {
 	return fmt.Errorf("%w: %s option of %d octets, want at least %d", ErrLength, option, got, want)
 }
 
-func errSize(option string, got, want int) error {
+func wrongLengthError(option string, got, want int) error {
 	return fmt.Errorf("%w: %s option of %d octets, want %d", ErrLength, option, got, want)
 }
 
-// A cursor reads fields in turn, from bytes whose length has been checked.
+// A cursor reads consecutive big-endian fields. The caller checks the length first.
 type cursor []byte
 
 func (c *cursor) uint32() uint32 {
