@@ -74,9 +74,9 @@ func TestJSON(t *testing.T) {
 			`{"template":258,"records":[{"interfaceName":"a"}]},{"template":257,"records":[]},{"template":512,"undecoded":"0x01"}]}`, 1},
 		"cut set": {multiList, "01 0102 0009 01", `"0x010102000901"`, 1},
 	} {
-		c := newEncoder(t)
-		if got := c.AppendValue(nil, test.element, unhex(test.value)); string(got) != test.want || c.Undecoded != test.undecoded {
-			t.Errorf("%s: got %s, %d undecoded\nwant %s, %d", name, got, c.Undecoded, test.want, test.undecoded)
+		encoder := newEncoder(t)
+		if got := encoder.AppendValue(nil, test.element, unhex(test.value)); string(got) != test.want || encoder.Undecoded != test.undecoded {
+			t.Errorf("%s: got %s, %d undecoded\nwant %s, %d", name, got, encoder.Undecoded, test.want, test.undecoded)
 		}
 	}
 }
@@ -86,25 +86,25 @@ func TestNestingIsCapped(t *testing.T) {
 	for range 50 {
 		list = ipfix.AppendVariable(unhex("03 0103"), list)
 	}
-	c := newEncoder(t)
-	got := c.AppendValue(nil, templateList, list)
-	if depth := bytes.Count(got, []byte("semantic")); depth != element.MaxDepth || c.Undecoded != 1 || !json.Valid(got) {
-		t.Errorf("depth %d, %d undecoded: %s", depth, c.Undecoded, got)
+	encoder := newEncoder(t)
+	got := encoder.AppendValue(nil, templateList, list)
+	if depth := bytes.Count(got, []byte("semantic")); depth != element.MaxDepth || encoder.Undecoded != 1 || !json.Valid(got) {
+		t.Errorf("depth %d, %d undecoded: %s", depth, encoder.Undecoded, got)
 	}
 }
 
 func TestOutputIsCapped(t *testing.T) {
 	inner := append(unhex("03 0105"), make([]byte, 60_000)...)
 	for _, list := range [][]byte{inner, ipfix.AppendVariable(unhex("03 0103"), inner)} {
-		c := newEncoder(t)
-		if got := c.AppendValue(nil, templateList, list); len(got) != len(`"0x"`)+2*len(list) || c.Undecoded != 1 {
-			t.Errorf("%d octets of JSON, %d undecoded, want the list in hexadecimal", len(got), c.Undecoded)
+		encoder := newEncoder(t)
+		if got := encoder.AppendValue(nil, templateList, list); len(got) != len(`"0x"`)+2*len(list) || encoder.Undecoded != 1 {
+			t.Errorf("%d octets of JSON, %d undecoded, want the list in hexadecimal", len(got), encoder.Undecoded)
 		}
 	}
 }
 
 func TestStringsReadBack(t *testing.T) {
-	c := newEncoder(t)
+	encoder := newEncoder(t)
 	rapid.Check(t, func(t *rapid.T) {
 		want := rapid.SliceOf(rapid.StringN(0, -1, 400)).Draw(t, "strings")
 		list := unhex("04 0052 ffff")
@@ -112,7 +112,7 @@ func TestStringsReadBack(t *testing.T) {
 			list, want[i] = ipfix.AppendVariable(list, []byte(s)), strings.TrimRight(s, "\x00")
 		}
 		var got struct{ Values []string }
-		if err := json.Unmarshal(c.AppendValue(nil, basicList, list), &got); err != nil || !slices.Equal(got.Values, want) {
+		if err := json.Unmarshal(encoder.AppendValue(nil, basicList, list), &got); err != nil || !slices.Equal(got.Values, want) {
 			t.Errorf("got %q, %v", got.Values, err)
 		}
 	})
@@ -123,9 +123,9 @@ func FuzzValue(f *testing.F) {
 		f.Add(uint8(t), unhex("03 0124 ffff 08 03 0101 c0000201 06"))
 		f.Add(uint8(t), unhex("03 0103 0008 03 030102"))
 	}
-	c := newEncoder(f)
+	encoder := newEncoder(f)
 	f.Fuzz(func(t *testing.T, typ uint8, value []byte) {
-		got := c.AppendValue(nil, ofType+ipfix.Element(typ), value)
+		got := encoder.AppendValue(nil, ofType+ipfix.Element(typ), value)
 		if !json.Valid(got) || !utf8.Valid(got) {
 			t.Errorf("not JSON: %q", got)
 		}

@@ -1,5 +1,5 @@
-// Package element knows the names and types of IPFIX Information Elements, and
-// writes their values as text and as JSON.
+// Package element looks up the names and types of IPFIX Information Elements, and
+// formats their values as text and as JSON.
 package element
 
 import (
@@ -20,14 +20,16 @@ type Definition struct {
 	Type Type
 }
 
-// A name cannot be taken for an id or a mask, and needs no escaping in JSON.
+// validName matches names that cannot be mistaken for an ID or a mask, and that need no
+// escaping in JSON.
 var validName = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9_.-]{0,127}$`)
 
-// Validate refuses a definition that lacks a part, or takes the name of another
-// element.
+// Validate returns an error if d has an invalid name, no ID, or the standard name of
+// another element.
 func (d *Definition) Validate() error {
 	if !validName.MatchString(d.Name) {
-		return fmt.Errorf("name %q is not a letter followed by up to 127 letters, digits, dots, dashes and underscores", d.Name)
+		return fmt.Errorf(
+			"name %q is not a letter followed by up to 127 letters, digits, dots, dashes and underscores", d.Name)
 	}
 	if d.ID == 0 {
 		return errors.New(`an element needs an id, such as "9:12235"`)
@@ -38,15 +40,16 @@ func (d *Definition) Validate() error {
 	return nil
 }
 
-// A Registry holds IANA's elements, their reverses, and configured ones. It does
-// not change, so goroutines can share it.
+// A Registry holds IANA's elements, their reverses, and configured elements. It is
+// immutable, so goroutines can share it.
 type Registry struct {
 	byID   map[ipfix.Element]Definition
 	byName map[string]ipfix.Element
 }
 
-// NewRegistry returns a registry with these valid definitions. One that has the
-// id of a standard element replaces it, though the standard name still finds it.
+// NewRegistry returns a registry of the standard elements and the configured ones, which
+// must be valid. A definition with the ID of a standard element replaces that element,
+// but Find still accepts the standard name.
 func NewRegistry(configured []Definition) *Registry {
 	r := &Registry{byID: maps.Clone(standard().byID), byName: maps.Clone(standard().byName)}
 	for _, d := range configured {
@@ -60,7 +63,7 @@ func (r *Registry) add(d Definition) {
 	r.byName[d.Name] = d.ID
 }
 
-// Lookup returns an element's definition. One that is not known is an octetArray
+// Lookup returns an element's definition. An unknown element is an octetArray
 // named "id" or "enterprise:id".
 func (r *Registry) Lookup(e ipfix.Element) Definition {
 	if d, ok := r.byID[e]; ok {
@@ -72,14 +75,14 @@ func (r *Registry) Lookup(e ipfix.Element) Definition {
 // Type returns an element's type, which is OctetArray if it is not known.
 func (r *Registry) Type(e ipfix.Element) Type { return r.byID[e].Type }
 
-// Find returns the element with a name, an "id" or an "enterprise:id". For an
-// unknown name, the error offers the nearest of the registry's and of others.
-func (r *Registry) Find(name string, others ...string) (Definition, error) {
+// Find returns the definition for a name, an "id" or an "enterprise:id". The error for
+// an unknown name suggests the nearest among the registry's names and otherNames.
+func (r *Registry) Find(name string, otherNames ...string) (Definition, error) {
 	if e, ok := r.byName[name]; ok {
 		return r.Lookup(e), nil
 	}
 	if !startsWithDigit(name) {
-		nearest := suggest.Nearest(name, slices.Concat(others, slices.Sorted(maps.Keys(r.byName))))
+		nearest := suggest.Nearest(name, slices.Concat(otherNames, slices.Sorted(maps.Keys(r.byName))))
 		return Definition{}, fmt.Errorf("unknown name %q; the nearest is %q", name, nearest)
 	}
 	e, err := parseNumber(name)

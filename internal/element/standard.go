@@ -13,11 +13,11 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
-// reverseEnterprise has IANA's elements again, for the reverse direction of a
-// biflow (RFC 5103 section 6.1).
+// reverseEnterprise is the enterprise number under which each IANA element describes
+// the reverse direction of a biflow (RFC 5103 section 6.1).
 const reverseEnterprise = 29305
 
-// elementsTSV has the ID, name and type of each element in IANA's registry of
+// elementsTSV lists the ID, name and type of each element in IANA's registry of
 // IPFIX Information Elements.
 //
 //go:embed elements.tsv
@@ -41,7 +41,7 @@ var standard = sync.OnceValue(func() *Registry {
 	return r
 })
 
-// parseLine reads one line of elements.tsv.
+// parseLine parses one line of elements.tsv.
 func parseLine(line string) (Definition, error) {
 	var d Definition
 	var typeName string
@@ -55,8 +55,8 @@ func parseLine(line string) (Definition, error) {
 // Name returns an element's standard name, or else "id" or "enterprise:id".
 func Name(e ipfix.Element) string { return standard().Lookup(e).Name }
 
-// Parse reads any of the forms that Name returns. It refuses IANA's reserved ID 0,
-// so that the zero Element can stand for none.
+// Parse returns the element for any of the forms that Name returns. It rejects IANA's
+// reserved ID 0, so that the zero Element can mean "no element".
 func Parse(text string) (ipfix.Element, error) {
 	if startsWithDigit(text) {
 		return parseNumber(text)
@@ -71,7 +71,7 @@ func Parse(text string) (ipfix.Element, error) {
 
 func startsWithDigit(text string) bool { return text != "" && text[0] >= '0' && text[0] <= '9' }
 
-// parseNumber reads "id" or "enterprise:id".
+// parseNumber parses "id" or "enterprise:id".
 func parseNumber(text string) (ipfix.Element, error) {
 	enterpriseText, idText, ok := strings.Cut(text, ":")
 	if !ok {

@@ -39,6 +39,7 @@ const (
 	Unsigned256
 )
 
+// typeNames holds IANA's name for each Type, in the order of the constants.
 var typeNames = []string{
 	"octetArray", "unsigned8", "unsigned16", "unsigned32", "unsigned64", "signed8", "signed16", "signed32", "signed64",
 	"float32", "float64", "boolean", "macAddress", "string",
@@ -49,7 +50,7 @@ var typeNames = []string{
 // String returns IANA's name for the type.
 func (t Type) String() string { return typeNames[t] }
 
-// UnmarshalText reads IANA's name for a type, in any case.
+// UnmarshalText sets t from IANA's name for a type, in upper or lower case.
 func (t *Type) UnmarshalText(text []byte) error {
 	i := slices.IndexFunc(typeNames, func(name string) bool { return strings.EqualFold(name, string(text)) })
 	if i < 0 {
@@ -63,8 +64,8 @@ func (t *Type) UnmarshalText(text []byte) error {
 func (t Type) IsList() bool { return t >= BasicList && t <= SubTemplateMultiList }
 
 // Fits reports whether a value of this type can have n octets. Integers and
-// float64 may be reduced (RFC 7011 section 6.2). Exporters also widen integers,
-// which leaves no doubt about their value.
+// float64 may use reduced-size encoding (RFC 7011 section 6.2). Exporters also send
+// integers wider than their type, which is accepted because the value is unambiguous.
 func (t Type) Fits(n int) bool {
 	switch t {
 	case Unsigned8, Unsigned16, Unsigned32, Unsigned64, Signed8, Signed16, Signed32, Signed64:

@@ -2,7 +2,7 @@ package ioamdraft
 
 import "encoding/binary"
 
-// aggregationLen is the fixed size of an Aggregation option's data fields.
+// aggregationLen is the length of an Aggregation option's data, in octets.
 const aggregationLen = 16
 
 // Aggregator is the function that nodes apply to an aggregate.
@@ -16,7 +16,7 @@ const (
 	Average Aggregator = 8
 )
 
-// AggregationFlags are the errors that stopped an aggregation on its way.
+// AggregationFlags report why a node on the path stopped the aggregation.
 type AggregationFlags uint8
 
 // Flags 1 to 4. The draft gives them no bit positions; these are those of its
@@ -40,15 +40,15 @@ type Aggregation struct {
 	// the first to hold the minimum or maximum, else the encapsulating node.
 	NodeID uint32
 
-	// HopCount is how many nodes took part. The 256th sets it to 0, with
-	// OtherError.
+	// HopCount is how many nodes contributed to Value. The 256th node resets it to 0
+	// and sets OtherError.
 	HopCount uint8
 }
 
 // ParseAggregation decodes the data of an Aggregation option.
 func ParseAggregation(data []byte) (Aggregation, error) {
 	if len(data) != aggregationLen {
-		return Aggregation{}, errSize("Aggregation", len(data), aggregationLen)
+		return Aggregation{}, wrongLengthError("Aggregation", len(data), aggregationLen)
 	}
 	return Aggregation{
 		Namespace:  binary.BigEndian.Uint16(data),

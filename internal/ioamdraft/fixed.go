@@ -8,10 +8,11 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/southbound/ioam"
 )
 
-// SignalType is an IOAM Fixed-Data Trace-Type, in the lower 24 bits.
+// SignalType is an IOAM Fixed-Data Trace-Type, in the lower 24 bits. It says which
+// signals a FixedTrace carries.
 type SignalType uint32
 
-// Bits 0 to 3, from the most significant down.
+// Bits 0 to 3 of a SignalType, from the most significant down.
 const (
 	HasAvailableBandwidth SignalType = 1 << (23 - iota)
 	HasLinkUtilization
@@ -25,23 +26,34 @@ const UndefinedSignals SignalType = 0x0FFFFE
 // MaxSignal is the greatest value of a signal, such as a full buffer.
 const MaxSignal = 1<<20 - 1
 
+// definedSignals are bits 0 to 3.
 const definedSignals SignalType = 0xF00000
 
 // FlagFixedSize is the F-bit, the fourth flag of a trace option.
 const FlagFixedSize ioam.TraceFlags = 1
 
+// The header is that of any trace option (RFC 9197 section 4.4.1). Its second 16 bits
+// pack NodeLen (5 bits), Flags (4 bits) and RemainingLen (7 bits).
 const (
-	headerLen = 8 // as for any trace option (RFC 9197 section 4.4.1)
-	signalLen = 8
-	// flagsShift is the position of the flags in the header's second 16 bits, between
-	// NodeLen and RemainingLen.
-	flagsShift = 7
+	traceHeaderLen = 8
+
+	nodeLenShift  = 11
+	flagsShift    = 7
+	flagsMask     = 0xF
+	remainingMask = 0x7F
 )
 
-// A Signal is the extreme of one measure along a path, and where it was found.
+// A signal is 64 bits, with the value in the top 20 and the locator above the lowest 16.
+const (
+	signalLen    = 8
+	valueShift   = 44
+	locatorShift = 16
+)
+
+// A Signal is the minimum or maximum of one metric along a path.
 type Signal struct {
 	Value   uint32 // 20 bits
-	Locator uint16
+	Locator uint16 // identifies where on the path Value was measured
 }
 
 // FixedTrace is a pre-allocated trace option with the F-bit, of
@@ -50,30 +62,35 @@ type FixedTrace struct {
 	Namespace uint16
 	Flags     ioam.TraceFlags
 	Type      SignalType
-	Signals   [4]Signal // by bit; zero where Type lacks the bit
+	Signals   [4]Signal // indexed by bit number; zero where Type lacks the bit
 }
 
 // IsFixedTrace reports whether o is a FixedTrace. On an incremental trace the
 // F-bit means nothing (section 4 of the draft).
 func IsFixedTrace(o ioam.Option) bool {
-	return o.Type == ioam.PreallocatedTraceType && len(o.Data) >= word && traceFlags(o.Data)&FlagFixedSize != 0
+	return o.Type == ioam.PreallocatedTraceType && len(o.Data) >= wordLen && traceFlags(o.Data)&FlagFixedSize != 0
 }
 
+// traceFlags returns the flags in the first word of a trace option's data.
 func traceFlags(data []byte) ioam.TraceFlags {
-	return ioam.TraceFlags(binary.BigEndian.Uint16(data[2:]) >> flagsShift & 0xF)
+	return ioam.TraceFlags(binary.BigEndian.Uint16(data[2:]) >> flagsShift & flagsMask)
 }
 
 // Has reports whether t carries Signals[bit].
 func (t *FixedTrace) Has(bit int) bool { return t.Type&(HasAvailableBandwidth>>bit) != 0 }
 
-func (t SignalType) size() int { return bits.OnesCount32(uint32(t)) * signalLen }
+// dataLen returns the length of the signals that t selects, in octets.
+func (t SignalType) dataLen() int { return bits.OnesCount32(uint32(t)) * signalLen }
 
 // ParseFixedTrace decodes the data of a fixed-size trace option.
 func ParseFixedTrace(data []byte) (FixedTrace, error) {
-	if len(data) < headerLen {
-		return FixedTrace{}, errShort("trace", len(data), headerLen)
+	if len(data) < traceHeaderLen {
+		return FixedTrace{}, tooShortError("trace", len(data), traceHeaderLen)
 	}
-	if nodeLen, remaining := data[2]>>3, data[3]&0x7F; nodeLen != 0 || remaining != 0 {
+	packed := binary.BigEndian.Uint16(data[2:])
+	nodeLen := packed >> nodeLenShift
+	remaining := packed & remainingMask
+	if nodeLen != 0 || remaining != 0 {
 		return FixedTrace{}, fmt.Errorf("%w: fixed-size trace with NodeLen %d and RemainingLen %d, want 0",
 			ioam.ErrField, nodeLen, remaining)
 	}
@@ -82,16 +99,16 @@ func ParseFixedTrace(data []byte) (FixedTrace, error) {
 		Flags:     traceFlags(data),
 		Type:      SignalType(binary.BigEndian.Uint32(data[4:]) >> 8),
 	}
-	body := data[headerLen:]
-	// The other bits come last, so it does not matter whether they were given room.
-	if need := (t.Type & definedSignals).size(); len(body) < need || len(body) > t.Type.size() {
-		return FixedTrace{}, errSize("fixed-size trace", len(data), headerLen+need)
+	body := data[traceHeaderLen:]
+	// The signals of undefined bits come last, so accept the option with or without them.
+	if need := (t.Type & definedSignals).dataLen(); len(body) < need || len(body) > t.Type.dataLen() {
+		return FixedTrace{}, wrongLengthError("fixed-size trace", len(data), traceHeaderLen+need)
 	}
 	for bit := range t.Signals {
 		if t.Has(bit) {
 			v := binary.BigEndian.Uint64(body)
 			body = body[signalLen:]
-			t.Signals[bit] = Signal{Value: uint32(v >> 44), Locator: uint16(v >> 16)}
+			t.Signals[bit] = Signal{Value: uint32(v >> valueShift), Locator: uint16(v >> locatorShift)}
 		}
 	}
 	return t, nil
@@ -100,12 +117,12 @@ func ParseFixedTrace(data []byte) (FixedTrace, error) {
 // Append appends the option's data to b, with the F-bit set.
 func (t *FixedTrace) Append(b []byte) []byte {
 	b = binary.BigEndian.AppendUint16(b, t.Namespace)
-	b = binary.BigEndian.AppendUint16(b, uint16(t.Flags&0xF|FlagFixedSize)<<flagsShift)
+	b = binary.BigEndian.AppendUint16(b, uint16(t.Flags&flagsMask|FlagFixedSize)<<flagsShift)
 	b = binary.BigEndian.AppendUint32(b, uint32(t.Type)<<8)
-	for bit, s := range t.Signals {
+	for bit, signal := range t.Signals {
 		if t.Has(bit) {
-			b = binary.BigEndian.AppendUint64(b, uint64(s.Value)<<44|uint64(s.Locator)<<16)
+			b = binary.BigEndian.AppendUint64(b, uint64(signal.Value)<<valueShift|uint64(signal.Locator)<<locatorShift)
 		}
 	}
-	return append(b, make([]byte, (t.Type&UndefinedSignals).size())...)
+	return append(b, make([]byte, (t.Type&UndefinedSignals).dataLen())...)
 }

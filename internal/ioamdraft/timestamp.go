@@ -9,8 +9,8 @@ const (
 	ExtensionFraction = ioam.ExtensionBranchInterface
 )
 
-// Timestamp returns the two fields of d that the draft uses for the time at which the
-// packet entered the domain.
+// Timestamp returns the time at which the packet entered the IOAM domain. The draft puts
+// it in the two fields that RFC 9630 uses for the Multicast Branch ID.
 func Timestamp(d *ioam.DirectExport) (seconds, fraction uint32) {
 	return d.BranchNode, d.BranchInterface
 }

@@ -15,20 +15,21 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/southbound/ioam"
 )
 
-// An Option is a decoded option, which can be written again.
+// An Option is a decoded option, which can be encoded again.
 type Option interface{ Append([]byte) []byte }
 
-// A Case is an option's data in hexadecimal, with what one decoder must make of it.
+// A Case is an option's data in hexadecimal, and the result expected of one decoder.
 type Case struct {
-	Decoder, Hex string
-	Want         Option // nil if Err is not
-	Err          error
+	Decoder string // a key of Decoders
+	Hex     string
+	Want    Option // nil if Err is set
+	Err     error
 }
 
 // Decoders are the functions under test, by name.
 type Decoders map[string]func([]byte) (Option, error)
 
-// Bytes decodes hexadecimal with white space in it.
+// Bytes decodes hexadecimal that may contain white space. It panics on other characters.
 func Bytes(s string) []byte {
 	b, err := hex.DecodeString(strings.Join(strings.Fields(s), ""))
 	if err != nil {
@@ -37,7 +38,7 @@ func Bytes(s string) []byte {
 	return b
 }
 
-// Test checks that each case is read as it must be, and is written back the same.
+// Test checks that each case decodes as expected, and encodes back to the same bytes.
 func (d Decoders) Test(t *testing.T, cases []Case) {
 	t.Helper()
 	for _, c := range cases {
@@ -57,15 +58,17 @@ func (d Decoders) Test(t *testing.T, cases []Case) {
 	}
 }
 
-// TestDamaged changes an octet of each case and cuts it short, and checks the result
-// with checkRoundTrip.
+// TestDamaged changes a random octet of each case, truncates the case, and runs
+// checkRoundTrip on the result.
 func (d Decoders) TestDamaged(t *testing.T, cases []Case) {
 	t.Helper()
 	rapid.Check(t, func(t *rapid.T) {
 		for _, c := range cases {
 			b := Bytes(c.Hex)
-			b[rapid.IntRange(0, len(b)-1).Draw(t, "at")] = rapid.Byte().Draw(t, "octet")
-			d.checkRoundTrip(t, b[:len(b)-rapid.IntRange(0, 8).Draw(t, "cut")])
+			offset := rapid.IntRange(0, len(b)-1).Draw(t, "offset")
+			b[offset] = rapid.Byte().Draw(t, "octet")
+			dropped := rapid.IntRange(0, 8).Draw(t, "dropped")
+			d.checkRoundTrip(t, b[:len(b)-dropped])
 		}
 	})
 }
@@ -78,8 +81,8 @@ func (d Decoders) Fuzz(f *testing.F, cases []Case) {
 	f.Fuzz(func(t *testing.T, b []byte) { d.checkRoundTrip(t, b) })
 }
 
-// checkRoundTrip checks that each decoder either refuses b with a known error, or
-// gives an option that survives being written and read again.
+// checkRoundTrip checks that each decoder either rejects b with a known error, or
+// returns an option that is unchanged by encoding and decoding it again.
 func (d Decoders) checkRoundTrip(t rapid.TB, b []byte) {
 	for name, decode := range d {
 		first, err := decode(b)
