@@ -102,7 +102,7 @@ func info(frame []byte) gopacket.CaptureInfo {
 func pcap(link layers.LinkType, frames ...[]byte) []byte {
 	var b bytes.Buffer
 	w := pcapgo.NewWriter(&b)
-	must(w.WriteFileHeader(maxFrame, link))
+	must(w.WriteFileHeader(maxFrameLen, link))
 	for _, frame := range frames {
 		must(w.WritePacket(info(frame), frame))
 	}
@@ -147,7 +147,7 @@ type tester interface {
 	Fatalf(format string, args ...any)
 }
 
-// expect reads a sound file, and returns its counts of loss.
+// expect checks the items of a valid file, and returns its loss counters.
 func expect(t tester, file []byte, want ...Item) Stats {
 	t.Helper()
 	got, stats, err := readAll(file)

@@ -148,7 +148,7 @@ func TestCutAnywhere(t *testing.T) {
 	}
 }
 
-func TestOtherKinds(t *testing.T) {
+func TestOtherFileTypes(t *testing.T) {
 	for file, want := range map[string]string{
 		"":                              "empty",
 		"window: 5s\n":                  "text",
@@ -190,7 +190,8 @@ func FuzzRead(f *testing.F) {
 		_, _ = Read(bytes.NewReader(file), func(item Item) {
 			switch key := (flow{item.From, item.To}); item.Kind {
 			case StreamMessage:
-				if open[key] = true; uint16At(item.Data, 0) != 10 || uint16At(item.Data, 2) != len(item.Data) {
+				open[key] = true
+				if uint16At(item.Data, 0) != 10 || uint16At(item.Data, 2) != len(item.Data) {
 					t.Fatalf("badly framed message %x", item.Data)
 				}
 			case StreamEnd:

@@ -7,78 +7,99 @@ import (
 	"time"
 )
 
-// Block types, options and sizes of draft-ietf-opsawg-pcapng.
+// Block types of draft-ietf-opsawg-pcapng. The type of a section header is pcapngMagic.
 const (
 	interfaceBlock      = 1
 	obsoletePacketBlock = 2
 	simplePacketBlock   = 3
 	enhancedPacketBlock = 6
+)
 
-	byteOrderMagic = 0x1A2B3C4D
+// byteOrderMagic starts the body of a section header, in the section's byte order.
+const byteOrderMagic = 0x1A2B3C4D
 
+// Options of an interface description.
+const (
 	resolutionOption = 9  // if_tsresol
 	offsetOption     = 14 // if_tsoffset
 
-	blockFramingLen = 12 // the type, and the length before and after the body
-	packetHeaderLen = 20
+	defaultUnitsPerSecond = 1e6
+	binaryResolutionBit   = 0x80 // makes if_tsresol a power of 2, not of 10
+	maxDecimalResolution  = 19   // 10^19 is the greatest power of 10 that fits in 64 bits
 )
 
-// maxInterfaces caps the interfaces of a section.
+// Lengths of the parts of a block, in octets.
+const (
+	blockHeaderLen  = 8 // the type and the length
+	blockTrailerLen = 4 // the length again
+	blockAlignment  = 4 // of blocks and options
+
+	byteOrderMagicLen     = 4
+	interfaceHeaderLen    = 8
+	optionHeaderLen       = 4
+	packetHeaderLen       = 20 // in an enhanced or obsolete packet block
+	simplePacketHeaderLen = 4
+)
+
+// maxInterfaces limits the interfaces of a section.
 const maxInterfaces = 1 << 16
 
-// A section is the state that a pcapng file's blocks are read with.
+// A section holds the state needed to decode the blocks after a section header.
 type section struct {
 	order      binary.ByteOrder
 	interfaces []captureInterface
-	last       time.Time // serves a simple packet block, which has no time
+	// lastTime is the latest packet's timestamp. Simple packet blocks, which have none, use it.
+	lastTime time.Time
 }
 
+// A captureInterface is a decoded interface description block.
 type captureInterface struct {
-	link      uint16
-	snapLen   uint32
-	perSecond uint64 // units of a timestamp
-	offset    int64  // in seconds
+	linkType       uint16
+	snapLen        uint32 // 0 for no limit
+	unitsPerSecond uint64 // the resolution of timestamps
+	offsetSeconds  int64  // added to timestamps
 }
 
-// readPcapng reads blocks up to io.EOF. The first is a section header.
-func readPcapng(in *input, d *dissector) error {
-	var (
-		s      section
-		header [8]byte
-	)
+// readPcapng passes the frames of a pcapng file to d. The file must start with a section
+// header. It returns io.EOF if the file ends cleanly.
+func readPcapng(file *fileReader, d *dissector) error {
+	var s section
+	header := make([]byte, blockHeaderLen)
+	trailer := make([]byte, blockTrailerLen)
 	for {
-		if err := in.begin("a block"); err != nil {
+		if err := file.beginPart("a block"); err != nil {
 			return err
 		}
-		if err := in.fill(header[:]); err != nil {
+		if err := file.readFull(header); err != nil {
 			return err
 		}
-		if string(header[:4]) == pcapngMagic {
-			if err := s.open(in); err != nil {
+		if string(header[:len(pcapngMagic)]) == pcapngMagic {
+			if err := s.reset(file); err != nil {
 				return err
 			}
 		}
-		kind, length := s.order.Uint32(header[:]), s.order.Uint32(header[4:])
-		if length < blockFramingLen || length%4 != 0 {
+		blockType := s.order.Uint32(header)
+		length := s.order.Uint32(header[4:])
+		if length < blockHeaderLen+blockTrailerLen || length%blockAlignment != 0 {
 			return fmt.Errorf("%w: a length of %d", ErrDamaged, length)
 		}
-		body, err := in.take(int64(length) - blockFramingLen)
+		body, err := file.readBody(int64(length) - blockHeaderLen - blockTrailerLen)
 		if err != nil {
 			return err
 		}
-		if err := in.fill(header[:4]); err != nil {
+		if err := file.readFull(trailer); err != nil {
 			return err
 		}
-		if again := s.order.Uint32(header[:]); again != length {
-			return fmt.Errorf("%w: a length of %d at the start and %d at the end", ErrDamaged, length, again)
+		if trailerLength := s.order.Uint32(trailer); trailerLength != length {
+			return fmt.Errorf("%w: a length of %d at the start and %d at the end", ErrDamaged, length, trailerLength)
 		}
-		switch kind {
+		switch blockType {
 		case interfaceBlock:
 			err = s.addInterface(body)
 		case enhancedPacketBlock, obsoletePacketBlock:
-			err = s.packet(d, kind, body)
+			err = s.handlePacket(d, blockType, body)
 		case simplePacketBlock:
-			err = s.simplePacket(d, body)
+			err = s.handleSimplePacket(d, body)
 		}
 		if err != nil {
 			return err
@@ -86,12 +107,12 @@ func readPcapng(in *input, d *dissector) error {
 	}
 }
 
-// open starts a section, whose byte-order magic comes next.
-func (s *section) open(in *input) error {
-	magic, err := in.r.Peek(4)
+// reset starts a new section. It peeks at the byte-order magic, which is next in the file.
+func (s *section) reset(file *fileReader) error {
+	magic, err := file.r.Peek(byteOrderMagicLen)
 	switch {
 	case err != nil:
-		return in.advance(int64(len(magic)), err)
+		return file.advance(int64(len(magic)), err)
 	case binary.LittleEndian.Uint32(magic) == byteOrderMagic:
 		s.order = binary.LittleEndian
 	case binary.BigEndian.Uint32(magic) == byteOrderMagic:
@@ -99,42 +120,51 @@ func (s *section) open(in *input) error {
 	default:
 		return fmt.Errorf("%w: no byte-order magic", ErrDamaged)
 	}
-	s.interfaces, s.last = s.interfaces[:0], time.Unix(0, 0)
+	s.interfaces = s.interfaces[:0]
+	s.lastTime = time.Unix(0, 0)
 	return nil
 }
 
+// addInterface decodes the body of an interface description block.
 func (s *section) addInterface(body []byte) error {
-	if len(body) < 8 {
+	if len(body) < interfaceHeaderLen {
 		return fmt.Errorf("%w: an interface description of %d bytes", ErrDamaged, len(body))
 	}
 	if len(s.interfaces) == maxInterfaces {
 		return fmt.Errorf("%w: more than %d interfaces", ErrDamaged, maxInterfaces)
 	}
-	c := captureInterface{link: s.order.Uint16(body), snapLen: s.order.Uint32(body[4:]), perSecond: 1e6}
-	for options := body[8:]; len(options) >= 4; {
-		code, length := s.order.Uint16(options), int(s.order.Uint16(options[2:]))
-		value := options[4:min(4+length, len(options))]
+	iface := captureInterface{
+		linkType:       s.order.Uint16(body),
+		snapLen:        s.order.Uint32(body[4:]),
+		unitsPerSecond: defaultUnitsPerSecond,
+	}
+	for options := body[interfaceHeaderLen:]; len(options) >= optionHeaderLen; {
+		code := s.order.Uint16(options)
+		length := int(s.order.Uint16(options[2:]))
+		value := options[optionHeaderLen:min(optionHeaderLen+length, len(options))]
 		switch {
 		case code == resolutionOption && len(value) == 1:
-			if c.perSecond = unitsPerSecond(value[0]); c.perSecond == 0 {
+			iface.unitsPerSecond = decodeResolution(value[0])
+			if iface.unitsPerSecond == 0 {
 				return fmt.Errorf("%w: a timestamp resolution of %#x", ErrDamaged, value[0])
 			}
 		case code == offsetOption && len(value) == 8:
-			c.offset = int64(s.order.Uint64(value))
+			iface.offsetSeconds = int64(s.order.Uint64(value))
 		}
-		options = options[min(4+(length+3)&^3, len(options)):]
+		paddedLen := (length + blockAlignment - 1) &^ (blockAlignment - 1)
+		options = options[min(optionHeaderLen+paddedLen, len(options)):]
 	}
-	s.interfaces = append(s.interfaces, c)
+	s.interfaces = append(s.interfaces, iface)
 	return nil
 }
 
-// unitsPerSecond reads a power of 10 or, with the top bit, of 2. It returns 0 for
-// one beyond 64 bits.
-func unitsPerSecond(resolution uint8) uint64 {
-	if resolution&0x80 != 0 {
-		return 1 << (resolution &^ 0x80)
+// decodeResolution converts an if_tsresol value to units per second. It returns 0 if the
+// result does not fit in 64 bits.
+func decodeResolution(resolution uint8) uint64 {
+	if resolution&binaryResolutionBit != 0 {
+		return 1 << (resolution &^ binaryResolutionBit)
 	}
-	if resolution > 19 {
+	if resolution > maxDecimalResolution {
 		return 0
 	}
 	units := uint64(1)
@@ -144,37 +174,48 @@ func unitsPerSecond(resolution uint8) uint64 {
 	return units
 }
 
-func (c *captureInterface) time(units uint64) time.Time {
-	high, low := bits.Mul64(units%c.perSecond, uint64(time.Second))
-	ns, _ := bits.Div64(high, low, c.perSecond)
-	return time.Unix(int64(units/c.perSecond)+c.offset, int64(ns))
+// time converts a timestamp in the interface's units.
+func (c *captureInterface) time(timestamp uint64) time.Time {
+	// At a fine resolution, the fraction times 10^9 needs more than 64 bits.
+	high, low := bits.Mul64(timestamp%c.unitsPerSecond, uint64(time.Second))
+	nanoseconds, _ := bits.Div64(high, low, c.unitsPerSecond)
+	return time.Unix(int64(timestamp/c.unitsPerSecond)+c.offsetSeconds, int64(nanoseconds))
 }
 
-func (s *section) packet(d *dissector, kind uint32, body []byte) error {
+// handlePacket passes the frame in an enhanced or obsolete packet block to d.
+func (s *section) handlePacket(d *dissector, blockType uint32, body []byte) error {
 	if len(body) < packetHeaderLen {
 		return fmt.Errorf("%w: a packet block of %d bytes", ErrDamaged, len(body))
 	}
 	id := s.order.Uint32(body)
-	if kind == obsoletePacketBlock {
+	if blockType == obsoletePacketBlock {
 		id = uint32(s.order.Uint16(body))
 	}
 	if id >= uint32(len(s.interfaces)) {
 		return fmt.Errorf("%w: interface %d has no description", ErrDamaged, id)
 	}
-	c, frame := &s.interfaces[id], body[packetHeaderLen:]
-	s.last = c.time(uint64(s.order.Uint32(body[4:]))<<32 | uint64(s.order.Uint32(body[8:])))
-	d.frame(s.last, c.link, frame[:min(s.order.Uint32(body[12:]), uint32(len(frame)))])
+	iface := &s.interfaces[id]
+	timestamp := uint64(s.order.Uint32(body[4:]))<<32 | uint64(s.order.Uint32(body[8:]))
+	s.lastTime = iface.time(timestamp)
+
+	data := body[packetHeaderLen:]
+	capturedLen := min(s.order.Uint32(body[12:]), uint32(len(data)))
+	d.handleFrame(s.lastTime, iface.linkType, data[:capturedLen])
 	return nil
 }
 
-func (s *section) simplePacket(d *dissector, body []byte) error {
-	if len(body) < 4 || len(s.interfaces) == 0 {
+// handleSimplePacket passes the frame in a simple packet block to d. Such a block belongs
+// to the first interface, and gives only the frame's original length.
+func (s *section) handleSimplePacket(d *dissector, body []byte) error {
+	if len(body) < simplePacketHeaderLen || len(s.interfaces) == 0 {
 		return fmt.Errorf("%w: a simple packet block without a length or an interface", ErrDamaged)
 	}
-	c, length := &s.interfaces[0], min(s.order.Uint32(body), uint32(len(body)-4))
-	if c.snapLen != 0 {
-		length = min(length, c.snapLen)
+	iface := &s.interfaces[0]
+	data := body[simplePacketHeaderLen:]
+	capturedLen := min(s.order.Uint32(body), uint32(len(data)))
+	if iface.snapLen != 0 {
+		capturedLen = min(capturedLen, iface.snapLen)
 	}
-	d.frame(s.last, c.link, body[4:4+length])
+	d.handleFrame(s.lastTime, iface.linkType, data[:capturedLen])
 	return nil
 }

@@ -28,9 +28,10 @@ func TestFragmentsInAnyOrder(t *testing.T) {
 func TestOldFragmentIsNotUsed(t *testing.T) {
 	d := newDissector(func(Item) { t.Error("a datagram was made of fragments an hour apart") })
 	for i, p := range flow4.fragments(7, message(0, 40), 40) {
-		d.frame(start.Add(time.Duration(i)*time.Hour), linkRaw, p)
+		d.handleFrame(start.Add(time.Duration(i)*time.Hour), linkRaw, p)
 	}
-	if d.finish(); d.stats.IncompleteDatagrams != 2 {
+	d.finish()
+	if d.stats.IncompleteDatagrams != 2 {
 		t.Errorf("got %+v", d.stats)
 	}
 }
@@ -78,7 +79,7 @@ func TestStreams(t *testing.T) {
 	}
 }
 
-func TestGapIsGivenUp(t *testing.T) {
+func TestGapIsSkipped(t *testing.T) {
 	for name, test := range map[string]struct {
 		size int
 		step time.Duration
@@ -87,7 +88,7 @@ func TestGapIsGivenUp(t *testing.T) {
 		d, m := newDissector(func(Item) { visited++ }), message(0, test.size)
 		for i := range 20 {
 			if i != 1 {
-				d.frame(start.Add(time.Duration(i)*test.step), linkRaw, flow4.tcp(uint32(i*len(m)), 0, m))
+				d.handleFrame(start.Add(time.Duration(i)*test.step), linkRaw, flow4.tcp(uint32(i*len(m)), 0, m))
 			}
 		}
 		if visited != 19 || d.stats.StreamGaps != 1 {
@@ -100,12 +101,12 @@ func TestReassemblyIsBounded(t *testing.T) {
 	d, m := newDissector(func(Item) {}), message(0, 60000)
 	for i := range uint16(1000) {
 		f := flow{netip.AddrPortFrom(flow4.from.Addr(), i), flow4.to}
-		d.frame(start, linkRaw, f.tcp(0, 0, m[:59000]))
-		d.frame(start, linkRaw, f.fragments(i, m[:100], 64)[0])
+		d.handleFrame(start, linkRaw, f.tcp(0, 0, m[:59000]))
+		d.handleFrame(start, linkRaw, f.fragments(i, m[:100], 64)[0])
 	}
 	held := 0
 	for _, s := range d.streams.Values() {
-		held += cap(s.unread)
+		held += cap(s.partial)
 	}
 	if held == 0 || held > maxBuffered || d.datagrams.Len() != maxDatagrams {
 		t.Errorf("holding %d octets of streams, and %d datagrams", held, d.datagrams.Len())

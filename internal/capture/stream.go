@@ -6,204 +6,250 @@ import (
 	"slices"
 	"time"
 
+	"github.com/ioam-gateway/ioam-gateway/internal/packet"
 	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
 // The TCP header (RFC 9293 section 3.1).
 const (
-	tcpHeaderLen = 20
+	tcpHeaderLen = 20 // without options
 
 	flagFIN = 0x01
 	flagSYN = 0x02
 	flagRST = 0x04
 )
 
-// A stream waits for a missing segment until so much has come after it, or for so
-// long. Past maxBuffered in all streams, the least recently active one ends.
 const (
-	maxEarly    = 1 << 20
-	gapTimeout  = 30 * time.Second
+	// A stream stops waiting for a missing segment when more than maxQueued octets are
+	// queued behind the gap, or after gapTimeout.
+	maxQueued  = 1 << 20
+	gapTimeout = 30 * time.Second
+
+	// maxBuffered limits the octets held by all streams. Above it, the least recently
+	// active stream is ended.
 	maxBuffered = 32 << 20
 
-	// segmentSize is what a waiting segment takes besides its data, rounded up.
-	segmentSize = 128
+	// segmentOverhead is the memory that a queued segment uses besides its data, rounded up.
+	segmentOverhead = 128
 )
 
-// A stream is one direction of a TCP connection that is, or may be, IPFIX.
+// A stream reassembles one direction of a TCP connection that carries, or may carry, IPFIX.
 type stream struct {
 	flow
-	first, next uint32 // sequence numbers of the first octet, and of the one to come
-	unread      []byte // in order, but not yet a whole message
+	firstSeq uint32 // the sequence number of the first octet
+	nextSeq  uint32 // the sequence number of the next octet expected
+	finSeq   uint32 // the sequence number of the FIN, if sawFIN
+	sawFIN   bool
 
-	early     []segment // after a gap, in order
-	earlySize int
-	gapSince  time.Time
+	partial []byte // received in order, but not yet a complete message
 
-	last          uint32 // the sequence number of the FIN, if closing
-	closing       bool
-	exports       bool // it has had a message
-	framed, alien bool // unread starts at a message; it is another protocol
-	size          int  // its share of dissector.buffered
+	queue      []segment // received after a gap, sorted by sequence number
+	queuedSize int       // the memory that queue uses
+	gapSince   time.Time // when the wait for the current gap began
+
+	isIPFIX       bool // a message has been visited, and the StreamEnd has not
+	otherProtocol bool // the stream started with something other than IPFIX
+	synchronized  bool // partial starts at a message boundary
+	buffered      int  // the stream's part of dissector.buffered
 }
 
+// A segment is the data of a TCP segment, with the sequence number of its first octet.
 type segment struct {
-	sequence uint32
-	data     []byte
+	seq  uint32
+	data []byte
 }
 
-// ahead returns how far a sequence number lies after the next octet.
-func (s *stream) ahead(sequence uint32) int { return int(int32(sequence - s.next)) }
+// distanceTo returns how many octets seq lies after the next octet expected. It is
+// negative for an earlier octet, and allows for sequence numbers that wrap.
+func (s *stream) distanceTo(seq uint32) int { return int(int32(seq - s.nextSeq)) }
 
-// mayStartMessage reports whether b is, so far, like the start of an IPFIX message.
-func mayStartMessage(b []byte) bool {
-	if len(b) < ipfixHeaderLen+setHeaderLen {
-		return bytes.HasPrefix([]byte(ipfixMagic), b[:min(len(b), len(ipfixMagic))])
+// closed reports whether the FIN and all data before it have been received.
+func (s *stream) closed() bool { return s.sawFIN && s.distanceTo(s.finSeq) <= 0 }
+
+// enqueue stores a copy of a segment that follows a gap.
+func (s *stream) enqueue(seg segment, now time.Time) {
+	if len(s.queue) == 0 {
+		s.gapSince = now
 	}
-	return uint16At(b, 0) == ipfix.Version && isExport(b, uint16At(b, 2))
+	i, _ := slices.BinarySearchFunc(s.queue, s.distanceTo(seg.seq), func(queued segment, distance int) int {
+		return s.distanceTo(queued.seq) - distance
+	})
+	s.queue = slices.Insert(s.queue, i, segment{seg.seq, bytes.Clone(seg.data)})
+	s.queuedSize += segmentOverhead + len(seg.data)
 }
 
-// tcp follows a stream from its SYN or, if the capture began later, from the first
-// segment that starts with a message.
-func (d *dissector) tcp(p *payload) {
-	if len(p.data) < tcpHeaderLen {
+// handleTCP adds a segment to its stream. A stream starts at its SYN or, if the capture
+// began later, at the first segment that starts with a message.
+func (d *dissector) handleTCP(p *packet.Payload) {
+	if len(p.Data) < tcpHeaderLen {
 		return
 	}
-	f, sequence, flags := p.flow(), binary.BigEndian.Uint32(p.data[4:]), p.data[13]
-	if headerLen := int(p.data[12]>>4) * 4; headerLen < tcpHeaderLen || !p.cut(headerLen) {
+	f := flowOf(p)
+	seq := binary.BigEndian.Uint32(p.Data[4:])
+	headerLen := int(p.Data[12]>>4) * 4
+	flags := p.Data[13]
+	if headerLen < tcpHeaderLen || headerLen > len(p.Data) {
 		return
 	}
-	s, known := d.streams.Get(f)
+	p.Skip(headerLen)
 	syn := flags&flagSYN != 0
 	if syn {
-		sequence++
+		seq++ // the SYN occupies one sequence number
 	}
+
+	s, known := d.streams.Get(f)
+	newConnection := syn && (!known || s.firstSeq != seq)
+	joinedLate := !known && len(p.Data) >= ipfixHeaderLen && mayStartMessage(p.Data)
 	switch {
-	case syn && (!known || s.first != sequence), !known && len(p.data) >= ipfixHeaderLen && mayStartMessage(p.data):
-		d.streams.Remove(f)
-		s = &stream{flow: f, first: sequence, next: sequence}
+	case newConnection || joinedLate:
+		d.streams.Remove(f) // ends any earlier connection between the same ports
+		s = &stream{flow: f, firstSeq: seq, nextSeq: seq}
 		d.streams.Add(f, s)
-	case !known:
+	case !known || s.closed():
 		return
-	case s.closed():
-		return // it stays known, so that a late copy of a segment does not count again
 	}
-	if s.exports && len(p.data) < p.length {
+
+	if s.isIPFIX && p.Truncated() {
 		d.stats.TruncatedFrames++
 	}
 	if flags&flagFIN != 0 {
-		s.closing, s.last = true, sequence+uint32(p.length)
+		s.sawFIN = true
+		s.finSeq = seq + uint32(p.Length)
 	}
-	d.receive(s, segment{sequence, p.data})
+	d.receive(s, segment{seq, p.Data})
 	switch {
-	case s.alien || flags&flagRST != 0:
+	case s.otherProtocol || flags&flagRST != 0:
 		d.streams.Remove(f)
-		return
 	case s.closed():
+		// The stream stays in d.streams, so that a late retransmission is not visited again.
 		d.endStream(f, s)
-		return
+	default:
+		d.enforceBufferLimit(s)
 	}
-	size := cap(s.unread) + s.earlySize
-	d.buffered, s.size = d.buffered+size-s.size, size
+}
+
+// enforceBufferLimit records how much s now holds, and ends the least recently active
+// streams until the total is within maxBuffered.
+func (d *dissector) enforceBufferLimit(s *stream) {
+	buffered := cap(s.partial) + s.queuedSize
+	d.buffered += buffered - s.buffered
+	s.buffered = buffered
 	for d.buffered > maxBuffered {
 		d.streams.RemoveOldest()
 	}
 }
 
-func (s *stream) closed() bool { return s.closing && s.ahead(s.last) <= 0 }
-
-func (d *dissector) receive(s *stream, g segment) {
-	if len(g.data) > 0 && s.ahead(g.sequence) > 0 {
-		if len(s.early) == 0 {
-			s.gapSince = d.now
-		}
-		i, _ := slices.BinarySearchFunc(s.early, s.ahead(g.sequence), func(e segment, ahead int) int { return s.ahead(e.sequence) - ahead })
-		s.early = slices.Insert(s.early, i, segment{g.sequence, bytes.Clone(g.data)})
-		s.earlySize += segmentSize + len(g.data)
+// receive delivers a segment, or queues it if it follows a gap. It then skips any gap
+// that has exceeded maxQueued or gapTimeout.
+func (d *dissector) receive(s *stream, seg segment) {
+	if len(seg.data) > 0 && s.distanceTo(seg.seq) > 0 {
+		s.enqueue(seg, d.now)
 	} else {
-		d.deliver(s, g)
-		d.deliverEarly(s)
+		d.deliver(s, seg)
+		d.deliverQueued(s)
 	}
-	for len(s.early) > 0 && (s.earlySize > maxEarly || d.now.Sub(s.gapSince) > gapTimeout) {
+	for len(s.queue) > 0 && (s.queuedSize > maxQueued || d.now.Sub(s.gapSince) > gapTimeout) {
 		d.skipGap(s)
 	}
 }
 
-// deliverEarly delivers the segments that no longer follow a gap.
-func (d *dissector) deliverEarly(s *stream) {
-	n := 0
-	for ; n < len(s.early) && s.ahead(s.early[n].sequence) <= 0; n++ {
-		s.earlySize -= segmentSize + len(s.early[n].data)
-		d.deliver(s, s.early[n])
+// deliverQueued delivers the queued segments that no longer follow a gap.
+func (d *dissector) deliverQueued(s *stream) {
+	delivered := 0
+	for _, seg := range s.queue {
+		if s.distanceTo(seg.seq) > 0 {
+			break
+		}
+		s.queuedSize -= segmentOverhead + len(seg.data)
+		d.deliver(s, seg)
 		s.gapSince = d.now
+		delivered++
 	}
-	if s.early = slices.Delete(s.early, 0, n); len(s.early) == 0 {
-		s.early = nil
+	s.queue = slices.Delete(s.queue, 0, delivered)
+	if len(s.queue) == 0 {
+		s.queue = nil // free the array
 	}
 }
 
-// skipGap gives up on a missing segment, and with it on the message that it cuts.
+// skipGap stops waiting for the data before the first queued segment, and drops the
+// message that the gap interrupts.
 func (d *dissector) skipGap(s *stream) {
-	if s.exports {
+	if s.isIPFIX {
 		d.stats.StreamGaps++
 	}
-	s.next, s.unread, s.framed = s.early[0].sequence, nil, false
-	d.deliverEarly(s)
+	s.nextSeq = s.queue[0].seq
+	s.partial = nil
+	s.synchronized = false
+	d.deliverQueued(s)
 }
 
-// deliver adds what is new in a segment that leaves no gap, and visits the messages
-// that it completes.
-func (d *dissector) deliver(s *stream, g segment) {
-	seen := -s.ahead(g.sequence)
-	if seen < 0 || seen >= len(g.data) {
+// deliver appends the new octets of a segment that follows no gap, and visits the
+// messages that they complete.
+func (d *dissector) deliver(s *stream, seg segment) {
+	overlap := -s.distanceTo(seg.seq)
+	if overlap < 0 || overlap >= len(seg.data) {
 		return
 	}
-	s.next += uint32(len(g.data) - seen)
-	s.unread = append(s.unread, g.data[seen:]...)
-	if rest := d.visitMessages(s, s.unread); len(rest) == 0 {
-		s.unread = nil
-	} else if len(rest) < len(s.unread) {
-		s.unread = bytes.Clone(rest)
+	s.nextSeq += uint32(len(seg.data) - overlap)
+	s.partial = append(s.partial, seg.data[overlap:]...)
+
+	// Free the memory of the messages visited.
+	rest := d.visitMessages(s, s.partial)
+	switch {
+	case len(rest) == 0:
+		s.partial = nil
+	case len(rest) < len(s.partial):
+		s.partial = bytes.Clone(rest)
 	}
 }
 
-// visitMessages returns what is left of b after its whole messages. While a stream
-// is not framed, it looks for octets that have a message's structure throughout.
+// visitMessages visits the complete messages in b, and returns the rest of b. While an
+// IPFIX stream is not synchronized, it searches for a message header that is followed by
+// valid set headers.
 func (d *dissector) visitMessages(s *stream, b []byte) []byte {
 	for len(b) >= ipfixHeaderLen {
-		length := uint16At(b, 2)
-		if s.framed && (uint16At(b, 0) != ipfix.Version || length < ipfixHeaderLen) {
+		length := messageLen(b)
+		validHeader := messageVersion(b) == ipfix.Version && length >= ipfixHeaderLen
+		if s.synchronized && !validHeader {
 			d.stats.StreamGaps++
-			s.framed = false
+			s.synchronized = false
 		}
 		switch {
-		case s.framed || mayStartMessage(b) && length >= ipfixHeaderLen:
+		case s.synchronized || validHeader && mayStartMessage(b):
 			if length > len(b) {
 				return b
 			}
-			s.exports, s.framed = true, true
+			s.isIPFIX = true
+			s.synchronized = true
 			d.visit(Item{Kind: StreamMessage, Time: d.now, From: s.from, To: s.to, Data: b[:length]})
 			b = b[length:]
-		case s.exports:
+		case s.isIPFIX:
 			b = b[1:]
 		default:
-			s.alien = true
+			s.otherProtocol = true
 			return nil
 		}
 	}
 	return b
 }
 
-// endStream visits what a stream still has, and frees its memory.
+// endStream visits the messages still queued and then the StreamEnd, and frees the
+// stream's memory. It is also called for each stream that is removed from d.streams, so a
+// second call must do nothing.
 func (d *dissector) endStream(f flow, s *stream) {
-	for len(s.early) > 0 {
+	for len(s.queue) > 0 {
 		d.skipGap(s)
 	}
-	if s.exports {
-		if s.framed && len(s.unread) > 0 || s.closing && !s.closed() {
+	if s.isIPFIX {
+		endsInMessage := s.synchronized && len(s.partial) > 0
+		gapBeforeFIN := s.sawFIN && !s.closed()
+		if endsInMessage || gapBeforeFIN {
 			d.stats.StreamGaps++
 		}
 		d.visit(Item{Kind: StreamEnd, Time: d.now, From: f.from, To: f.to})
 	}
-	d.buffered -= s.size
-	s.exports, s.unread, s.size = false, nil, 0
+	d.buffered -= s.buffered
+	s.buffered = 0
+	s.isIPFIX = false
+	s.partial = nil
 }

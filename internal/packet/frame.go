@@ -8,36 +8,46 @@ const (
 	etherIPv6          = 0x86DD
 	etherVLAN          = 0x8100
 	etherServiceVLAN   = 0x88A8
-	etherOldQinQ       = 0x9100
+	etherLegacyQinQ    = 0x9100
 	etherMPLS          = 0x8847
 	etherMPLSMulticast = 0x8848
 )
 
+// Lengths of the parts of a frame, in octets.
 const (
 	macAddressesLen = 12
-	tagLen          = 4 // of a VLAN tag, an MPLS label and a control word alike
+	etherTypeLen    = 2
+	vlanTagLen      = 4
+	mplsLabelLen    = 4
+	controlWordLen  = 4
 )
 
-// InFrame returns the IP packet in an Ethernet frame, behind any VLAN tags, MPLS
-// labels and pseudowires. It returns nil if the frame has none, or ends before it.
+// InFrame returns the IP packet in an Ethernet frame, after any VLAN tags, MPLS labels
+// and pseudowire headers. It returns nil if the frame has none, or is truncated before it.
 func InFrame(frame []byte) []byte {
-	for at := macAddressesLen; at+2 <= len(frame); {
-		switch payload := frame[at+2:]; binary.BigEndian.Uint16(frame[at:]) {
+	offset := macAddressesLen // of the next EtherType
+	for offset+etherTypeLen <= len(frame) {
+		payload := frame[offset+etherTypeLen:]
+		switch binary.BigEndian.Uint16(frame[offset:]) {
 		case etherIPv4, etherIPv6:
 			return payload
-		case etherVLAN, etherServiceVLAN, etherOldQinQ:
-			at += tagLen
+		case etherVLAN, etherServiceVLAN, etherLegacyQinQ:
+			offset += vlanTagLen
 		case etherMPLS, etherMPLSMulticast:
-			// MPLS does not say what it carries: the first nibble does (RFC 4928).
-			switch payload = afterLabels(payload); {
-			case len(payload) < tagLen:
-				return nil
-			case payload[0]>>4 == 4 || payload[0]>>4 == 6:
-				return payload
-			case payload[0]>>4 != 0:
+			payload = skipLabels(payload)
+			if len(payload) < controlWordLen {
 				return nil
 			}
-			frame, at = payload[tagLen:], macAddressesLen // after a control word (RFC 4448)
+			// MPLS has no protocol field, so the first four bits decide (RFC 4928).
+			switch ipVersion(payload) {
+			case 4, 6:
+				return payload
+			case 0: // a pseudowire's control word, and then another frame (RFC 4448)
+				frame = payload[controlWordLen:]
+				offset = macAddressesLen
+			default:
+				return nil
+			}
 		default:
 			return nil
 		}
@@ -45,11 +55,12 @@ func InFrame(frame []byte) []byte {
 	return nil
 }
 
-// afterLabels returns what follows the bottom of a label stack (RFC 3032).
-func afterLabels(b []byte) []byte {
-	for ; len(b) >= tagLen; b = b[tagLen:] {
-		if b[2]&1 != 0 {
-			return b[tagLen:]
+// skipLabels returns what follows an MPLS label stack (RFC 3032), or nil if the stack is
+// truncated.
+func skipLabels(b []byte) []byte {
+	for ; len(b) >= mplsLabelLen; b = b[mplsLabelLen:] {
+		if bottomOfStack := b[2]&1 != 0; bottomOfStack {
+			return b[mplsLabelLen:]
 		}
 	}
 	return nil

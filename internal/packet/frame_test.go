@@ -62,8 +62,8 @@ func TestTunnels(t *testing.T) {
 		"Ethernet in SRv6": {wire6("2b", "8f"+srh+macs+"86dd"+inner), ethernetInSRv6},
 	} {
 		var got packet.Packet
-		if err := got.Parse(tt.wire); err != nil || !cmp.Equal(tt.want, got, alike) {
-			t.Errorf("%s: error %v (-want +got):\n%s", name, err, cmp.Diff(tt.want, got, alike))
+		if err := got.Parse(tt.wire); err != nil || !cmp.Equal(tt.want, got, cmpOptions) {
+			t.Errorf("%s: error %v (-want +got):\n%s", name, err, cmp.Diff(tt.want, got, cmpOptions))
 		}
 	}
 }

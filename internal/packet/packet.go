@@ -1,9 +1,11 @@
-// Package packet reads the headers of an IP packet, which may be cut short,
-// and finds the IOAM options in them (RFC 9486).
+// Package packet decodes the Ethernet and IP headers of a packet, which may be truncated.
+//
+// InFrame finds the IP packet in an Ethernet frame. Packet describes an IP packet as
+// telemetry: its flow and its IOAM options (RFC 9486), through any tunnels. Payload
+// extracts what the packet delivers to its destination, for reading captured traffic.
 package packet
 
 import (
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"net/netip"
@@ -11,7 +13,7 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/southbound/ioam"
 )
 
-// Every error of Parse wraps one of these.
+// Every error of Packet.Parse wraps one of these.
 var (
 	// ErrShort means that the bytes end inside the fixed IP header.
 	ErrShort = errors.New("incomplete IP header")
@@ -21,68 +23,48 @@ var (
 	ErrHeader = errors.New("bad packet header")
 )
 
-// Protocol numbers, which also name IPv6 extension headers.
-const (
-	hopByHop           = 0
-	ipv4               = 4
-	TCP                = 6
-	UDP                = 17
-	ipv6               = 41
-	routing            = 43
-	fragment           = 44
-	authentication     = 51
-	destinationOptions = 60
-	SCTP               = 132
-	ethernet           = 143 // in SRv6 (RFC 8986 section 10.1)
-)
-
-const (
-	ipv4HeaderLen = 20
-	ipv6HeaderLen = 40
-)
-
-// maxLayers is how many nested IP headers are read.
+// maxLayers is how many nested IP headers Packet.Parse decodes.
 const maxLayers = 8
 
-// Packet is what the headers of a packet say.
+// Packet holds the fields of a packet's headers.
 type Packet struct {
 	Source, Destination netip.Addr
 	FinalSegment        netip.Addr // of an SRv6 segment list, if there is one
 	FlowLabel           uint32
 	HopLimit            uint8 // or an IPv4 packet's time to live
-	Length              int   // of the whole packet, by its outermost IP header
+	Length              int   // of the whole packet, as its outermost IP header gives it
 
-	// Protocol is the last Next Header value read: the upper layer, unless the
-	// bytes end before it.
+	// Protocol is the last Next Header value decoded: the upper layer, unless the packet
+	// is truncated before it.
 	Protocol uint8
 
 	// The ports are 0 unless the bytes reach a TCP, UDP or SCTP header.
 	SourcePort, DestinationPort uint16
 
-	// Options are the IOAM options that are whole, in wire order.
+	// Options are the complete IOAM options, in wire order.
 	Options []ioam.Option
 }
 
-// Parse replaces p with the headers at the start of b. Options point into b,
-// and a Packet that is reused does not allocate.
+// Parse replaces p with the headers at the start of b. The options point into b. Reuse a
+// Packet to parse without allocating.
 //
-// Options are gathered from every layer of a tunnel. The other fields describe
-// the outermost layer that has an option or a segment list, as that is what was
-// measured, and else the outermost of all.
+// Parse collects options from every layer of a tunnel. The other fields describe the
+// outermost layer that has an option or a segment list, because that layer is the one
+// that was measured. If there is no such layer, they describe the outermost.
 //
-// It is no error for b to end anywhere after the fixed header. After
-// ErrHeader, p holds all that could be read in spite of the faults, which the
-// error joins.
+// It is not an error for b to end anywhere after the fixed header. After ErrHeader, p
+// holds all that could still be decoded, and the error joins every error found.
 func (p *Packet) Parse(b []byte) error {
 	*p = Packet{Options: p.Options[:0]}
 	b, err := p.parseLayer(b)
 	for depth := 1; len(b) > 0 && depth < maxLayers; depth++ {
 		inner := Packet{Options: p.Options}
-		var fault error
-		if b, fault = inner.parseLayer(b); fault != nil && !errors.Is(fault, ErrShort) {
-			err = errors.Join(err, fault)
+		var innerErr error
+		b, innerErr = inner.parseLayer(b)
+		if innerErr != nil && !errors.Is(innerErr, ErrShort) {
+			err = errors.Join(err, innerErr)
 		}
-		if len(p.Options) == 0 && !p.FinalSegment.IsValid() && (len(inner.Options) > 0 || inner.FinalSegment.IsValid()) {
+		if !p.isMeasured() && inner.isMeasured() {
 			inner.Length = p.Length
 			*p = inner
 		}
@@ -91,13 +73,16 @@ func (p *Packet) Parse(b []byte) error {
 	return err
 }
 
-// parseLayer reads one IP header, and returns the IP packet inside it, if any.
+// isMeasured reports whether p has an IOAM option or a segment list.
+func (p *Packet) isMeasured() bool { return len(p.Options) > 0 || p.FinalSegment.IsValid() }
+
+// parseLayer decodes one IP header, and returns the IP packet that it encapsulates, if any.
 func (p *Packet) parseLayer(b []byte) (inner []byte, err error) {
 	if len(b) == 0 {
 		return nil, ErrShort
 	}
 	var payload []byte
-	switch version := b[0] >> 4; {
+	switch version := ipVersion(b); {
 	case version == 6 && len(b) >= ipv6HeaderLen:
 		payload, err = p.parseIPv6(b)
 	case version == 4 && len(b) >= ipv4HeaderLen:
@@ -109,8 +94,8 @@ func (p *Packet) parseLayer(b []byte) (inner []byte, err error) {
 	}
 	switch p.Protocol {
 	case TCP, UDP, SCTP:
-		if len(payload) >= 4 {
-			p.SourcePort, p.DestinationPort = binary.BigEndian.Uint16(payload), binary.BigEndian.Uint16(payload[2:])
+		if len(payload) >= portsLen {
+			p.SourcePort, p.DestinationPort = readPorts(payload)
 		}
 	case ipv4, ipv6:
 		inner = payload
@@ -120,18 +105,63 @@ func (p *Packet) parseLayer(b []byte) (inner []byte, err error) {
 	return inner, err
 }
 
-// parseIPv4 reads the header of RFC 791 section 3.1, which cannot carry IOAM,
-// and returns the payload of a first fragment.
+// parseIPv4 decodes an IPv4 header, which cannot carry IOAM. It returns the payload,
+// unless the packet is a fragment other than the first.
 func (p *Packet) parseIPv4(b []byte) (payload []byte, err error) {
-	p.Length = int(binary.BigEndian.Uint16(b[2:]))
-	p.HopLimit, p.Protocol = b[8], b[9]
-	p.Source, p.Destination = netip.AddrFrom4([4]byte(b[12:])), netip.AddrFrom4([4]byte(b[16:]))
-	headerLen := int(b[0]&0xF) * 4
+	header := (*ipv4Header)(b)
+	p.Length = header.totalLen()
+	p.HopLimit = header.timeToLive()
+	p.Protocol = header.protocol()
+	p.Source = header.source()
+	p.Destination = header.destination()
+
+	headerLen := header.headerLen()
 	if headerLen < ipv4HeaderLen || headerLen > p.Length {
 		return nil, fmt.Errorf("%w: IPv4 header of %d octets in a packet of %d", ErrHeader, headerLen, p.Length)
 	}
-	if firstFragment := binary.BigEndian.Uint16(b[6:])&0x1FFF == 0; firstFragment && headerLen <= len(b) {
-		return b[headerLen:min(p.Length, len(b))], nil
+	if header.fragmentOffset() != 0 || headerLen > len(b) {
+		return nil, nil
 	}
-	return nil, nil
+	return b[headerLen:min(p.Length, len(b))], nil
+}
+
+// parseIPv6 decodes an IPv6 header and its extension headers. It returns the payload,
+// unless the packet is a fragment other than the first.
+func (p *Packet) parseIPv6(b []byte) (payload []byte, err error) {
+	header := (*ipv6Header)(b)
+	p.FlowLabel = header.flowLabel()
+	p.Length = ipv6HeaderLen + header.payloadLen()
+	p.Protocol = header.nextHeader()
+	p.HopLimit = header.hopLimit()
+	p.Source = header.source()
+	p.Destination = header.destination()
+
+	// The payload length does not bound the walk: it is 0 in a jumbogram, and a
+	// decapsulating node may export it with the options' length already subtracted.
+	b = b[ipv6HeaderLen:]
+	for len(b) >= extensionPrefixLen {
+		protocol := p.Protocol
+		ext, length := nextExtension(protocol, b)
+		if length == 0 {
+			return b, err
+		}
+		p.Protocol = ext.nextHeader()
+		b = b[len(ext):]
+
+		switch protocol {
+		case hopByHop, destinationOptions:
+			if optionErr := p.collectOptions(ext[extensionPrefixLen:], length-extensionPrefixLen); optionErr != nil {
+				err = errors.Join(err, optionErr)
+			}
+		case routing:
+			if !p.FinalSegment.IsValid() {
+				p.FinalSegment = FinalSegment(ext)
+			}
+		case fragment:
+			if ext.fragmentOffset() != 0 {
+				return nil, err // only the first fragment has further headers
+			}
+		}
+	}
+	return nil, err
 }

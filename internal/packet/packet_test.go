@@ -22,7 +22,7 @@ func TestMain(m *testing.M) {
 	os.Exit(m.Run())
 }
 
-var alike = cmp.Options{cmpopts.EquateComparable(netip.Addr{}), cmpopts.EquateEmpty()}
+var cmpOptions = cmp.Options{cmpopts.EquateComparable(netip.Addr{}), cmpopts.EquateEmpty()}
 
 func unhex(s string) []byte {
 	b, err := hex.DecodeString(strings.ReplaceAll(s, " ", ""))
@@ -96,7 +96,7 @@ func TestParse(t *testing.T) {
 			if err := got.Parse(tt.wire); !errors.Is(err, tt.err) {
 				t.Errorf("error %v, want %v", err, tt.err)
 			}
-			if diff := cmp.Diff(tt.want, got, alike); diff != "" {
+			if diff := cmp.Diff(tt.want, got, cmpOptions); diff != "" {
 				t.Errorf("(-want +got):\n%s", diff)
 			}
 		})
@@ -142,18 +142,19 @@ func TestRoundTripAndCut(t *testing.T) {
 			t.Fatal(err)
 		}
 		var got packet.Packet
-		if err := got.Parse(wire); err != nil || !cmp.Equal(want, got, alike) {
-			t.Fatalf("error %v; (-want +got):\n%s", err, cmp.Diff(want, got, alike))
+		if err := got.Parse(wire); err != nil || !cmp.Equal(want, got, cmpOptions) {
+			t.Fatalf("error %v; (-want +got):\n%s", err, cmp.Diff(want, got, cmpOptions))
 		}
 
 		cut := rapid.IntRange(40, len(wire)).Draw(t, "cut")
 		whole, end := 0, 42
 		for _, o := range want.Options {
-			if end = (end+3)&^3 + 4 + len(o.Data); end <= cut {
+			end = (end+3)&^3 + 4 + len(o.Data)
+			if end <= cut {
 				whole++
 			}
 		}
-		if err := got.Parse(wire[:cut]); err != nil || !cmp.Equal(want.Options[:whole], got.Options, alike) {
+		if err := got.Parse(wire[:cut]); err != nil || !cmp.Equal(want.Options[:whole], got.Options, cmpOptions) {
 			t.Fatalf("cut at %d: options %v, error %v; want the first %d", cut, got.Options, err, whole)
 		}
 	})
@@ -168,7 +169,7 @@ func FuzzParse(f *testing.F) {
 	f.Fuzz(func(t *testing.T, b []byte) {
 		var whole, cut packet.Packet
 		wholeErr, cutErr := whole.Parse(b), cut.Parse(b[:len(b)*3/4])
-		if n := len(cut.Options); n > len(whole.Options) || !cmp.Equal(cut.Options, whole.Options[:n], alike) {
+		if n := len(cut.Options); n > len(whole.Options) || !cmp.Equal(cut.Options, whole.Options[:n], cmpOptions) {
 			t.Errorf("options %v, but %v when cut", whole.Options, cut.Options)
 		}
 		if wholeErr == nil && cutErr != nil && !errors.Is(cutErr, packet.ErrShort) {

@@ -1,10 +1,17 @@
 package capture
 
-import (
-	"log/slog"
-)
+import "log/slog"
 
-// Warn says what the capture itself has lost.
+// Stats counts a file's frames, and the data that could not be recovered from them.
+type Stats struct {
+	Frames              uint64
+	TruncatedFrames     uint64 // with an export that the snapshot length truncated
+	UnsupportedFrames   uint64 // of an unsupported link type
+	IncompleteDatagrams uint64 // with a missing fragment
+	StreamGaps          uint64 // missing ranges in IPFIX streams
+}
+
+// Warn logs a warning for each kind of data that the capture itself has lost.
 func (s Stats) Warn(log *slog.Logger) {
 	for _, loss := range []struct {
 		count   uint64

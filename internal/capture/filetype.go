@@ -5,14 +5,18 @@ import (
 	"slices"
 )
 
+// The first octets of the supported file types, other than pcap.
 const (
 	gzipMagic   = "\x1f\x8b"
 	pcapngMagic = "\n\r\r\n"
 	ipfixMagic  = "\x00\x0a" // RFC 5655 section 10.2
 )
 
-// otherKinds are the files that are likely to be taken for a capture.
-var otherKinds = []struct{ magic, name string }{
+// sniffLen is how many octets describeFileType needs.
+const sniffLen = 512
+
+// unsupportedFileTypes are the file types that a user is likely to mistake for a capture.
+var unsupportedFileTypes = []struct{ magic, description string }{
 	{gzipMagic, "compressed twice: pipe it through zcat"},
 	{"\x28\xb5\x2f\xfd", "compressed with zstd: pipe it through zstdcat"},
 	{"\xfd7zXZ\x00", "compressed with xz: pipe it through xzcat"},
@@ -30,14 +34,14 @@ var otherKinds = []struct{ magic, name string }{
 	{"\x89PNG", "a PNG image"},
 }
 
-// tarMagicOffset is where a POSIX archive says "ustar".
+// tarMagicOffset is the offset of "ustar" in a POSIX tar archive.
 const tarMagicOffset = 257
 
-// kindOf names a file by its first octets.
-func kindOf(head []byte) string {
-	for _, k := range otherKinds {
-		if bytes.HasPrefix(head, []byte(k.magic)) {
-			return k.name
+// describeFileType describes an unsupported file from its first octets, for an error message.
+func describeFileType(head []byte) string {
+	for _, fileType := range unsupportedFileTypes {
+		if bytes.HasPrefix(head, []byte(fileType.magic)) {
+			return fileType.description
 		}
 	}
 	switch {
@@ -45,8 +49,11 @@ func kindOf(head []byte) string {
 		return "empty"
 	case bytes.HasPrefix(head[min(tarMagicOffset, len(head)):], []byte("ustar")):
 		return "a tar archive"
-	case !slices.ContainsFunc(head, func(c byte) bool { return c < '\t' || c > '\r' && c < ' ' }):
+	case !slices.ContainsFunc(head, isBinary):
 		return "text"
 	}
 	return "of an unknown kind"
 }
+
+// isBinary reports whether c is a control character below the space, other than white space.
+func isBinary(c byte) bool { return c < '\t' || c > '\r' && c < ' ' }
