@@ -7,7 +7,6 @@ import (
 	"strings"
 
 	"github.com/prometheus/client_golang/prometheus"
-	dto "github.com/prometheus/client_model/go"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/quantity"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
@@ -17,17 +16,20 @@ import (
 
 var (
 	listRows    = newFamily("ioam_list_rows", "Rows in a list of the tree.", nil)
-	omittedRows = newFamily("ioam_list_omitted_rows", "Rows of a list that limits.metric-rows keeps out of the metrics.", nil)
+	omittedRows = newFamily("ioam_list_omitted_rows",
+		"Rows of a list that limits.metric-rows keeps out of the metrics.", nil)
 )
 
-// maxFactLength bounds the text that a router can put into a label.
-const maxFactLength = 512
+// maxInfoLabelLength caps, in bytes, the text that a router can put into a label.
+const maxInfoLabelLength = 512
 
-// A collector turns one snapshot of the tree into series.
+// A collector converts a snapshot of the tree to series at each scrape.
 type collector struct {
-	tree    *tree.Tree
+	tree *tree.Tree
+	// maxRows caps the rows that are served of each list, and of each view.
 	maxRows int
 	tables  []*table
+	// pattern selects the rows of all tables.
 	pattern match.Pattern
 }
 
@@ -39,149 +41,149 @@ func newCollector(t *tree.Tree, maxRows int) *collector {
 	return c
 }
 
-// Describe names nothing, which lets the labels of a family differ from view to view.
+// Describe sends no descriptors. That makes the collector unchecked, so the labels of a family
+// may differ from view to view.
 func (*collector) Describe(chan<- *prometheus.Desc) {}
 
 // Collect implements prometheus.Collector.
 func (c *collector) Collect(out chan<- prometheus.Metric) {
 	snapshot, _ := c.tree.Snapshot(c.pattern)
-	dimensions := map[string][]string{} // their labels, by view
+	// viewLabels has the label names of each view's dimensions. The views' table fills it in,
+	// and comes before the tables of the views' rows.
+	viewLabels := map[string][]string{}
 	for _, t := range c.tables {
-		n, _ := slices.BinarySearchFunc(snapshot, t.list.Index+1, func(row *schema.Row, next int) int {
-			return cmp.Compare(row.List.Index, next)
+		// The snapshot is ordered by list, as the tables are, so this table's rows come first.
+		count, _ := slices.BinarySearchFunc(snapshot, t.list.Index+1, func(row *schema.Row, nextList int) int {
+			return cmp.Compare(row.List.Index, nextList)
 		})
-		rows := snapshot[:n]
-		snapshot = snapshot[n:]
+		rows := snapshot[:count]
+		snapshot = snapshot[count:]
 		if t.list == viewList {
 			for _, view := range rows {
-				given, _ := viewList.Leaf("state/dimensions").Read(view)
-				dimensions[view.Keys[0]] = dimensionLabels(given.Strings)
+				dimensions, _ := viewList.Leaf("state/dimensions").Read(view)
+				viewLabels[view.Keys[0]] = dimensionLabels(dimensions.Strings)
 			}
 		}
 
-		chosen := t.choose(rows, c.maxRows)
-		for _, row := range chosen {
-			t.collect(out, row.Row, t.labels(row.Row, dimensions))
+		served := t.limitRows(rows, c.maxRows)
+		for _, row := range served {
+			t.collect(out, row.Row, t.rowLabels(row.Row, viewLabels))
 		}
-		if len(t.keys) > 0 {
-			list := labels{}.with("list", t.list.Name)
-			out <- series{&listRows, list, float64(n)}
-			out <- series{&omittedRows, list, float64(n - len(chosen))}
+		if len(t.keyLabels) > 0 { // a container, which has no keys, always has one row
+			labels := labelSet{}.with("list", t.list.Name)
+			out <- series{&listRows, labels, float64(count)}
+			out <- series{&omittedRows, labels, float64(count - len(served))}
 		}
 	}
 }
 
-// choose applies the cap. Each view has its own, so that one cannot starve another.
-func (t *table) choose(rows []*schema.Row, limit int) []agedRow {
-	groups, byView := map[string]*oldest{}, inView(t.list)
+// limitRows returns the oldest rows, at most limit of them. The limit applies to each view
+// separately, so that one view cannot crowd out another.
+func (t *table) limitRows(rows []*schema.Row, limit int) []agedRow {
+	perView := inView(t.list)
+	byView := map[string]*oldestRows{} // a list outside views has one entry, ""
 	for _, row := range rows {
 		var view string
-		if byView {
+		if perView {
 			view = row.Keys[0]
 		}
-		group := groups[view]
-		if group == nil {
-			group = &oldest{limit: limit}
-			groups[view] = group
+		oldest := byView[view]
+		if oldest == nil {
+			oldest = &oldestRows{limit: limit}
+			byView[view] = oldest
 		}
 		var created schema.Value
 		if t.created != nil {
 			created, _ = t.created.Read(row)
 		}
-		group.offer(agedRow{row, created.Uint})
+		oldest.add(agedRow{row, created.Uint})
 	}
-	var chosen []agedRow
-	for _, group := range groups {
-		chosen = append(chosen, group.trim()...)
+	var kept []agedRow
+	for _, oldest := range byView {
+		oldest.trim()
+		kept = append(kept, oldest.rows...)
 	}
-	return chosen
+	return kept
 }
 
-// labels returns what all of a row's series have.
-func (t *table) labels(row *schema.Row, dimensions map[string][]string) labels {
-	var l labels
+// rowLabels returns the labels that all series of a row have: its keys and, in a view, the
+// view's dimensions.
+func (t *table) rowLabels(row *schema.Row, viewLabels map[string][]string) labelSet {
+	var labels labelSet
 	for i, key := range row.Keys {
-		l = l.with(t.keys[i], key)
+		labels = labels.with(t.keyLabels[i], key)
 	}
 	if inView(t.list) {
-		names, values := dimensions[row.Keys[0]], dimensionValues(row.Keys[1])
+		names := viewLabels[row.Keys[0]]
+		values := dimensionValues(row.Keys[1])
 		for i := range min(len(names), len(values)) {
-			l = l.with(names[i], values[i])
+			labels = labels.with(names[i], values[i])
 		}
 	}
-	return l
+	return labels
 }
 
-func (t *table) collect(out chan<- prometheus.Metric, row *schema.Row, keys labels) {
+// collect sends all series of a row.
+func (t *table) collect(out chan<- prometheus.Metric, row *schema.Row, labels labelSet) {
 	for i := range t.families {
-		t.families[i].collect(out, row, keys)
+		t.families[i].collect(out, row, labels)
 	}
-	info := keys
-	for _, fact := range t.facts {
-		if v, ok := fact.leaf.Read(row); ok {
-			info = info.with(fact.label, factText(fact.leaf, v))
+	if len(t.infoLabels) == 0 {
+		return
+	}
+	for _, label := range t.infoLabels {
+		if v, ok := label.leaf.Read(row); ok {
+			labels = labels.with(label.name, infoLabelValue(label.leaf, v))
 		}
 	}
-	// Even a row with no facts has the series, so that a join does not lose it.
-	if len(t.facts) > 0 {
-		out <- series{&t.info, info, 1}
-	}
+	// Send the series even if the row has none of the leaves, so that a join does not lose the row.
+	out <- series{&t.info, labels, 1}
 }
 
-func factText(leaf *schema.Leaf, v schema.Value) string {
+// infoLabelValue formats a leaf's value as a label, and truncates it to maxInfoLabelLength.
+func infoLabelValue(leaf *schema.Leaf, v schema.Value) string {
 	text := cmp.Or(v.String, schema.JoinKeys(v.Strings))
 	if leaf.Kind == schema.Uint {
 		text = strconv.FormatUint(v.Uint, 10)
 	}
-	if len(text) > maxFactLength {
-		text = strings.ToValidUTF8(text[:maxFactLength], "") + "…"
+	if len(text) > maxInfoLabelLength {
+		text = strings.ToValidUTF8(text[:maxInfoLabelLength], "") + "…"
 	}
 	return text
 }
 
-func (f *family) collect(out chan<- prometheus.Metric, row *schema.Row, l labels) {
-	switch v, ok := f.leaf.Read(row); {
-	case isError(f.leaf):
-		out <- series{f, l, oneIf(ok)}
-	case !ok:
-	case f.leaf.Kind == schema.Bool:
-		out <- series{f, l, oneIf(v.Bool)}
-	case f.leaf.Kind == schema.Enum:
+// collect sends the family's series for one row.
+func (f *family) collect(out chan<- prometheus.Metric, row *schema.Row, labels labelSet) {
+	v, isSet := f.leaf.Read(row)
+	if isErrorMessage(f.leaf) {
+		out <- series{f, labels, boolToFloat(isSet)}
+		return
+	}
+	if !isSet {
+		return
+	}
+	switch f.leaf.Kind {
+	case schema.Bool:
+		out <- series{f, labels, boolToFloat(v.Bool)}
+	case schema.Enum:
 		for _, name := range f.leaf.Names() {
-			out <- series{f, l.with(f.state, name), oneIf(name == v.String)}
+			out <- series{f, labels.with(f.enumLabel, name), boolToFloat(name == v.String)}
 		}
 	default:
 		unit := unitOf(f.leaf)
-		if f.unit != nil {
-			name, _ := f.unit.Read(row)
-			unit = quantity.UnitNamed(name.String)
-			l = l.with("unit", cmp.Or(baseUnits[unit.Dimension].name, name.String))
+		if f.unitLeaf != nil {
+			unitName, _ := f.unitLeaf.Read(row)
+			unit = quantity.UnitNamed(unitName.String)
+			labels = labels.with("unit", cmp.Or(baseUnits[unit.Dimension].name, unitName.String))
 		}
-		out <- series{f, l, inBaseUnit(float64(v.Uint)+float64(v.Int), unit)} // one of the two is 0
+		value := float64(v.Uint) + float64(v.Int) // one of the two is 0
+		out <- series{f, labels, toBaseUnit(value, unit)}
 	}
 }
 
-func oneIf(b bool) float64 {
+func boolToFloat(b bool) float64 {
 	if b {
 		return 1
 	}
 	return 0
-}
-
-// A series is a prometheus.Metric that, unlike the library's, shares its labels.
-type series struct {
-	family *family
-	labels labels
-	value  float64
-}
-
-func (s series) Desc() *prometheus.Desc { return s.family.desc }
-
-func (s series) Write(m *dto.Metric) error {
-	if m.Label = s.labels; s.family.isCounter() {
-		m.Counter = &dto.Counter{Value: new(s.value)}
-	} else {
-		m.Gauge = &dto.Gauge{Value: new(s.value)}
-	}
-	return nil
 }

@@ -1,7 +1,7 @@
 // Package metrics serves the tree and the program's own health to Prometheus.
 //
-// Metrics are derived from the table of leaves, so a leaf or a list that is added
-// to the module appears with no code here.
+// Metrics are derived from the schema, so a leaf or a list that is added to the YANG
+// module is served with no change to this package.
 package metrics
 
 import (
@@ -15,8 +15,8 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
 )
 
-// maxScrapes leaves room for a pair of Prometheus servers and a person. Each scrape
-// holds all its series in memory until its client has read them.
+// maxScrapes caps concurrent scrapes, because each holds all its series in memory until its
+// client has read them. It leaves room for a pair of Prometheus servers and a person.
 const maxScrapes = 3
 
 // NewHandler returns the handler of /metrics. It serves at most maxRows rows of each
@@ -29,7 +29,7 @@ func NewHandler(t *tree.Tree, maxRows int, log *slog.Logger) http.Handler {
 		newCollector(t, maxRows))
 	return promhttp.InstrumentMetricHandler(registry, promhttp.HandlerFor(registry, promhttp.HandlerOpts{
 		MaxRequestsInFlight: maxScrapes,
-		// A bad series is counted and logged, and costs no other.
+		// Count and log an invalid series, and still serve the others.
 		ErrorHandling: promhttp.ContinueOnError,
 		Registry:      registry,
 		ErrorLog:      slog.NewLogLogger(log.Handler(), slog.LevelDebug),

@@ -47,7 +47,8 @@ func scrape(t *testing.T, from *tree.Tree, maxRows int) string {
 func wantLines(t *testing.T, text, want string) {
 	t.Helper()
 	for line := range strings.Lines(strings.TrimSpace(want)) {
-		if line = strings.TrimSpace(line); !strings.Contains(text, "\n"+line+"\n") {
+		line = strings.TrimSpace(line)
+		if !strings.Contains(text, "\n"+line+"\n") {
 			t.Errorf("missing: %s", line)
 		}
 	}

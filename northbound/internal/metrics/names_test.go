@@ -21,17 +21,17 @@ func catalogue() []string {
 	lines := []string{listRows.name + " {list}", omittedRows.name + " {list}"}
 	for _, t := range newTables() {
 		for _, f := range t.families {
-			names := slices.Clone(t.keys)
-			if f.unit != nil {
+			names := slices.Clone(t.keyLabels)
+			if f.unitLeaf != nil {
 				names = append(names, "unit")
 			}
-			if f.state != "" {
-				names = append(names, f.state)
+			if f.enumLabel != "" {
+				names = append(names, f.enumLabel)
 			}
 			lines = append(lines, fmt.Sprintf("%s {%s} %s/%s", f.name, strings.Join(names, ","), t.list.Name, f.leaf.Name))
 		}
-		for _, f := range t.facts {
-			lines = append(lines, fmt.Sprintf("%s{%s} {%s} %s/%s", t.info.name, f.label, strings.Join(t.keys, ","), t.list.Name, f.leaf.Name))
+		for _, f := range t.infoLabels {
+			lines = append(lines, fmt.Sprintf("%s{%s} {%s} %s/%s", t.info.name, f.name, strings.Join(t.keyLabels, ","), t.list.Name, f.leaf.Name))
 		}
 	}
 	return lines
@@ -68,7 +68,8 @@ func TestNoTwoLeavesShareAName(t *testing.T) {
 	for _, line := range catalogue() {
 		name, _, _ := strings.Cut(line, " ")
 		// In OpenMetrics a counter's family has no _total.
-		if name = strings.TrimSuffix(name, "_total"); seen[name] != "" {
+		name = strings.TrimSuffix(name, "_total")
+		if seen[name] != "" {
 			t.Errorf("%s\nclashes with %s", line, seen[name])
 		}
 		seen[name] = line
@@ -102,12 +103,12 @@ func TestEveryLeafPassesTheLint(t *testing.T) {
 
 func TestDimensionsAvoidTheLabelsOfViews(t *testing.T) {
 	for _, table := range newTables() {
-		names := slices.Clone(table.keys)
-		for _, f := range table.facts {
-			names = append(names, f.label)
+		names := slices.Clone(table.keyLabels)
+		for _, f := range table.infoLabels {
+			names = append(names, f.name)
 		}
 		for _, name := range names {
-			if inView(table.list) && !slices.Contains(reserved, name) {
+			if inView(table.list) && !slices.Contains(reservedLabels, name) {
 				t.Errorf("the label %s of %s is not reserved", name, table.list.Name)
 			}
 		}

@@ -8,20 +8,23 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
-// oldest keeps the oldest of the rows that it is offered, in memory for twice its
-// limit. A new row cannot push an older one out, so a series lasts as long as its row.
-type oldest struct {
+// oldestRows selects the oldest of the rows that are added to it, and holds at most twice
+// its limit meanwhile. A new row never displaces an older one, so a series that is served
+// lasts as long as its row.
+type oldestRows struct {
 	limit int
 	rows  []agedRow
-	// full says that rows[limit-1] is the youngest row that can still be kept.
-	full bool
+	// trimmed is true once rows[:limit] is sorted. No row newer than rows[limit-1] can then be kept.
+	trimmed bool
 }
 
+// An agedRow is a row with its creation time, which is 0 if its list has none.
 type agedRow struct {
 	*schema.Row
 	created uint64
 }
 
+// compareAges orders rows oldest first, and rows of the same age by subject.
 func compareAges(a, b agedRow) int {
 	if a.created != b.created {
 		return cmp.Compare(a.created, b.created)
@@ -29,20 +32,22 @@ func compareAges(a, b agedRow) int {
 	return strings.Compare(a.Subject, b.Subject)
 }
 
-func (o *oldest) offer(row agedRow) {
-	if o.full && compareAges(row, o.rows[o.limit-1]) > 0 {
+// add adds a row, unless it is already known not to be among the oldest.
+func (o *oldestRows) add(row agedRow) {
+	if o.trimmed && compareAges(row, o.rows[o.limit-1]) > 0 {
 		return
 	}
-	if o.rows = append(o.rows, row); len(o.rows)/2 >= o.limit {
+	o.rows = append(o.rows, row)
+	if len(o.rows)/2 >= o.limit {
 		o.trim()
 	}
 }
 
-// trim drops what is past the limit, and returns the rest.
-func (o *oldest) trim() []agedRow {
+// trim drops the newest rows until at most limit are left.
+func (o *oldestRows) trim() {
 	if len(o.rows) > o.limit {
 		slices.SortFunc(o.rows, compareAges)
-		o.rows, o.full = o.rows[:o.limit], true
+		o.rows = o.rows[:o.limit]
+		o.trimmed = true
 	}
-	return o.rows
 }
