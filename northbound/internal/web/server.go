@@ -20,15 +20,27 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/northbound/internal/web/page"
 )
 
-// Config holds a server's settings and what it depends on.
+const (
+	maxHeaderBytes = 16 << 10
+	readTimeout    = 10 * time.Second
+	writeTimeout   = time.Minute
+	idleTimeout    = 2 * time.Minute
+
+	// Any client can cause a refusal, so refusals are logged at a capped rate.
+	refusalLogsPerSecond = 1
+	refusalLogBurst      = 30
+)
+
+// Config holds a server's settings and dependencies.
 type Config struct {
 	// TLS is nil for clear text.
 	TLS   *tls.Config
 	Users *access.Users
 	// Profiles serves /debug/pprof/, unless it is nil.
 	Profiles http.Handler
-	// Page is served at the root. Loopback says that only this machine can connect.
-	Page     *page.Page
+	// Page is served at the root.
+	Page *page.Page
+	// Loopback is true if only this machine can connect.
 	Loopback bool
 	// Metrics serves /metrics, unless it is nil.
 	Metrics http.Handler
@@ -38,31 +50,41 @@ type Config struct {
 
 // A Server serves HTTP, with the same TLS and users as gNMI.
 type Server struct {
-	config   Config
-	log      *slog.Logger
-	refusals *rate.Limiter
+	config            Config
+	log               *slog.Logger
+	refusalLogLimiter *rate.Limiter
 }
 
-// NewServer returns a server.
+// NewServer returns a server. It starts nothing.
 func NewServer(config Config, log *slog.Logger) *Server {
-	return &Server{config: config, log: log, refusals: rate.NewLimiter(1, 30)}
+	return &Server{
+		config:            config,
+		log:               log,
+		refusalLogLimiter: rate.NewLimiter(refusalLogsPerSecond, refusalLogBurst),
+	}
 }
 
+// routes returns the handler of all routes. Only the health probes skip authentication.
 func (s *Server) routes() http.Handler {
-	private := http.NewServeMux()
-	private.HandleFunc("GET /", s.servePage)
+	authenticated := http.NewServeMux()
+	authenticated.HandleFunc("GET /", s.servePage)
 	if s.config.Metrics != nil {
-		private.Handle("GET /metrics", s.config.Metrics)
+		authenticated.Handle("GET /metrics", s.config.Metrics)
 	}
 	if s.config.Profiles != nil {
-		private.Handle("GET /debug/pprof/", s.config.Profiles)
+		authenticated.Handle("GET /debug/pprof/", s.config.Profiles)
 	}
-	// Probes have no credentials.
+
+	// Health probes have no credentials.
 	mux := http.NewServeMux()
-	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { _, _ = fmt.Fprintln(w, "ok") })
+	mux.HandleFunc("GET /healthz", serveHealth)
 	mux.HandleFunc("GET /readyz", s.serveReady)
-	mux.Handle("/", s.authenticate(private))
+	mux.Handle("/", s.authenticate(authenticated))
 	return mux
+}
+
+func serveHealth(w http.ResponseWriter, _ *http.Request) {
+	_, _ = fmt.Fprintln(w, "ok")
 }
 
 func (s *Server) serveReady(w http.ResponseWriter, _ *http.Request) {
@@ -75,17 +97,19 @@ func (s *Server) serveReady(w http.ResponseWriter, _ *http.Request) {
 
 func (s *Server) servePage(w http.ResponseWriter, r *http.Request) {
 	user, _ := r.Context().Value(userKey{}).(string)
-	// Here the address is the only guard, and any web site can point its own
-	// name at that address (DNS rebinding).
-	if s.config.Loopback && user == "" && !isLiteralOrLocalhost(r.Host) {
-		http.Error(w, "on loopback and without users, the page answers only to localhost or an IP address", http.StatusForbidden)
+	// Without users, only the loopback address protects the page, and any web site can
+	// point its own name at that address (DNS rebinding).
+	if s.config.Loopback && user == "" && !isIPOrLocalhost(r.Host) {
+		http.Error(w, "on loopback and without users, the page answers only to localhost or an IP address",
+			http.StatusForbidden)
 		return
 	}
 	s.config.Page.Serve(w, r, user)
 }
 
-// isLiteralOrLocalhost reports whether a Host header is one that DNS has no say in.
-func isLiteralOrLocalhost(host string) bool {
+// isIPOrLocalhost reports whether a Host header is an IP address or "localhost", neither of
+// which depends on DNS.
+func isIPOrLocalhost(host string) bool {
 	name := (&url.URL{Host: host}).Hostname()
 	_, err := netip.ParseAddr(name)
 	return err == nil || strings.EqualFold(name, "localhost")
@@ -94,16 +118,17 @@ func isLiteralOrLocalhost(host string) bool {
 // userKey is the context key of the user's name, which is empty without users.
 type userKey struct{}
 
+// authenticate calls next with the user's name in the context, or responds 401 Unauthorized.
 func (s *Server) authenticate(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		name, password, given := r.BasicAuth()
+		name, password, hasCredentials := r.BasicAuth()
 		user, err := s.config.Users.Authenticate(r.Context(), name, password, r.TLS)
 		if err == nil {
 			next.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), userKey{}, user.Name)))
 			return
 		}
-		// A browser always asks once without credentials.
-		if given && s.refusals.Allow() {
+		// A browser's first request never has credentials, so that one is not worth logging.
+		if hasCredentials && s.refusalLogLimiter.Allow() {
 			s.log.Warn("HTTP request refused", "client", r.RemoteAddr, "error", err)
 		}
 		w.Header().Set("WWW-Authenticate", `Basic realm="IOAM Gateway", charset="UTF-8"`)
@@ -111,20 +136,23 @@ func (s *Server) authenticate(next http.Handler) http.Handler {
 	})
 }
 
-// Run serves on l until ctx ends.
-func (s *Server) Run(ctx context.Context, l net.Listener) error {
+// Run serves on listener until ctx ends.
+func (s *Server) Run(ctx context.Context, listener net.Listener) error {
 	if s.config.TLS != nil {
-		l = tls.NewListener(l, s.config.TLS)
+		listener = tls.NewListener(listener, s.config.TLS)
 	}
 	server := &http.Server{
-		Handler: s.routes(), MaxHeaderBytes: 16 << 10,
-		ReadTimeout: 10 * time.Second, WriteTimeout: time.Minute, IdleTimeout: 2 * time.Minute,
-		// Any client can cause these lines, at any rate.
+		Handler:        s.routes(),
+		MaxHeaderBytes: maxHeaderBytes,
+		ReadTimeout:    readTimeout,
+		WriteTimeout:   writeTimeout,
+		IdleTimeout:    idleTimeout,
+		// Log at debug level, because any client can cause these lines, as often as it likes.
 		ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelDebug),
 	}
 	stop := context.AfterFunc(ctx, func() { _ = server.Close() })
 	defer stop()
-	if err := server.Serve(l); !errors.Is(err, http.ErrServerClosed) {
+	if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
 		return fmt.Errorf("serve HTTP: %w", err)
 	}
 	return nil

@@ -9,144 +9,179 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
-// The map's caps: on hops, and on nodes that none of those hops touches.
 const (
-	maxEdges     = 80
-	maxLoneNodes = 24
+	// maxEdges caps the hops that the map draws.
+	maxEdges = 80
+	// maxIsolatedNodes caps the nodes that the map draws without an edge.
+	maxIsolatedNodes = 24
 )
 
-// catchAllNode is the id in the row that takes the nodes past the list's cap.
-var catchAllNode = strconv.FormatUint(math.MaxUint64, 10)
+// catchAllNodeID is the node id in the row that takes the samples past a list's cap.
+var catchAllNodeID = strconv.FormatUint(math.MaxUint64, 10)
 
 // A graph is the part of the network that the map draws.
 type graph struct {
 	Edges []edge `json:"edges"`
-	// Nodes are those that are on no edge.
-	Nodes      []vertex `json:"nodes"`
-	TotalEdges int      `json:"totalEdges"`
-	TotalNodes int      `json:"totalNodes"`
+	// Nodes has only the nodes that are on none of the edges.
+	Nodes []vertex `json:"nodes"`
+	// TotalEdges and TotalNodes are the lengths that Edges and Nodes would have with no cap.
+	TotalEdges int `json:"totalEdges"`
+	TotalNodes int `json:"totalNodes"`
 }
 
+// A vertex is a mapNode as it is sent to the browser.
 type vertex struct {
 	Key       string `json:"key"`
 	Namespace string `json:"namespace"`
 	Name      string `json:"name"`
-	// ID is the row that a click chooses.
+	// ID is the id of the row that a click selects.
 	ID    string `json:"id"`
 	Level uint8  `json:"level"`
 }
 
+// An edge is a hop as it is sent to the browser.
 type edge struct {
 	From vertex `json:"from"`
 	To   vertex `json:"to"`
-	// ID is the link's row, or that of the flow that loses most on the segment.
+	// ID is the id of the link's row, or of the flow to which the segment adds the most delay.
 	ID    string   `json:"id,omitempty"`
 	Delay *float64 `json:"delay"`
 	Level uint8    `json:"level"`
 }
 
-// A measured is a hop, and the row that has its delay. That may be nil.
-type measured struct {
+// A measuredHop is a hop with its delay, and the link or flow that the delay comes from.
+type measuredHop struct {
 	hop
-	row   *schema.Row
-	delay *float64
+	row   *schema.Row // may be nil
+	delay *float64    // nil if unknown
 }
 
-func measureLink(h hop, link *schema.Row) measured {
-	m := measured{hop: h, row: link}
-	if mean, ok := number(link, "delay/state/mean"); ok {
-		m.delay = new(float64(mean))
+// measureLink returns a hop with the mean delay of its link, which may be nil.
+func measureLink(h hop, link *schema.Row) measuredHop {
+	measured := measuredHop{hop: h, row: link}
+	if mean, ok := readUint(link, "delay/state/mean"); ok {
+		measured.delay = new(float64(mean))
 	}
-	return m
+	return measured
 }
 
-func measureSegment(row *schema.Row) measured {
+// measureSegment returns a flow's segment, with the delay that the segment adds.
+func measureSegment(row *schema.Row) measuredHop {
 	flow := flowOf(row)
-	return measured{segmentHop(flow), row, new(float64(flow.Segment.GetAddedDelay()))}
+	return measuredHop{hop: segmentHop(flow), row: row, delay: new(float64(flow.Segment.GetAddedDelay()))}
 }
 
-func (m measured) weight() float64 {
-	if m.delay == nil {
+// sortDelay returns the delay for comparisons, in which an unknown delay is the least.
+func (h measuredHop) sortDelay() float64 {
+	if h.delay == nil {
 		return math.Inf(-1)
 	}
-	return *m.delay
+	return *h.delay
 }
 
-func (x *index) vertex(p place) vertex {
-	v := vertex{Key: p.key(), Namespace: p.namespace, Name: x.name(p), ID: nodeList.Name + "=" + p.key(), Level: x.nodeLevels[p]}
-	if p.namespace == "" {
-		v.ID = exporterList.Name + "=" + schema.JoinKeys([]string{p.id})
+func (s *snapshot) vertex(node mapNode) vertex {
+	v := vertex{
+		Key:       node.key(),
+		Namespace: node.namespace,
+		Name:      s.nodeName(node),
+		ID:        formatID(nodeList, node.key()),
+		Level:     s.nodeLevels[node],
+	}
+	if node.namespace == "" {
+		v.ID = formatID(exporterList, schema.JoinKeys([]string{node.id}))
 	}
 	return v
 }
 
-func (x *index) edge(m measured) edge {
-	e := edge{From: x.vertex(m.from), To: x.vertex(m.to), Delay: m.delay, Level: x.hopLevels[m.hop]}
-	if m.row != nil {
-		e.ID = idOf(m.row)
+func (s *snapshot) edge(h measuredHop) edge {
+	e := edge{From: s.vertex(h.from), To: s.vertex(h.to), Delay: h.delay, Level: s.hopLevels[h.hop]}
+	if h.row != nil {
+		e.ID = idOf(h.row)
 	}
 	return e
 }
 
-// hops returns the links, and the segments of the flows that have no trace.
-func (x *index) hops() []measured {
-	var all []measured
-	for _, row := range x.rows[linkList] {
-		if h := linkHop(row); h.from.id != catchAllNode {
-			all = append(all, measureLink(h, row))
+// allHops returns every link, and each segment that has an untraced flow or a firing alert. A
+// segment has the delay of its slowest flow.
+func (s *snapshot) allHops() []measuredHop {
+	var hops []measuredHop
+	for _, row := range s.rows[linkList] {
+		if h := linkHop(row); h.from.id != catchAllNodeID {
+			hops = append(hops, measureLink(h, row))
 		}
 	}
-	worst := map[hop]*schema.Row{}
-	for _, row := range x.rows[flowList] {
+	slowestFlows := map[hop]*schema.Row{}
+	for _, row := range s.rows[flowList] {
 		flow := flowOf(row)
 		if flow.Segment == nil {
 			continue
 		}
 		h := segmentHop(flow)
-		if flow.Path != nil && x.hopLevels[h] == 0 {
+		if flow.Path != nil && s.hopLevels[h] == 0 {
 			continue
 		}
-		if worst[h] == nil || flow.Segment.GetAddedDelay() > flowOf(worst[h]).Segment.GetAddedDelay() {
-			worst[h] = row
+		slowest := slowestFlows[h]
+		if slowest == nil || flow.Segment.GetAddedDelay() > flowOf(slowest).Segment.GetAddedDelay() {
+			slowestFlows[h] = row
 		}
 	}
-	for _, row := range worst {
-		all = append(all, measureSegment(row))
+	for _, row := range slowestFlows {
+		hops = append(hops, measureSegment(row))
 	}
-	return all
+	return hops
 }
 
-// graph keeps what is alerting, and then the slowest hops.
-func (x *index) graph() graph {
-	hops := x.hops()
-	slices.SortFunc(hops, func(a, b measured) int {
-		if order := cmp.Or(cmp.Compare(x.hopLevels[b.hop], x.hopLevels[a.hop]), cmp.Compare(b.weight(), a.weight())); order != 0 {
-			return order
-		}
-		return schema.CompareRows(a.row, b.row)
-	})
+// graph returns the map. Within the caps, it keeps the hops and nodes that have alerts, and
+// then the slowest hops.
+func (s *snapshot) graph() graph {
+	hops := s.allHops()
+	slices.SortFunc(hops, s.compareHops)
 	g := graph{Edges: []edge{}, Nodes: []vertex{}, TotalEdges: len(hops)}
-	linked, drawn := map[place]bool{}, map[place]bool{}
-	for i, m := range hops {
-		linked[m.from], linked[m.to] = true, true
+	onHop := map[mapNode]bool{}
+	drawn := map[mapNode]bool{}
+	for i, h := range hops {
+		onHop[h.from] = true
+		onHop[h.to] = true
 		if i < maxEdges {
-			drawn[m.from], drawn[m.to] = true, true
-			g.Edges = append(g.Edges, x.edge(m))
+			drawn[h.from] = true
+			drawn[h.to] = true
+			g.Edges = append(g.Edges, s.edge(h))
 		}
 	}
 
-	var lone []place
-	for _, row := range x.rows[nodeList] {
-		if p, _ := namedNode(row); p.id != catchAllNode && !drawn[p] && (!linked[p] || x.nodeLevels[p] > 0) {
-			lone = append(lone, p)
+	// A node whose hops are all past the cap is drawn only if it has an alert.
+	var isolated []mapNode
+	for _, row := range s.rows[nodeList] {
+		node := mapNodeOf(row)
+		if node.id != catchAllNodeID && !drawn[node] && (!onHop[node] || s.nodeLevels[node] > 0) {
+			isolated = append(isolated, node)
 		}
 	}
-	slices.SortFunc(lone, func(a, b place) int {
-		return cmp.Or(cmp.Compare(x.nodeLevels[b], x.nodeLevels[a]), cmp.Compare(a.namespace, b.namespace), cmp.Compare(a.id, b.id))
-	})
-	for _, p := range lone[:min(len(lone), maxLoneNodes)] {
-		g.Nodes = append(g.Nodes, x.vertex(p))
+	slices.SortFunc(isolated, s.compareNodes)
+	for _, node := range isolated[:min(len(isolated), maxIsolatedNodes)] {
+		g.Nodes = append(g.Nodes, s.vertex(node))
 	}
-	g.TotalNodes = len(lone)
+	g.TotalNodes = len(isolated)
 	return g
+}
+
+// compareHops orders hops by alert level and then by delay, greatest first, and ties by row.
+func (s *snapshot) compareHops(a, b measuredHop) int {
+	order := cmp.Or(
+		cmp.Compare(s.hopLevels[b.hop], s.hopLevels[a.hop]),
+		cmp.Compare(b.sortDelay(), a.sortDelay()),
+	)
+	if order != 0 {
+		return order
+	}
+	return schema.CompareRows(a.row, b.row)
+}
+
+// compareNodes orders nodes by alert level, greatest first, and ties by namespace and id.
+func (s *snapshot) compareNodes(a, b mapNode) int {
+	return cmp.Or(
+		cmp.Compare(s.nodeLevels[b], s.nodeLevels[a]),
+		cmp.Compare(a.namespace, b.namespace),
+		cmp.Compare(a.id, b.id),
+	)
 }

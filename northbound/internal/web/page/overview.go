@@ -7,53 +7,71 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
-// An overview is all of the page but its flows and the chosen row.
+// An overview is the response to /page/overview. It has all of the page's data except the
+// table of flows and the selected row.
 type overview struct {
-	Gateway    *entry `json:"gateway"`
-	Fleet      *entry `json:"fleet"`
-	Members    int    `json:"members"`
-	Map        graph  `json:"map"`
-	Firing     int    `json:"firing"`
-	Flows      int    `json:"flows"`
-	Alerts     table  `json:"alerts"`
-	Aggregates table  `json:"aggregates"`
-	Exporters  table  `json:"exporters"`
-	// Errors has the counts of each exporter in the table, by cause.
+	Gateway    *jsonRow `json:"gateway"`
+	Fleet      *jsonRow `json:"fleet"`
+	Members    int      `json:"members"`
+	Map        graph    `json:"map"`
+	Firing     int      `json:"firing"`
+	Flows      int      `json:"flows"`
+	Alerts     table    `json:"alerts"`
+	Aggregates table    `json:"aggregates"`
+	Exporters  table    `json:"exporters"`
+	// Errors has the error counts of each exporter in Exporters, by exporter and cause.
 	Errors map[string]map[string]uint64 `json:"errors"`
 }
 
-func (x *index) overview() overview {
-	o := overview{
-		Gateway: x.entry(x.tree.Row(gatewayList, "")), Map: x.graph(), Firing: x.firing, Flows: len(x.rows[flowList]),
-		Fleet: x.entry(x.tree.Row(fleetList, "")), Members: len(x.rows[memberList]),
-		Alerts:     x.top(x.rows[alertList], rankAlert),
-		Aggregates: x.top(slices.Concat(x.rows[pathAggregateList], x.rows[flowAggregateList]), x.rankAggregate),
-		Errors:     map[string]map[string]uint64{},
+func (s *snapshot) overview() overview {
+	aggregates := slices.Concat(s.rows[pathAggregateList], s.rows[flowAggregateList])
+	exporters := s.topExporters()
+	return overview{
+		Gateway:    s.jsonRow(s.tree.Row(gatewayList, "")),
+		Fleet:      s.jsonRow(s.tree.Row(fleetList, "")),
+		Members:    len(s.rows[memberList]),
+		Map:        s.graph(),
+		Firing:     s.firing,
+		Flows:      len(s.rows[flowList]),
+		Alerts:     s.topRows(s.rows[alertList], rankAlert),
+		Aggregates: s.topRows(aggregates, s.rankAggregate),
+		Exporters:  exporters,
+		Errors:     s.errorCounts(exporters),
 	}
+}
 
-	faulty := map[string]bool{}
-	for _, row := range x.rows[errorList] {
-		faulty[row.Keys[0]] = true
+// topExporters returns the table of exporters: those with alerts first, then those with errors.
+func (s *snapshot) topExporters() table {
+	hasErrors := map[string]bool{}
+	for _, row := range s.rows[errorList] {
+		hasErrors[row.Key("name")] = true
 	}
-	o.Exporters = x.top(x.rows[exporterList], func(row *schema.Row) rank {
-		r := rank{urgency: x.rowLevels[row.Identity]}
-		if faulty[row.Keys[0]] {
+	return s.topRows(s.rows[exporterList], func(row *schema.Row) rank {
+		r := rank{urgency: s.rowLevels[row.Identity]}
+		if hasErrors[row.Key("name")] {
 			r.value = 1
 		}
 		return r
 	})
-	for _, exporter := range o.Exporters.Rows {
-		o.Errors[exporter.Keys[0]] = map[string]uint64{}
-	}
-	for _, row := range x.rows[errorList] {
-		if causes := o.Errors[row.Keys[0]]; causes != nil {
-			causes[row.Keys[1]], _ = number(row, "state/count")
-		}
-	}
-	return o
 }
 
-// rankAlert puts firing alerts before pending and cleared ones, and the newest first.
+// errorCounts returns the error counts of the exporters in a table, by exporter and cause.
+func (s *snapshot) errorCounts(exporters table) map[string]map[string]uint64 {
+	counts := map[string]map[string]uint64{}
+	for _, exporter := range exporters.Rows {
+		name := exporter.Keys[0]
+		counts[name] = map[string]uint64{}
+	}
+	for _, row := range s.rows[errorList] {
+		if byCause := counts[row.Key("name")]; byCause != nil {
+			byCause[row.Key("cause")], _ = readUint(row, "state/count")
+		}
+	}
+	return counts
+}
+
+// rankAlert ranks firing alerts above pending ones, and those above cleared ones. Among
+// alerts of one level, the one that changed last ranks highest.
 func rankAlert(row *schema.Row) rank {
 	alert := alertOf(row)
 	r := rank{value: alert.GetLastChanged()}
@@ -65,9 +83,10 @@ func rankAlert(row *schema.Row) rank {
 	return r
 }
 
-// rankAggregate puts paths before flows: values in different units have no order.
-func (x *index) rankAggregate(row *schema.Row) rank {
-	r := rank{urgency: x.rowLevels[row.Identity]}
+// rankAggregate ranks aggregates by alert level, and then those of paths above those of flows.
+// It ignores their values, which have different units and so no order.
+func (s *snapshot) rankAggregate(row *schema.Row) rank {
+	r := rank{urgency: s.rowLevels[row.Identity]}
 	if row.List == pathAggregateList {
 		r.value = 1
 	}

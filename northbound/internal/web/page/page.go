@@ -1,5 +1,5 @@
 // Package page serves the path map: static files, and the JSON that they poll.
-// Its routes are private to those files.
+// Only those files use the JSON routes, which are not a public API.
 package page
 
 import (
@@ -16,7 +16,7 @@ import (
 //go:embed static
 var static embed.FS
 
-// contentTypes are fixed, because Windows lets any installer change the system's.
+// contentTypes replaces the system's table of MIME types, which on Windows any installer can change.
 var contentTypes = map[string]string{
 	".html": "text/html; charset=utf-8",
 	".css":  "text/css; charset=utf-8",
@@ -24,63 +24,67 @@ var contentTypes = map[string]string{
 	".svg":  "image/svg+xml",
 }
 
-// Trusted Types make the browser refuse to parse a string as markup.
-const contentSecurityPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; " +
-	"base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'; trusted-types 'none'"
+// contentSecurityPolicy lets the page load only its own files. With Trusted Types, the browser
+// also refuses to parse a string as markup.
+const contentSecurityPolicy = "default-src 'none'; " +
+	"script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; " +
+	"base-uri 'none'; form-action 'none'; frame-ancestors 'none'; " +
+	"require-trusted-types-for 'script'; trusted-types 'none'"
 
-// Config is what the page says about the gateway's listeners.
+// Config describes the gateway's listeners, for the page to show.
 type Config struct {
 	Listening []Listener `json:"listening"`
-	// Hub says that rows come from a fleet's broker, and not from listeners.
+	// Hub is true if rows come from a fleet's broker, and not from listeners.
 	Hub bool `json:"hub"`
-	// GNMITLS and GNMICertificate say that a gNMI client needs TLS, and a
-	// certificate of its own.
-	GNMITLS         bool `json:"gnmiTLS"`
+	// GNMITLS is true if a gNMI client must use TLS.
+	GNMITLS bool `json:"gnmiTLS"`
+	// GNMICertificate is true if a gNMI client must present a certificate.
 	GNMICertificate bool `json:"gnmiCertificate"`
 }
 
-// A Listener is a bound address or a local source, named as its flag is.
+// A Listener is a bound address or a local source. Service is the name of its command-line flag.
 type Listener struct {
 	Service string `json:"service"`
 	Address string `json:"address"`
 }
 
-// A Page shows a tree. Its data stands still unless Run is running.
+// A Page shows a tree. Its data is updated only while Run is running.
 type Page struct {
 	config  Config
 	tree    *tree.Tree
 	history *history
-	current atomic.Pointer[edition]
+	cache   atomic.Pointer[responseCache]
 }
 
-// New returns a page.
+// New returns a page that shows t. It starts nothing.
 func New(config Config, t *tree.Tree) *Page {
 	p := &Page{config: config, tree: t, history: newHistory(t)}
-	p.renew()
+	p.resetCache()
 	return p
 }
 
-// Run follows the tree until ctx ends.
+// Run records history and resets the response cache at each commit, until ctx ends.
 func (p *Page) Run(ctx context.Context) error {
 	_, feed := p.tree.Snapshot(nil)
 	for {
-		p.renew()
+		p.resetCache()
 		select {
 		case <-ctx.Done():
 			return nil
 		case <-feed.Ready():
-			var commit tree.Commit
-			commit, feed = feed.Next()
+			commit, next := feed.Next()
+			feed = next
 			p.history.record(commit)
 		}
 	}
 }
 
-func (p *Page) renew() {
-	p.current.Store(newEdition(p.tree))
+// resetCache replaces the response cache with an empty one, which has a new ETag.
+func (p *Page) resetCache() {
+	p.cache.Store(newResponseCache(p.tree))
 }
 
-// Serve answers a GET request of a user, whose name is empty if there are no users.
+// Serve serves a GET request. user is the authenticated user's name, or "" if there are no users.
 func (p *Page) Serve(w http.ResponseWriter, r *http.Request, user string) {
 	header := w.Header()
 	header.Set("Content-Security-Policy", contentSecurityPolicy)
@@ -88,34 +92,40 @@ func (p *Page) Serve(w http.ResponseWriter, r *http.Request, user string) {
 	header.Set("Cross-Origin-Resource-Policy", "same-origin")
 	header.Set("Cache-Control", "private, no-cache")
 
-	edition := p.current.Load()
+	cache := p.cache.Load()
 	switch r.URL.Path {
 	case "/":
 		serveFile(w, r, "static/index.html")
 	case "/page/session":
-		_, password, _ := r.BasicAuth()
-		header.Set("Content-Type", "application/json")
-		_ = json.NewEncoder(w).Encode(session{p.config, user, password != ""}) // the browser asks again
+		p.serveSession(w, r, user)
 	case "/page/overview":
-		edition.serve(w, r, "", func(x *index) ([]byte, error) { return json.Marshal(x.overview()) })
+		cache.serve(w, r, "", func(s *snapshot) ([]byte, error) { return json.Marshal(s.overview()) })
 	case "/page/flows":
 		query := r.FormValue("q")
-		edition.serve(w, r, query, func(x *index) ([]byte, error) { return json.Marshal(x.search(query)) })
+		cache.serve(w, r, query, func(s *snapshot) ([]byte, error) { return json.Marshal(s.search(query)) })
 	case "/page/detail":
 		id := r.FormValue("id")
-		edition.serve(w, r, id, func(x *index) ([]byte, error) { return json.Marshal(x.detail(id, p.history)) })
+		cache.serve(w, r, id, func(s *snapshot) ([]byte, error) { return json.Marshal(s.detail(id, p.history)) })
 	default:
 		serveFile(w, r, r.URL.Path[1:])
 	}
 }
 
-// A session is what it takes to write this user's gnmic commands.
+// A session holds what the page needs to write gnmic commands for its user.
 type session struct {
 	Config
 	User       string `json:"user"`
 	ByPassword bool   `json:"byPassword"`
 }
 
+func (p *Page) serveSession(w http.ResponseWriter, r *http.Request, user string) {
+	_, password, _ := r.BasicAuth()
+	w.Header().Set("Content-Type", "application/json")
+	// If the write fails, the browser asks again.
+	_ = json.NewEncoder(w).Encode(session{Config: p.config, User: user, ByPassword: password != ""})
+}
+
+// serveFile serves an embedded file.
 func serveFile(w http.ResponseWriter, r *http.Request, name string) {
 	content, err := static.ReadFile(name)
 	if err != nil {
@@ -123,5 +133,5 @@ func serveFile(w http.ResponseWriter, r *http.Request, name string) {
 		return
 	}
 	w.Header().Set("Content-Type", contentTypes[path.Ext(name)])
-	_, _ = w.Write(content) // the browser has left
+	_, _ = w.Write(content) // fails only if the browser has disconnected
 }

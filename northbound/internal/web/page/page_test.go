@@ -64,7 +64,7 @@ func describe(edges []edge) (lines []string) {
 
 func TestSearch(t *testing.T) {
 	alerting := flow(1, "a", "10.0.0.1/32", "10.1.0.0/16")
-	x := newIndex(treeOf(
+	s := newSnapshot(treeOf(
 		alerting, firing(alerting, "delay/state/mean", gen.Alert{}),
 		flow(5, "b", "10.0.0.2/32", "0.0.0.0/0"),
 		flow(9, "Core", "2001:db8::1/128", "2001:db8:5::1/128"),
@@ -83,7 +83,7 @@ func TestSearch(t *testing.T) {
 		"192.0.2.1":        nil,
 	} {
 		var got []string
-		for _, row := range x.search(query).Rows {
+		for _, row := range s.search(query).Rows {
 			got = append(got, row.Keys[0])
 		}
 		want(t, "search for "+query, got, exporters)
@@ -99,7 +99,7 @@ func TestMapKeepsAlertsPastItsCap(t *testing.T) {
 	for i := 1; i < 500; i++ {
 		edits = append(edits, link(i, i+1, uint64(i)))
 	}
-	g := newIndex(treeOf(edits...)).graph()
+	g := newSnapshot(treeOf(edits...)).graph()
 	want(t, "drawn and all", []int{len(g.Edges), g.TotalEdges}, []int{maxEdges, 500})
 	want(t, "first edges", describe(g.Edges[:2]), []string{"0>1 0 level 2", "499>500 499 level 0"})
 	want(t, "other nodes", g.Nodes, []vertex{{Key: "1,2", Namespace: "1", Name: "2", ID: "/nodes/node=1,2", Level: 2}})
@@ -123,7 +123,7 @@ func TestHops(t *testing.T) {
 		"/flows/flow=gone":                           nil,
 		"nonsense":                                   nil,
 	} {
-		want(t, id, describe(newIndex(rows).detail(id, newHistory(rows)).Hops), hops)
+		want(t, id, describe(newSnapshot(rows).detail(id, newHistory(rows)).Hops), hops)
 	}
 }
 
@@ -143,13 +143,13 @@ func TestHistoryIsCapped(t *testing.T) {
 	first, _ := h.plot(rows.Row(flowList, "0,::/0,::/0"))
 	want(t, "oldest and newest", []point{first.Points[0], first.Points[len(first.Points)-1]}, []point{{80_000, 80}, {199_000, 199}})
 
-	// The flow past the cap is remembered from its alert on.
+	// The flow past the cap is recorded from its alert on.
 	last := flow(0, strconv.Itoa(limit), "::/0", "::/0")
 	commit(200, firing(last, "delay/state/mean", gen.Alert{}))
 	commit(201)
 	late, _ := h.plot(rows.Row(flowList, last.Subject))
 	want(t, "points", late.Points, []point{{200_000, 200}, {201_000, 201}})
-	want(t, "series", h.lists[flowList].Len(), limit)
+	want(t, "series", h.byList[flowList].Len(), limit)
 }
 
 func get(p *Page, target, etag string) *httptest.ResponseRecorder {
@@ -159,7 +159,7 @@ func get(p *Page, target, etag string) *httptest.ResponseRecorder {
 	return w
 }
 
-func TestAnswersLastUntilTheNextCommit(t *testing.T) {
+func TestResponsesAreCachedUntilTheNextCommit(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		rows := tree.New()
 		p := New(Config{}, rows)
@@ -199,7 +199,7 @@ func BenchmarkPoll(b *testing.B) {
 			get(p, "/page/flows?q="+c.query, "")
 			for b.Loop() {
 				if c.first {
-					p.renew()
+					p.resetCache()
 				}
 				get(p, "/page/overview", "")
 				get(p, "/page/flows?q="+c.query, "")

@@ -1,7 +1,6 @@
 package page
 
 import (
-	"encoding/json"
 	"strings"
 
 	"github.com/ioam-gateway/ioam-gateway/gen"
@@ -24,70 +23,42 @@ var (
 	pathAggregateList = schema.ListOf((*gen.Path_Aggregate)(nil))
 )
 
-// An entry is a row as the browser gets it.
-type entry struct {
-	ID   string   `json:"id"`
-	List string   `json:"list"`
-	Path string   `json:"path"`
-	Keys []string `json:"keys"`
-	// Leaves are as in RFC 7951, which quotes the integers that JavaScript would round.
-	Leaves map[string]json.RawMessage `json:"leaves"`
-	// Route names the nodes of a path, or of a flow's path.
-	Route []string `json:"route,omitempty"`
-	// Node names the node that the row is, or blames.
-	Node string `json:"node,omitempty"`
-	// Level is that of the worst firing alert on the row.
-	Level uint8 `json:"level"`
-}
+// idOf returns the id by which a browser selects a row.
+func idOf(row *schema.Row) string { return formatID(row.List, row.Subject) }
 
-// A table is the first rows of a list, and the number of all.
-type table struct {
-	Rows  []*entry `json:"rows"`
-	Total int      `json:"total"`
-}
+// formatID returns the id of the row of list that has subject.
+func formatID(list *schema.List, subject string) string { return list.Name + "=" + subject }
 
-func (x *index) entry(row *schema.Row) *entry {
-	if row == nil {
-		return nil
-	}
-	e := &entry{
-		ID: idOf(row), List: row.List.Name, Path: row.Path(), Keys: row.Keys,
-		Leaves: map[string]json.RawMessage{}, Level: x.rowLevels[row.Identity],
-	}
-	for _, leaf := range row.List.Leaves {
-		if v, ok := leaf.Read(row); ok {
-			e.Leaves[leaf.Name] = leaf.AppendRFC7951(nil, v)
-		}
-	}
-	for _, node := range route(x.tree, row) {
-		e.Route = append(e.Route, x.name(node))
-	}
-	if node, ok := namedNode(row); ok {
-		e.Node = x.name(node)
-	}
-	return e
-}
-
-// idOf returns the name by which a browser chooses a row.
-func idOf(row *schema.Row) string { return row.List.Name + "=" + row.Subject }
-
-// find returns the row with an id, or nil.
-func find(t *tree.Tree, id string) *schema.Row {
-	name, subject, _ := strings.Cut(id, "=")
+// findRow returns the row that has an id, or nil.
+func findRow(t *tree.Tree, id string) *schema.Row {
+	listName, subject, _ := strings.Cut(id, "=")
 	for _, list := range schema.Lists() {
-		if list.Name == name {
+		if list.Name == listName {
 			return t.Row(list, subject)
 		}
 	}
 	return nil
 }
 
-// number returns an unsigned leaf of a row, which may be nil or lack that leaf.
-func number(row *schema.Row, name string) (uint64, bool) {
+// flowOf returns a row's value, or nil if the row is not a flow.
+func flowOf(row *schema.Row) *gen.Flow {
+	flow, _ := row.Value.(*gen.Flow)
+	return flow
+}
+
+// alertOf returns a row's value, or nil if the row is not an alert.
+func alertOf(row *schema.Row) *gen.Alert {
+	alert, _ := row.Value.(*gen.Alert)
+	return alert
+}
+
+// readUint returns the value of an unsigned leaf. It reports false if row is nil, its list
+// has no such leaf, or the leaf is not set.
+func readUint(row *schema.Row, leafName string) (uint64, bool) {
 	if row == nil {
 		return 0, false
 	}
-	leaf := row.List.Leaf(name)
+	leaf := row.List.Leaf(leafName)
 	if leaf == nil {
 		return 0, false
 	}
@@ -95,16 +66,18 @@ func number(row *schema.Row, name string) (uint64, bool) {
 	return v.Uint, ok
 }
 
-// isAggregate reports whether a list has the aggregates of flows, paths or a
-// view. Their last keys are namespace, parameter and aggregator.
+// isAggregate reports whether a list holds the aggregates of flows, of paths or of a view's rows.
 func isAggregate(list *schema.List) bool { return strings.HasSuffix(list.Name, "/aggregate") }
 
-// owner returns the row that holds an aggregate, and any other row itself.
-func owner(t *tree.Tree, row *schema.Row) *schema.Row {
-	if isAggregate(row.List) {
-		if parent := t.Row(row.List.Parent, schema.JoinKeys(row.Keys[:len(row.Keys)-3])); parent != nil {
-			return parent
-		}
+// ownerOf returns the row that encloses an aggregate. It returns row itself if that is not an
+// aggregate, or if the enclosing row has left the tree.
+func ownerOf(t *tree.Tree, row *schema.Row) *schema.Row {
+	if !isAggregate(row.List) {
+		return row
+	}
+	id := row.ParentID()
+	if parent := t.Row(id.List, id.Subject); parent != nil {
+		return parent
 	}
 	return row
 }

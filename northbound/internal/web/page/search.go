@@ -2,89 +2,121 @@ package page
 
 import (
 	"net/netip"
-	"slices"
 	"strings"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
-// maxTerms caps the words of a search, each of which is tried on every flow.
-const maxTerms = 8
+// maxSearchTerms caps the words of a search, because each is tried on every flow.
+const maxSearchTerms = 8
 
-// A searchable is a flow in the form that a search reads.
-type searchable struct {
+// An indexedFlow holds the fields of a flow that a search reads.
+type indexedFlow struct {
 	row *schema.Row
-	// text has the keys, and route the names of the nodes, in lower case.
-	text, route         string
+	// keys has the flow's keys, in lower case.
+	keys string
+	// nodes has the ids and names of the nodes on the flow's path, in lower case.
+	nodes               string
 	source, destination netip.Prefix
 }
 
-func (x *index) prepareSearch() []searchable {
+// buildSearchIndex returns an indexedFlow for each flow.
+func (s *snapshot) buildSearchIndex() []indexedFlow {
 	type path struct {
 		namespace uint16
 		nodes     string
 	}
-	routes := map[path]string{} // many flows share one
-	flows := make([]searchable, len(x.rows[flowList]))
-	for i, row := range x.rows[flowList] {
-		p := path{flowOf(row).GetPathNamespace(), flowOf(row).GetPath()}
-		names, known := routes[p]
-		if !known {
+	nodesByPath := map[path]string{} // a cache, since many flows take the same path
+	flows := make([]indexedFlow, len(s.rows[flowList]))
+	for i, row := range s.rows[flowList] {
+		flow := flowOf(row)
+		p := path{flow.GetPathNamespace(), flow.GetPath()}
+		nodes, ok := nodesByPath[p]
+		if !ok {
 			words := []string{p.nodes}
-			for _, node := range places(row, p.nodes) {
-				words = append(words, x.name(node))
+			for _, node := range parseNodes(row, p.nodes) {
+				words = append(words, s.nodeName(node))
 			}
-			names = strings.ToLower(strings.Join(words, " "))
-			routes[p] = names
+			nodes = strings.ToLower(strings.Join(words, " "))
+			nodesByPath[p] = nodes
 		}
-		flows[i] = searchable{row, strings.ToLower(row.Subject), names, prefixOf(row.Keys[1]), prefixOf(row.Keys[2])}
+		flows[i] = indexedFlow{
+			row:         row,
+			keys:        strings.ToLower(row.Subject),
+			nodes:       nodes,
+			source:      parsePrefix(row.Key("source")),
+			destination: parsePrefix(row.Key("destination")),
+		}
 	}
 	return flows
 }
 
-// prefixOf reads a prefix or an address. Anything else gives the invalid prefix.
-func prefixOf(s string) netip.Prefix {
-	if prefix, err := netip.ParsePrefix(s); err == nil {
+// parsePrefix parses a prefix or an address. For any other text it returns an invalid prefix.
+func parsePrefix(text string) netip.Prefix {
+	if prefix, err := netip.ParsePrefix(text); err == nil {
 		return prefix
 	}
-	addr, _ := netip.ParseAddr(s)
+	addr, _ := netip.ParseAddr(text)
 	return netip.PrefixFrom(addr, addr.BitLen())
 }
 
-// A term is one word of a search.
-type term struct {
-	text   string
+// A searchTerm is one word of a search.
+type searchTerm struct {
+	text string
+	// prefix is valid if the word is a prefix or an address.
 	prefix netip.Prefix
 }
 
-func (t term) matches(f *searchable) bool {
-	if t.prefix.IsValid() {
-		// A key of length 0 stands for an address that is not known.
-		overlaps := func(key netip.Prefix) bool { return key == t.prefix || key.Bits() > 0 && key.Overlaps(t.prefix) }
-		if overlaps(f.source) || overlaps(f.destination) {
-			return true
-		}
+// parseQuery returns the first maxSearchTerms words of a query, in lower case.
+func parseQuery(query string) []searchTerm {
+	words := strings.Fields(strings.ToLower(query))
+	var terms []searchTerm
+	for _, word := range words[:min(len(words), maxSearchTerms)] {
+		terms = append(terms, searchTerm{word, parsePrefix(word)})
 	}
-	return strings.Contains(f.text, t.text) || strings.Contains(f.route, t.text)
+	return terms
 }
 
-// search returns the worst flows that match every word of a query.
-func (x *index) search(query string) table {
-	rows := x.rows[flowList]
-	if words := strings.Fields(strings.ToLower(query)); len(words) > 0 {
-		var terms []term
-		for _, word := range words[:min(len(words), maxTerms)] {
-			terms = append(terms, term{word, prefixOf(word)})
-		}
-		rows = nil
-		flows := x.searchable()
-		for i := range flows {
-			if !slices.ContainsFunc(terms, func(t term) bool { return !t.matches(&flows[i]) }) {
-				rows = append(rows, flows[i].row)
-			}
+// matches reports whether the term overlaps one of the flow's prefixes, or occurs in its text.
+func (t searchTerm) matches(flow *indexedFlow) bool {
+	if t.prefix.IsValid() && (t.overlaps(flow.source) || t.overlaps(flow.destination)) {
+		return true
+	}
+	return strings.Contains(flow.keys, t.text) || strings.Contains(flow.nodes, t.text)
+}
+
+// overlaps reports whether the term's prefix overlaps a flow's. A flow's prefix of length 0
+// stands for an unknown address, and so matches only itself.
+func (t searchTerm) overlaps(prefix netip.Prefix) bool {
+	return prefix == t.prefix || (prefix.Bits() > 0 && prefix.Overlaps(t.prefix))
+}
+
+func (f *indexedFlow) matchesAll(terms []searchTerm) bool {
+	for _, term := range terms {
+		if !term.matches(f) {
+			return false
 		}
 	}
-	return x.top(rows, func(row *schema.Row) rank {
-		return rank{x.rowLevels[row.Identity], flowOf(row).Delay.GetMean()}
-	})
+	return true
+}
+
+// search returns the flows that match every word of a query: those with alerts first, and then
+// the slowest.
+func (s *snapshot) search(query string) table {
+	terms := parseQuery(query)
+	if len(terms) == 0 {
+		return s.topRows(s.rows[flowList], s.rankFlow)
+	}
+	var matches []*schema.Row
+	flows := s.searchIndex()
+	for i := range flows {
+		if flows[i].matchesAll(terms) {
+			matches = append(matches, flows[i].row)
+		}
+	}
+	return s.topRows(matches, s.rankFlow)
+}
+
+func (s *snapshot) rankFlow(row *schema.Row) rank {
+	return rank{urgency: s.rowLevels[row.Identity], value: flowOf(row).Delay.GetMean()}
 }
