@@ -23,12 +23,12 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/northbound/internal/web/page"
 )
 
-// NewDispatcher returns a dispatcher of notifications that has no receivers yet.
+// NewDispatcher returns a dispatcher of alert notifications, with no receivers yet.
 func NewDispatcher(options wiring.DispatcherOptions) wiring.Dispatcher {
-	return notify.NewDispatcher(options.Journal, options.Firing, options.Log)
+	return notify.NewDispatcher(options)
 }
 
-// Listen binds the addresses of gNMI and HTTP. It starts nothing.
+// Listen binds the gNMI and HTTP addresses, and returns their servers. It starts nothing.
 func Listen(options wiring.NorthboundOptions) (wiring.Servers, error) {
 	s := new(servers)
 	if err := s.listenGNMI(options); err != nil {
@@ -40,6 +40,7 @@ func Listen(options wiring.NorthboundOptions) (wiring.Servers, error) {
 	return s, nil
 }
 
+// servers implements wiring.Servers.
 type servers struct {
 	gnmi         *gnmi.Server
 	gnmiListener net.Listener
@@ -48,67 +49,73 @@ type servers struct {
 	page         *page.Page
 }
 
-func (s *servers) listenGNMI(o wiring.NorthboundOptions) error {
-	l, secure, err := o.Listeners.Listen(config.GNMI, "h2")
+// listenGNMI binds the gNMI address and creates its server.
+func (s *servers) listenGNMI(options wiring.NorthboundOptions) error {
+	listener, tlsConfig, err := options.Listeners.Listen(config.GNMI, "h2")
 	if err != nil {
 		return err
 	}
-	s.gnmiListener = l
+	s.gnmiListener = listener
 	s.gnmi = gnmi.NewServer(gnmi.Config{
-		Window:           o.Config.Window,
-		MaxSubscriptions: o.Config.Limits.Subscriptions,
-		Configurer:       o.Configurer,
-		TLS:              secure,
-		Users:            o.Users,
-		Loopback:         config.IsLoopback(l.Addr().String()),
-	}, o.Tree, o.Log)
+		Window:           options.Config.Window,
+		MaxSubscriptions: options.Config.Limits.Subscriptions,
+		Configurer:       options.Configurer,
+		TLS:              tlsConfig,
+		Users:            options.Users,
+		Loopback:         config.IsLoopback(listener.Addr().String()),
+	}, options.Tree, options.Log)
 	return nil
 }
 
-func (s *servers) listenHTTP(o wiring.NorthboundOptions) error {
-	l, secure, err := o.Listeners.Listen(config.HTTP, "http/1.1")
+// listenHTTP binds the HTTP address and creates its server. Call it last: the page lists only
+// the listeners that are bound by then.
+func (s *servers) listenHTTP(options wiring.NorthboundOptions) error {
+	listener, tlsConfig, err := options.Listeners.Listen(config.HTTP, "http/1.1")
 	if err != nil {
 		return err
 	}
-	s.httpListener = l
-	s.page = newPage(o)
+	s.httpListener = listener
+	s.page = page.New(pageConfig(options), options.Tree)
 	s.http = web.NewServer(web.Config{
 		Page:     s.page,
-		Metrics:  metrics.NewHandler(o.Tree, o.Config.Limits.MetricRows, o.Log),
-		Profiles: o.Profiles,
-		Ready:    o.Ready,
-		TLS:      secure,
-		Users:    o.Users,
-		Loopback: config.IsLoopback(l.Addr().String()),
-	}, o.Log)
+		Metrics:  metrics.NewHandler(options.Tree, options.Config.Limits.MetricRows, options.Log),
+		Profiles: options.Profiles,
+		Ready:    options.Ready,
+		TLS:      tlsConfig,
+		Users:    options.Users,
+		Loopback: config.IsLoopback(listener.Addr().String()),
+	}, options.Log)
 	return nil
 }
 
-// newPage returns the page, which lists the listeners that are bound so far.
-func newPage(o wiring.NorthboundOptions) *page.Page {
-	secure := o.Config.TLS
-	settings := page.Config{Hub: o.Hub, GNMITLS: secure.Covers(config.GNMI)}
-	settings.GNMICertificate = settings.GNMITLS && secure.ClientCA != "" &&
-		secure.ClientAuth.Type() == tls.RequireAndVerifyClientCert
-	for _, l := range o.Listeners.All() {
-		settings.Listening = append(settings.Listening, page.Listener{Service: l.Flag, Address: l.Address})
+// pageConfig describes the listeners that are bound so far, and what a gNMI client needs.
+func pageConfig(options wiring.NorthboundOptions) page.Config {
+	tlsSettings := options.Config.TLS
+	c := page.Config{Hub: options.Hub, GNMITLS: tlsSettings.Covers(config.GNMI)}
+	c.GNMICertificate = c.GNMITLS && tlsSettings.ClientCA != "" &&
+		tlsSettings.ClientAuth.Type() == tls.RequireAndVerifyClientCert
+	for _, listener := range options.Listeners.All() {
+		c.Listening = append(c.Listening, page.Listener{Service: listener.Flag, Address: listener.Address})
 	}
-	return page.New(settings, o.Tree)
+	return c
 }
 
+// RunGNMI serves gNMI until ctx ends.
 func (s *servers) RunGNMI(ctx context.Context) error { return s.gnmi.Run(ctx, s.gnmiListener) }
 
+// RunHTTP serves HTTP, and keeps the page's data up to date, until ctx ends.
 func (s *servers) RunHTTP(ctx context.Context) error {
-	parts, ctx := errgroup.WithContext(ctx)
-	parts.Go(func() error { return s.page.Run(ctx) })
-	parts.Go(func() error { return s.http.Run(ctx, s.httpListener) })
-	return parts.Wait()
+	group, ctx := errgroup.WithContext(ctx)
+	group.Go(func() error { return s.page.Run(ctx) })
+	group.Go(func() error { return s.http.Run(ctx, s.httpListener) })
+	return group.Wait()
 }
 
-func (s *servers) GNMIAddr() netip.AddrPort { return addrOf(s.gnmiListener) }
-func (s *servers) HTTPAddr() netip.AddrPort { return addrOf(s.httpListener) }
+func (s *servers) GNMIAddr() netip.AddrPort { return boundAddr(s.gnmiListener) }
+func (s *servers) HTTPAddr() netip.AddrPort { return boundAddr(s.httpListener) }
 
-func addrOf(l net.Listener) netip.AddrPort {
-	bound := l.Addr().(*net.TCPAddr).AddrPort()
+// boundAddr returns a TCP listener's address. An IPv4 address is not mapped into IPv6.
+func boundAddr(listener net.Listener) netip.AddrPort {
+	bound := listener.Addr().(*net.TCPAddr).AddrPort()
 	return netip.AddrPortFrom(bound.Addr().Unmap(), bound.Port())
 }

@@ -1,7 +1,15 @@
+// This file writes gNMI notifications straight to the protobuf wire format. Building
+// pb.Notification messages for proto.Marshal costs several allocations for each leaf, and a
+// window can change every leaf of every row. Appending to a reused buffer, from leaf paths
+// that are encoded once, costs none for a leaf.
+//
+// TestNotificationsEqualYgots holds this code to the libraries: it decodes the bytes of
+// random rows with proto.Unmarshal, and compares the result with ygot.TogNMINotifications.
+// TestJSONIETFValuesEqualYgots compares JSON_IETF values with ygot.Marshal7951.
+
 package gnmi
 
 import (
-	"slices"
 	"strings"
 
 	pb "github.com/openconfig/gnmi/proto/gnmi"
@@ -10,12 +18,10 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
-// Notifications are written straight to the wire format, from paths encoded
-// once: building messages to marshal costs several allocations for each leaf.
-// These are the field numbers of gnmi.proto.
+// Field numbers of gnmi.proto, each named after its message and its field.
 const (
-	responseUpdate  = 1
-	getNotification = 1
+	subscribeResponseUpdate = 1
+	getResponseNotification = 1
 
 	notificationTimestamp = 1
 	notificationPrefix    = 2
@@ -30,72 +36,89 @@ const (
 	pathElem   = 3
 	pathTarget = 4
 
-	elemName = 1
-	elemKey  = 2
-	mapKey   = 1
-	mapValue = 2
+	pathElemName  = 1
+	pathElemKey   = 2
+	mapEntryKey   = 1
+	mapEntryValue = 2
 
-	valString   = 1
-	valInt      = 2
-	valUint     = 3
-	valBool     = 4
-	valLeaflist = 8
-	valJSON     = 10
-	valJSONIETF = 11
+	typedValueString   = 1
+	typedValueInt      = 2
+	typedValueUint     = 3
+	typedValueBool     = 4
+	typedValueLeaflist = 8
+	typedValueJSON     = 10
+	typedValueJSONIETF = 11
 
-	leaflistElement = 1
+	scalarArrayElement = 1
 )
 
-// A form is the way in which a client wants its notifications written.
-type form struct {
-	encoding       pb.Encoding
+// A format says how a client wants its notifications written. Formats are comparable.
+type format struct {
+	encoding pb.Encoding
+	// origin and target are echoed from the request.
 	origin, target string
-	// qualified lists, each between slashes, the elements that the client spelled
-	// with the module's prefix.
+	// qualified lists the path elements that the client wrote with the module's prefix, and
+	// that responses therefore write the same way. Each name stands between two slashes.
 	qualified string
 }
 
-// A notice is the content of one notification, which is about one row.
-type notice struct {
-	row  *schema.Row
-	time int64
-	// gone says that the row was deleted. Of its leaves, those in deletes are
-	// named, unless they are all of them.
-	gone             bool
+// A notification is the content of one pb.Notification, which is about one row.
+type notification struct {
+	row       *schema.Row
+	timestamp int64
+	// rowDeleted is true if the whole row was deleted. The notification then deletes the
+	// row's path if deletes has all of the row's leaves, and otherwise each leaf in deletes.
+	rowDeleted       bool
 	updates, deletes schema.LeafSet
 	duplicates       uint32
 }
 
-// leafPaths holds the encoded path of each leaf below its row.
-var leafPaths = func() [][][]byte {
+// encodedLeafPaths holds the encoded, unqualified path from a row to each of its leaves, by
+// List.Index and Leaf.Index.
+var encodedLeafPaths = func() [][][]byte {
+	var unqualified format
 	paths := make([][][]byte, len(schema.Lists()))
 	for i, list := range schema.Lists() {
 		for _, leaf := range list.Leaves {
-			paths[i] = append(paths[i], new(form).appendLeafPath(nil, leaf))
+			paths[i] = append(paths[i], unqualified.appendLeafElems(nil, leaf))
 		}
 	}
 	return paths
 }()
 
-// appendNotification appends the fields of a Notification. The row's keys are in
-// the prefix, where gnmic and Telegraf turn them into tags.
-func (f *form) appendNotification(b []byte, n *notice) []byte {
-	list, keys := n.row.List, n.row.Keys
-	// A delete needs a path, so that of a whole row keeps the row's own element.
-	if last := len(list.Steps) - 1; n.gone && n.deletes == list.AllLeaves() {
-		b, path := begin(f.appendHead(b, n.time, list.Steps[:last], keys), notificationDelete)
-		return end(f.appendElems(b, list.Steps[last:], keys[len(keys)-len(list.Steps[last].Keys):]), path)
+// appendNotification appends the fields of a Notification. It puts the row's keys in the
+// prefix, where gnmic and Telegraf turn them into tags.
+func (f *format) appendNotification(b []byte, n *notification) []byte {
+	list := n.row.List
+	if n.rowDeleted && n.deletes == list.AllLeaves() {
+		return f.appendRowDelete(b, n)
 	}
-	b = f.appendUpdates(f.appendHead(b, n.time, list.Steps, keys), nil, n)
+	b = f.appendHeader(b, n.timestamp, list.Steps, n.row.Keys)
+	b = f.appendUpdates(b, nil, n)
 	for leaf := range n.deletes.In(list) {
-		b = f.appendPath(b, notificationDelete, nil, leaf)
+		b = f.appendLeafPath(b, notificationDelete, nil, leaf)
 	}
 	return b
 }
 
-// appendHead appends a Notification's timestamp and prefix.
-func (f *form) appendHead(b []byte, time int64, steps []schema.Step, keys []string) []byte {
-	b, prefix := begin(appendVarint(b, notificationTimestamp, uint64(time)), notificationPrefix)
+// appendRowDelete appends the fields of a Notification that deletes a whole row. A delete
+// needs a path, so the row's own element goes there, and the prefix ends before it.
+func (f *format) appendRowDelete(b []byte, n *notification) []byte {
+	steps := n.row.List.Steps
+	keys := n.row.Keys
+	last := len(steps) - 1
+	ownKeys := keys[len(keys)-len(steps[last].Keys):]
+
+	b = f.appendHeader(b, n.timestamp, steps[:last], keys)
+	b, path := beginField(b, notificationDelete)
+	b = f.appendElems(b, steps[last:], ownKeys)
+	return endField(b, path)
+}
+
+// appendHeader appends a Notification's timestamp, and a prefix made of steps and keys.
+func (f *format) appendHeader(b []byte, timestamp int64, steps []schema.Step, keys []string) []byte {
+	b = appendVarint(b, notificationTimestamp, uint64(timestamp))
+	b, prefix := beginField(b, notificationPrefix)
 	if f.origin != "" {
 		b = appendString(b, pathOrigin, f.origin)
 	}
@@ -103,110 +126,98 @@ func (f *form) appendHead(b []byte, time int64, steps []schema.Step, keys []stri
 	if f.target != "" {
 		b = appendString(b, pathTarget, f.target)
 	}
-	return end(b, prefix)
+	return endField(b, prefix)
 }
 
-// appendUpdates appends a notice's updates. entry is the encoded path from the
-// prefix to the row.
-func (f *form) appendUpdates(b, entry []byte, n *notice) []byte {
+// appendUpdates appends an Update for each leaf in n.updates. rowPath is the encoded path
+// from the Notification's prefix to the row.
+func (f *format) appendUpdates(b, rowPath []byte, n *notification) []byte {
 	for leaf := range n.updates.In(n.row.List) {
 		value, _ := leaf.Read(n.row)
 		var update, val int
-		b, update = begin(b, notificationUpdate)
-		b, val = begin(f.appendPath(b, updatePath, entry, leaf), updateVal)
-		b = end(f.appendValue(b, leaf, value), val)
+		b, update = beginField(b, notificationUpdate)
+		b = f.appendLeafPath(b, updatePath, rowPath, leaf)
+		b, val = beginField(b, updateVal)
+		b = f.appendValue(b, leaf, value)
+		b = endField(b, val)
 		if n.duplicates > 0 {
 			b = appendVarint(b, updateDuplicates, uint64(n.duplicates))
 		}
-		b = end(b, update)
+		b = endField(b, update)
 	}
 	return b
 }
 
-func (f *form) appendPath(b []byte, field protowire.Number, entry []byte, leaf *schema.Leaf) []byte {
-	b, path := begin(b, field)
-	if b = append(b, entry...); f.qualified != "" {
-		return end(f.appendLeafPath(b, leaf), path)
+// appendLeafPath appends a field of type Path: rowPath, and then the path to the leaf.
+func (f *format) appendLeafPath(b []byte, field protowire.Number, rowPath []byte, leaf *schema.Leaf) []byte {
+	b, path := beginField(b, field)
+	b = append(b, rowPath...)
+	if f.qualified == "" {
+		b = append(b, encodedLeafPaths[leaf.List.Index][leaf.Index]...)
+	} else {
+		b = f.appendLeafElems(b, leaf)
 	}
-	return end(append(b, leafPaths[leaf.List.Index][leaf.Index]...), path)
+	return endField(b, path)
 }
 
-func (f *form) appendLeafPath(b []byte, leaf *schema.Leaf) []byte {
+// appendLeafElems appends the elements of the Path from a row to one of its leaves.
+func (f *format) appendLeafElems(b []byte, leaf *schema.Leaf) []byte {
 	for _, name := range leaf.Path {
 		b = f.appendElems(b, []schema.Step{{Name: name}}, nil)
 	}
 	return b
 }
 
-// appendElems appends elements of a Path, which take their keys from the start of
-// keys.
-func (f *form) appendElems(b []byte, steps []schema.Step, keys []string) []byte {
+// appendElems appends a PathElem for each step. The steps take the values of their keys from
+// the start of keys.
+func (f *format) appendElems(b []byte, steps []schema.Step, keys []string) []byte {
 	for _, step := range steps {
 		name := step.Name
 		if f.qualified != "" && strings.Contains(f.qualified, "/"+name+"/") {
 			name = schema.Module + ":" + name
 		}
-		var elem, key int
-		b, elem = begin(b, pathElem)
-		b = appendString(b, elemName, name)
-		for _, name := range step.Keys {
-			b, key = begin(b, elemKey)
-			b = end(appendString(appendString(b, mapKey, name), mapValue, keys[0]), key)
+		var elem, mapEntry int
+		b, elem = beginField(b, pathElem)
+		b = appendString(b, pathElemName, name)
+		for _, keyName := range step.Keys {
+			b, mapEntry = beginField(b, pathElemKey)
+			b = appendString(b, mapEntryKey, keyName)
+			b = appendString(b, mapEntryValue, keys[0])
+			b = endField(b, mapEntry)
 			keys = keys[1:]
 		}
-		b = end(b, elem)
+		b = endField(b, elem)
 	}
 	return b
 }
 
-// appendValue appends the field of a TypedValue (Section 2.3).
-func (f *form) appendValue(b []byte, leaf *schema.Leaf, v schema.Value) []byte {
+// appendValue appends the one field of a TypedValue (Section 2.3).
+func (f *format) appendValue(b []byte, leaf *schema.Leaf, v schema.Value) []byte {
 	switch {
 	case f.encoding == pb.Encoding_JSON:
-		b, at := begin(b, valJSON)
-		return end(leaf.AppendJSON(b, v), at)
+		b, text := beginField(b, typedValueJSON)
+		b = leaf.AppendJSON(b, v)
+		return endField(b, text)
 	case f.encoding == pb.Encoding_JSON_IETF:
-		b, at := begin(b, valJSONIETF)
-		return end(leaf.AppendRFC7951(b, v), at)
+		b, text := beginField(b, typedValueJSONIETF)
+		b = leaf.AppendRFC7951(b, v)
+		return endField(b, text)
 	case leaf.Kind == schema.Uint:
-		return appendVarint(b, valUint, v.Uint)
+		return appendVarint(b, typedValueUint, v.Uint)
 	case leaf.Kind == schema.Int:
-		return appendVarint(b, valInt, uint64(v.Int))
+		return appendVarint(b, typedValueInt, uint64(v.Int))
 	case leaf.Kind == schema.Bool:
-		return appendVarint(b, valBool, protowire.EncodeBool(v.Bool))
+		return appendVarint(b, typedValueBool, protowire.EncodeBool(v.Bool))
 	case leaf.Kind == schema.Strings:
-		b, array := begin(b, valLeaflist)
+		b, array := beginField(b, typedValueLeaflist)
 		for _, s := range v.Strings {
 			var element int
-			b, element = begin(b, leaflistElement)
-			b = end(appendString(b, valString, s), element)
+			b, element = beginField(b, scalarArrayElement)
+			b = appendString(b, typedValueString, s)
+			b = endField(b, element)
 		}
-		return end(b, array)
+		return endField(b, array)
+	default: // a string or an enumeration
+		return appendString(b, typedValueString, v.String)
 	}
-	return appendString(b, valString, v.String)
-}
-
-func appendVarint(b []byte, field protowire.Number, v uint64) []byte {
-	return protowire.AppendVarint(protowire.AppendTag(b, field, protowire.VarintType), v)
-}
-
-func appendString(b []byte, field protowire.Number, s string) []byte {
-	return protowire.AppendString(protowire.AppendTag(b, field, protowire.BytesType), s)
-}
-
-// begin opens a length-delimited field, and returns where its content starts.
-func begin(b []byte, field protowire.Number) ([]byte, int) {
-	b = append(protowire.AppendTag(b, field, protowire.BytesType), 0)
-	return b, len(b)
-}
-
-// end closes the field whose content begins at start.
-func end(b []byte, start int) []byte {
-	n := len(b) - start
-	if n < 0x80 {
-		b[start-1] = byte(n)
-		return b
-	}
-	var length [10]byte
-	return slices.Replace(b, start-1, start, protowire.AppendVarint(length[:0], uint64(n))...)
 }

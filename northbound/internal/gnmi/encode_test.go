@@ -69,12 +69,12 @@ func drawRow(t *rapid.T) *schema.Row {
 	return &schema.Row{Identity: list.Identify(keys...), Value: value, Time: 42}
 }
 
-// encode leaves out config containers: ygot shows their twins under state only.
+// encode leaves out config containers: ygot shows their leaves under state only.
 func encode(t *rapid.T, row *schema.Row, encoding pb.Encoding) *pb.Notification {
-	n := notice{row: row, time: row.Time}
+	n := notification{row: row, timestamp: row.Time}
 	n.updates, _ = schema.Diff(nil, row, row.List.AllLeaves())
 	var decoded pb.Notification
-	if err := proto.Unmarshal((&form{encoding: encoding}).appendNotification(nil, &n), &decoded); err != nil {
+	if err := proto.Unmarshal((&format{encoding: encoding}).appendNotification(nil, &n), &decoded); err != nil {
 		t.Fatal(err)
 	}
 	decoded.Update = slices.DeleteFunc(decoded.Update, func(u *pb.Update) bool { return u.GetPath().GetElem()[0].GetName() == "config" })

@@ -120,7 +120,7 @@ func TestRule22GetCodesAndDefaults(t *testing.T) {
 
 func TestRule23Problem02LargeTreesGoThroughOnce(t *testing.T) {
 	run(t, func(r *rig) {
-		r.crowd(5000, 1)
+		r.commitFlows(5000, 1)
 		_, err := r.Get(r.Context(), &pb.GetRequest{})
 		r.refused(err, codes.ResourceExhausted, "ONCE")
 		s := r.subscribe(once(), "/flows")

@@ -23,7 +23,7 @@ func TestProblem01StalledClientIsCutOffAndHurtsNobody(t *testing.T) {
 		prompt := r.follow(&pb.Subscription{Mode: pb.SubscriptionMode_ON_CHANGE}) // on the same connection
 		prompt.want("sync")
 		for round := range 33 {
-			r.crowd(300, uint64(round))
+			r.commitFlows(300, uint64(round))
 			for range 300 {
 				response, err := prompt.Recv()
 				r.must(err)
@@ -75,7 +75,7 @@ func TestRequestCaps(t *testing.T) {
 	})
 }
 
-func TestSubscriptionThatNeverBeginsGivesUpItsPlace(t *testing.T) {
+func TestSubscriptionThatNeverBeginsReleasesItsQuota(t *testing.T) {
 	run(t, func(r *rig) {
 		silent, err := r.Subscribe(r.Context())
 		r.must(err)

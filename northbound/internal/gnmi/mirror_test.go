@@ -74,7 +74,7 @@ func (m *mirror) read() (decoded *pb.SubscribeResponse) {
 }
 
 func apply(leaves map[string]string, n *pb.Notification) {
-	name := func(p *pb.Path) string { return spell(n.GetPrefix(), p) + "/" }
+	name := func(p *pb.Path) string { return pathString(n.GetPrefix(), p) + "/" }
 	for _, d := range n.GetDelete() {
 		gone := name(d)
 		maps.DeleteFunc(leaves, func(leaf, _ string) bool { return strings.HasPrefix(leaf, gone) })
@@ -179,7 +179,7 @@ func TestMirrorEndsWithWhatGetReturns(t *testing.T) {
 
 // SendMsg takes a notification as the server's codec would.
 func (m *mirror) SendMsg(message any) error {
-	data, err := wireCodec{}.Marshal(message)
+	data, err := passthroughCodec{}.Marshal(message)
 	if err != nil {
 		return err
 	}

@@ -52,7 +52,7 @@ func TestRule10Problem10Origins(t *testing.T) {
 	})
 }
 
-func TestProblem04AnswersAreSpelledAsRequests(t *testing.T) {
+func TestProblem04ResponsesAreSpelledAsRequests(t *testing.T) {
 	run(t, func(r *rig) {
 		r.commit(flow("a", traffic(1, 100)))
 		qualified := path("/ioam-gateway:flows/flow/state/ioam-gateway:packets")

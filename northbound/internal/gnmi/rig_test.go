@@ -41,7 +41,7 @@ func TestMain(m *testing.M) {
 	goleak.VerifyTestMain(m, goleak.IgnoreCurrent()) // glog, which ygot imports, has a goroutine
 }
 
-// A rig is a server with its core and a client, in simulated time.
+// A rig is a server with its pipeline and a client, in simulated time.
 type rig struct {
 	*testing.T
 	pb.GNMIClient
@@ -63,9 +63,7 @@ func run(t *testing.T, test func(*rig), changes ...func(*Config)) {
 		log := slog.New(slog.NewTextHandler(r, nil))
 		p, err := pipeline.New(pipeline.Options{
 			Config: config.Default(), Version: "test", Start: r.began, Log: log,
-			NewDispatcher: func(o wiring.DispatcherOptions) wiring.Dispatcher {
-				return notify.NewDispatcher(o.Journal, o.Firing, o.Log)
-			},
+			NewDispatcher: func(o wiring.DispatcherOptions) wiring.Dispatcher { return notify.NewDispatcher(o) },
 		})
 		r.must(err)
 		c, err := configstore.Open(config.Default(), p, nil, log, r.began)
@@ -149,8 +147,8 @@ func (r *rig) commit(edits ...tree.Edit) {
 	synctest.Wait()
 }
 
-// crowd commits flows that each have a number of packets.
-func (r *rig) crowd(flows int, packets uint64) {
+// commitFlows commits a number of flows, each with the given packet count.
+func (r *rig) commitFlows(flows int, packets uint64) {
 	edits := make([]tree.Edit, flows)
 	for i := range edits {
 		edits[i] = flow(fmt.Sprintf("%01000d", i), traffic(packets, 1))
@@ -173,7 +171,7 @@ func paths(texts ...string) (all []*pb.Path) {
 	return all
 }
 
-// brief spells a path with its exporter or name, and no other key.
+// brief formats a path with its exporter or name, and no other key.
 func brief(p *pb.Path) string {
 	var names []string
 	for _, elem := range p.GetElem() {
@@ -182,7 +180,7 @@ func brief(p *pb.Path) string {
 	return strings.Join(names, "/")
 }
 
-// describe spells a notification as its prefix, its updates and its deletes.
+// describe formats a notification as its prefix, its updates and its deletes.
 func describe(n *pb.Notification) string {
 	words := []string{brief(n.GetPrefix())}
 	for _, u := range n.GetUpdate() {
@@ -200,7 +198,7 @@ func describe(n *pb.Notification) string {
 	return strings.TrimSpace(strings.Join(words, " "))
 }
 
-// get spells the answer to a request with further paths, or its status code.
+// get formats the response to a request with further paths, or its status code.
 func (r *rig) get(request *pb.GetRequest, more ...string) string {
 	request.Path = append(request.Path, paths(more...)...)
 	response, err := r.Get(r.Context(), request)
@@ -245,7 +243,7 @@ func (r *rig) subscribe(list *pb.SubscriptionList, more ...string) stream {
 
 func once() *pb.SubscriptionList { return &pb.SubscriptionList{Mode: pb.SubscriptionList_ONCE} }
 
-// want receives responses, each as describe spells it, or "sync", "EOF" or a status
+// want receives responses, each as describe formats it, or "sync", "EOF" or a status
 // code. One that starts as "2s: " must arrive at that time. It returns the last.
 func (s stream) want(responses ...string) (n *pb.Notification) {
 	s.Helper()

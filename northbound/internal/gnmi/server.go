@@ -1,9 +1,14 @@
 // Package gnmi serves the published tree over gNMI. Comments cite sections of
 // the gNMI specification, version 0.10.0.
 //
-// The Subscribe engine is our own: that of openconfig/gnmi refuses a request
-// with no target, which is what gnmic and gnmi_cli send, and ignores SAMPLE,
+// The package implements Subscribe itself. The server in openconfig/gnmi refuses a
+// request with no target, which is what gnmic and gnmi_cli send, and ignores SAMPLE,
 // heartbeats and the encoding.
+//
+// A Subscribe RPC has these parts. Its paths are sorted into groups, each with one
+// schedule and one format. A subscriber reads the tree's commits into each group's backlog,
+// and hands what is due to a sender, which encodes and sends it. Senders reuse each other's
+// encoded notifications through the encodeCache.
 package gnmi
 
 import (
@@ -30,68 +35,87 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/access"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
+	"github.com/ioam-gateway/ioam-gateway/internal/wiring"
 )
 
 const (
+	// handshakeTimeout is how long a new connection may take to set up TLS and HTTP/2.
+	handshakeTimeout = 10 * time.Second
 	// drainTimeout is how long streams get to send their last updates at shutdown.
 	drainTimeout = 2 * time.Second
 
+	writeBufferSize         = 128 << 10
+	maxHeaderListSize       = 16 << 10
 	maxRequestSize          = 1 << 20
-	maxGets                 = 64
+	maxConcurrentGets       = 64
 	maxStreamsPerConnection = 1024
+
+	// Any client can cause a refusal, so refusals are logged at a capped rate.
+	refusalLogsPerSecond = 1
+	refusalLogBurst      = 30
 )
 
-var encodings = []pb.Encoding{pb.Encoding_JSON, pb.Encoding_JSON_IETF, pb.Encoding_PROTO}
+var supportedEncodings = []pb.Encoding{pb.Encoding_JSON, pb.Encoding_JSON_IETF, pb.Encoding_PROTO}
 
-// Config holds a server's settings and what it depends on.
+// Config holds a server's settings and dependencies.
 type Config struct {
-	// Window is what a sample interval of 0 means.
-	Window           time.Duration
+	// Window is the sample interval of a subscription that asks for an interval of 0.
+	Window time.Duration
+	// MaxSubscriptions caps the Subscribe RPCs that are open at once.
 	MaxSubscriptions int
 	// TLS is nil for clear text.
 	TLS   *tls.Config
 	Users *access.Users
-	// Loopback says that only this machine can connect. Where there are no users,
-	// that is what allows Set.
-	Loopback   bool
-	Configurer Configurer
+	// Loopback is true if only this machine can connect. If there are no users, Set is
+	// allowed only on loopback.
+	Loopback bool
+	// Configurer applies Set. See setStatus for the codes that its errors get.
+	Configurer wiring.Configurer
 }
 
 // A Server is a gNMI target.
 type Server struct {
 	pb.UnimplementedGNMIServer
 
-	config              Config
-	tree                *tree.Tree
-	log                 *slog.Logger
-	refusals            *rate.Limiter
-	subscriptions, gets *quota
-	memos               memos
-	stopping            chan struct{}
+	config            Config
+	tree              *tree.Tree
+	log               *slog.Logger
+	refusalLogLimiter *rate.Limiter
+	subscribeQuota    *quota
+	getQuota          *quota
+	cache             encodeCache
+	// stopping is closed when shutdown begins.
+	stopping chan struct{}
 }
 
-// NewServer returns a target for t.
+// NewServer returns a server for t. It starts nothing.
 func NewServer(config Config, t *tree.Tree, log *slog.Logger) *Server {
 	return &Server{
-		config: config, tree: t, log: log, refusals: rate.NewLimiter(1, 30), stopping: make(chan struct{}),
-		subscriptions: newQuota("subscriptions", config.MaxSubscriptions), gets: newQuota("Get requests", maxGets),
+		config:            config,
+		tree:              t,
+		log:               log,
+		refusalLogLimiter: rate.NewLimiter(refusalLogsPerSecond, refusalLogBurst),
+		subscribeQuota:    newQuota("subscriptions", config.MaxSubscriptions),
+		getQuota:          newQuota("Get requests", maxConcurrentGets),
+		stopping:          make(chan struct{}),
 	}
 }
 
+// newGRPCServer returns a gRPC server with the gNMI, reflection and health services.
 func (s *Server) newGRPCServer() *grpc.Server {
 	options := []grpc.ServerOption{
 		grpc.WaitForHandlers(true),
-		grpc.ForceServerCodecV2(wireCodec{encoding.GetCodecV2("proto")}),
-		grpc.WriteBufferSize(128 << 10),
-		grpc.UnaryInterceptor(s.guardUnary),
-		grpc.StreamInterceptor(s.guardStream),
+		grpc.ForceServerCodecV2(passthroughCodec{encoding.GetCodecV2("proto")}),
+		grpc.WriteBufferSize(writeBufferSize),
+		grpc.UnaryInterceptor(s.interceptUnary),
+		grpc.StreamInterceptor(s.interceptStream),
 		grpc.MaxRecvMsgSize(maxRequestSize),
-		grpc.MaxHeaderListSize(16 << 10),
+		grpc.MaxHeaderListSize(maxHeaderListSize),
 		grpc.MaxConcurrentStreams(maxStreamsPerConnection),
-		grpc.ConnectionTimeout(10 * time.Second),
-		// gRPC's default hangs up on a client that pings more than once in five
-		// minutes. Our own pings find dead clients, and keep NAT state alive.
+		grpc.ConnectionTimeout(handshakeTimeout),
+		// By default, gRPC disconnects a client that pings more than once in five minutes.
 		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: time.Second, PermitWithoutStream: true}),
+		// The server's own pings find dead clients, and keep NAT state alive.
 		grpc.KeepaliveParams(keepalive.ServerParameters{Time: time.Minute, Timeout: stallTimeout}),
 	}
 	if s.config.TLS != nil {
@@ -100,44 +124,50 @@ func (s *Server) newGRPCServer() *grpc.Server {
 	server := grpc.NewServer(options...)
 	pb.RegisterGNMIServer(server, s)
 	reflection.Register(server)
-	probes := health.NewServer()
-	probes.SetServingStatus(pb.GNMI_ServiceDesc.ServiceName, healthpb.HealthCheckResponse_SERVING)
-	healthpb.RegisterHealthServer(server, probes)
+	healthServer := health.NewServer()
+	healthServer.SetServingStatus(pb.GNMI_ServiceDesc.ServiceName, healthpb.HealthCheckResponse_SERVING)
+	healthpb.RegisterHealthServer(server, healthServer)
 	return server
 }
 
-// Run serves until ctx ends. Streams then send what has been committed, and close.
-func (s *Server) Run(ctx context.Context, l net.Listener) error {
+// Run serves on listener until ctx ends. Streams then get drainTimeout to send the changes
+// that have been committed, and close.
+func (s *Server) Run(ctx context.Context, listener net.Listener) error {
 	server := s.newGRPCServer()
-	served := make(chan error, 1)
-	go func() { served <- server.Serve(l) }()
+	serveErr := make(chan error, 1)
+	go func() { serveErr <- server.Serve(listener) }()
 	select {
-	case err := <-served:
+	case err := <-serveErr:
 		server.Stop()
 		return fmt.Errorf("serve gNMI: %w", err)
 	case <-ctx.Done():
 	}
 	close(s.stopping)
-	force := time.AfterFunc(drainTimeout, server.Stop)
-	defer force.Stop()
+	deadline := time.AfterFunc(drainTimeout, server.Stop)
+	defer deadline.Stop()
 	server.GracefulStop()
-	if err := <-served; !errors.Is(err, grpc.ErrServerStopped) {
+	if err := <-serveErr; !errors.Is(err, grpc.ErrServerStopped) {
 		return err
 	}
 	return nil
 }
 
-// Capabilities lists the module and the encodings (Section 3.2).
+// Capabilities returns the YANG module, the encodings and the gNMI version (Section 3.2).
 func (s *Server) Capabilities(_ context.Context, request *pb.CapabilityRequest) (*pb.CapabilityResponse, error) {
-	for _, e := range request.GetExtension() {
-		if err := refuseExtension(e); err != nil {
-			return nil, err
-		}
+	if err := checkExtensions(request.GetExtension()); err != nil {
+		return nil, err
 	}
-	version, _ := proto.GetExtension(new(pb.Path).ProtoReflect().Descriptor().ParentFile().Options(), pb.E_GnmiService).(string)
+	model := &pb.ModelData{Name: schema.Module, Organization: schema.Organization, Version: schema.Revision}
 	return &pb.CapabilityResponse{
-		SupportedModels:    []*pb.ModelData{{Name: schema.Module, Organization: schema.Organization, Version: schema.Revision}},
-		SupportedEncodings: encodings,
-		GNMIVersion:        version,
+		SupportedModels:    []*pb.ModelData{model},
+		SupportedEncodings: supportedEncodings,
+		GNMIVersion:        protocolVersion(),
 	}, nil
+}
+
+// protocolVersion returns the gNMI version that gnmi.proto declares as a file option.
+func protocolVersion() string {
+	file := new(pb.Path).ProtoReflect().Descriptor().ParentFile()
+	version, _ := proto.GetExtension(file.Options(), pb.E_GnmiService).(string)
+	return version
 }

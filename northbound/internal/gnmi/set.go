@@ -3,12 +3,9 @@ package gnmi
 import (
 	"context"
 	"errors"
-	"fmt"
-	"slices"
 	"time"
 
 	pb "github.com/openconfig/gnmi/proto/gnmi"
-	"github.com/openconfig/ygot/ygot"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
@@ -17,99 +14,95 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
-// A Configurer holds the configuration that Set changes.
-type Configurer interface {
-	// Configure calls edit on a draft of the configuration. Unless edit fails, it
-	// checks the result, stores it and puts it in force, as one step. Its own errors
-	// wrap tree.ErrInvalid or tree.ErrReadOnly, unless the gateway is at fault.
-	Configure(edit func(*candidate.Candidate) error) error
-}
-
-// An operation is one part of a SetRequest.
-type operation struct {
-	op    pb.UpdateResult_Operation
-	path  *pb.Path
-	value *pb.TypedValue
-}
-
-// operations returns them in the order in which they apply (Section 3.4).
-func operations(request *pb.SetRequest) ([]operation, error) {
-	var ops []operation
-	for _, path := range request.GetDelete() {
-		ops = append(ops, operation{op: pb.UpdateResult_DELETE, path: path})
-	}
-	add := func(op pb.UpdateResult_Operation, updates []*pb.Update) {
-		for _, u := range updates {
-			ops = append(ops, operation{op, u.GetPath(), u.GetVal()})
-		}
-	}
-	add(pb.UpdateResult_REPLACE, request.GetReplace())
-	add(pb.UpdateResult_UPDATE, request.GetUpdate())
-	if len(ops) > 0 && len(request.GetUnionReplace()) > 0 {
-		return nil, status.Error(codes.InvalidArgument, "union_replace cannot accompany other operations")
-	}
-	add(pb.UpdateResult_UNION_REPLACE, request.GetUnionReplace())
-	if len(ops) > maxPaths {
-		return nil, status.Errorf(codes.InvalidArgument, "the request has %d operations; the most is %d", len(ops), maxPaths)
-	}
-	return ops, nil
-}
-
-// Set changes policies and views, all or nothing (Section 3.4).
+// Set changes policies and views. It applies all of a request or none of it (Section 3.4).
 func (s *Server) Set(ctx context.Context, request *pb.SetRequest) (*pb.SetResponse, error) {
-	for _, e := range request.GetExtension() {
-		if err := refuseExtension(e); err != nil {
-			return nil, err
-		}
+	if err := checkExtensions(request.GetExtension()); err != nil {
+		return nil, err
 	}
-	ops, err := operations(request)
+	operations, err := operationsOf(request)
 	if err != nil {
 		return nil, err
 	}
-	response := &pb.SetResponse{Prefix: request.GetPrefix()}
-	var summary []string
-	for _, o := range ops {
-		response.Response = append(response.Response, &pb.UpdateResult{Op: o.op, Path: o.path})
-		summary = append(summary, o.op.String()+" "+spell(request.GetPrefix(), o.path))
+	prefix := request.GetPrefix()
+	response := &pb.SetResponse{Prefix: prefix}
+	var descriptions []string
+	for _, op := range operations {
+		response.Response = append(response.Response, &pb.UpdateResult{Op: op.kind, Path: op.path})
+		descriptions = append(descriptions, op.kind.String()+" "+pathString(prefix, op.path))
 	}
-	err = s.config.Configurer.Configure(func(d *candidate.Candidate) error {
-		for i, o := range ops {
-			if err := o.apply(d, request.GetPrefix()); err != nil {
-				return status.Errorf(status.Code(err), "%s: %s", summary[i], status.Convert(err).Message())
+
+	err = s.config.Configurer.Configure(func(c *candidate.Candidate) error {
+		for i, op := range operations {
+			if err := op.apply(c, prefix); err != nil {
+				return status.Errorf(status.Code(err), "%s: %s", descriptions[i], status.Convert(err).Message())
 			}
 		}
 		return nil
 	})
-	if _, isStatus := status.FromError(err); !isStatus {
+	// An operation's error has a code already. One from validating or storing the result has none.
+	if _, hasCode := status.FromError(err); !hasCode {
 		err = setStatus(err)
 	}
 	if err != nil {
 		return nil, err
 	}
-	s.log.Info("gNMI Set", "client", client(ctx), "user", userOf(ctx), "operations", summary)
+	s.log.Info("gNMI Set", "client", clientAddress(ctx), "user", userOf(ctx), "operations", descriptions)
 	response.Timestamp = time.Now().UnixNano()
 	return response, nil
 }
 
-func (o *operation) apply(d *candidate.Candidate, prefix *pb.Path) error {
-	path, _, err := join(prefix, o.path, codes.NotFound)
-	if err != nil {
-		return err
-	}
-	if o.op == pb.UpdateResult_DELETE {
-		return setStatus(d.Delete(path))
-	}
-	value, err := asJSON(o.value)
-	if err != nil {
-		return err
-	}
-	if o.op == pb.UpdateResult_UPDATE {
-		return setStatus(d.Update(path, value))
-	}
-	return setStatus(d.Replace(path, value))
+// An operation is one delete, replace or update of a SetRequest.
+type operation struct {
+	kind  pb.UpdateResult_Operation
+	path  *pb.Path
+	value *pb.TypedValue // nil for a delete
 }
 
-// setStatus gives an error the code of Section 3.4.7.
+// operationsOf returns a request's operations in the order in which they apply (Section 3.4).
+func operationsOf(request *pb.SetRequest) ([]operation, error) {
+	var operations []operation
+	for _, path := range request.GetDelete() {
+		operations = append(operations, operation{kind: pb.UpdateResult_DELETE, path: path})
+	}
+	add := func(kind pb.UpdateResult_Operation, updates []*pb.Update) {
+		for _, update := range updates {
+			operations = append(operations, operation{kind: kind, path: update.GetPath(), value: update.GetVal()})
+		}
+	}
+	add(pb.UpdateResult_REPLACE, request.GetReplace())
+	add(pb.UpdateResult_UPDATE, request.GetUpdate())
+	if len(operations) > 0 && len(request.GetUnionReplace()) > 0 {
+		return nil, status.Error(codes.InvalidArgument, "union_replace cannot accompany other operations")
+	}
+	add(pb.UpdateResult_UNION_REPLACE, request.GetUnionReplace())
+	if len(operations) > maxPaths {
+		return nil, status.Errorf(codes.InvalidArgument,
+			"the request has %d operations; the most is %d", len(operations), maxPaths)
+	}
+	return operations, nil
+}
+
+// apply applies the operation to a candidate configuration. Its error is a gRPC status.
+func (op *operation) apply(c *candidate.Candidate, prefix *pb.Path) error {
+	path, _, err := joinPath(prefix, op.path, codes.NotFound)
+	if err != nil {
+		return err
+	}
+	if op.kind == pb.UpdateResult_DELETE {
+		return setStatus(c.Delete(path))
+	}
+	value, err := valueToJSON(op.value)
+	if err != nil {
+		return err
+	}
+	if op.kind == pb.UpdateResult_UPDATE {
+		return setStatus(c.Update(path, value))
+	}
+	return setStatus(c.Replace(path, value))
+}
+
+// setStatus converts an error of a candidate or of the Configurer to a status with the code of
+// Section 3.4.7. An error that wraps none of the known ones is a failure of the gateway itself.
 func setStatus(err error) error {
 	switch {
 	case err == nil:
@@ -124,13 +117,4 @@ func setStatus(err error) error {
 		return status.Error(codes.NotFound, err.Error())
 	}
 	return status.Error(codes.Internal, err.Error())
-}
-
-// spell writes a path for people, at a length that suits a log.
-func spell(prefix, path *pb.Path) string {
-	text, err := ygot.PathToString(&pb.Path{Elem: slices.Concat(prefix.GetElem(), path.GetElem())})
-	if err != nil {
-		return "(a malformed path)"
-	}
-	return fmt.Sprintf("%.300s", text)
 }

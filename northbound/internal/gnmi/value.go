@@ -10,9 +10,9 @@ import (
 	"google.golang.org/grpc/status"
 )
 
-// asJSON returns a value in any supported encoding as JSON, so that one routine
-// can check them all against the schema.
-func asJSON(v *pb.TypedValue) (json.RawMessage, error) {
+// valueToJSON converts a value in any supported encoding to JSON, so that one routine can
+// check every encoding against the schema.
+func valueToJSON(v *pb.TypedValue) (json.RawMessage, error) {
 	switch typed := v.GetValue().(type) {
 	case nil:
 		return nil, status.Error(codes.InvalidArgument, "the value is missing")
@@ -21,9 +21,11 @@ func asJSON(v *pb.TypedValue) (json.RawMessage, error) {
 	case *pb.TypedValue_JsonIetfVal:
 		return typed.JsonIetfVal, nil
 	case *pb.TypedValue_AsciiVal, *pb.TypedValue_BytesVal, *pb.TypedValue_ProtoBytes, *pb.TypedValue_AnyVal:
-		return nil, status.Error(codes.Unimplemented, "the value's encoding is not supported: use JSON, JSON_IETF or a scalar")
+		return nil, status.Error(codes.Unimplemented,
+			"the value's encoding is not supported: use JSON, JSON_IETF or a scalar")
 	}
-	if slices.ContainsFunc(v.GetLeaflistVal().GetElement(), func(e *pb.TypedValue) bool { return e.GetLeaflistVal() != nil }) {
+	isLeafList := func(element *pb.TypedValue) bool { return element.GetLeaflistVal() != nil }
+	if slices.ContainsFunc(v.GetLeaflistVal().GetElement(), isLeafList) {
 		return nil, status.Error(codes.InvalidArgument, "a leaf-list cannot hold another")
 	}
 	scalar, err := value.ToScalar(v)

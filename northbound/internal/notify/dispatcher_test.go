@@ -21,6 +21,7 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/alert"
 	"github.com/ioam-gateway/ioam-gateway/internal/config"
 	"github.com/ioam-gateway/ioam-gateway/internal/state"
+	"github.com/ioam-gateway/ioam-gateway/internal/wiring"
 )
 
 func must[T any](v T, err error) T {
@@ -59,10 +60,10 @@ func storm(n int) (all []alert.Transition) {
 	return all
 }
 
-// A receiver stands in for the network. It notes alerts as "subject status severity".
+// A receiver stands in for the network. It records alerts as "subject status severity".
 type receiver struct {
 	mu       sync.Mutex
-	answer   func(alerts []string) int // nil accepts all
+	respond  func(alerts []string) int // nil accepts all
 	delay    time.Duration
 	attempts []time.Time
 	batches  [][]string
@@ -90,8 +91,9 @@ func (r *receiver) RoundTrip(request *http.Request) (*http.Response, error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	code := http.StatusOK
-	if r.attempts = append(r.attempts, time.Now()); r.answer != nil {
-		code = r.answer(alerts)
+	r.attempts = append(r.attempts, time.Now())
+	if r.respond != nil {
+		code = r.respond(alerts)
 	}
 	if code == http.StatusOK {
 		r.batches = append(r.batches, alerts)
@@ -108,7 +110,7 @@ func (r *receiver) got() []string {
 
 func downFor(d time.Duration) *receiver {
 	up := time.Now().Add(d)
-	return &receiver{answer: func([]string) int {
+	return &receiver{respond: func([]string) int {
 		if time.Now().Before(up) {
 			return http.StatusServiceUnavailable
 		}
@@ -123,17 +125,20 @@ type rig struct {
 	stop   func()
 }
 
-// start gives c a URL for each of receivers, if there are any.
+// start runs a dispatcher whose one receiver is c. It gives c a URL for each of receivers.
 func start(t *testing.T, store *state.Store, c config.Receiver, firing []alert.Transition, receivers ...*receiver) *rig {
 	t.Helper()
 	r := new(rig)
-	r.Dispatcher = NewDispatcher(state.NewJournal(store, check), func() []alert.Transition { return slices.Clone(firing) },
-		slog.New(slog.NewTextHandler(&r.logged, nil)))
+	r.Dispatcher = NewDispatcher(wiring.DispatcherOptions{
+		Journal: state.NewJournal(store, check),
+		Firing:  func() []alert.Transition { return slices.Clone(firing) },
+		Log:     slog.New(slog.NewTextHandler(&r.logged, nil)),
+	})
 	c.Name, c.URLs = "r", slices.Repeat([]string{"http://127.0.0.1"}, len(receivers))
 	check(r.Restore(store))
 	check(r.SetReceivers([]config.Receiver{c}))
 	for i, receiver := range receivers {
-		r.couriers["r/"+strconv.Itoa(i)].endpoint.client.Transport = receiver
+		r.loops["r/"+strconv.Itoa(i)].endpoint.client.Transport = receiver
 	}
 	ctx, cancel := context.WithCancel(t.Context())
 	var running sync.WaitGroup
@@ -198,11 +203,11 @@ func TestFullQueueKeepsEachNewestState(t *testing.T) {
 	})
 }
 
-func TestHardLimitDropsTheOldestThatIsNotUnderWay(t *testing.T) {
+func TestHardLimitDropsTheOldestThatIsNotInFlight(t *testing.T) {
 	var q queue
 	for i, next := range storm(6) {
 		q.push([]entry{{uint64(i), &next}}, 1, 3)
-		q.take(1, 0)
+		q.nextBatch(1, 0)
 	}
 	var left []string
 	for _, e := range q.entries {
@@ -226,8 +231,8 @@ func TestDeadReceiverDelaysNoOther(t *testing.T) {
 	})
 }
 
-// picky refuses any batch with alert 7, and more than 100 alerts.
-func picky(alerts []string) int {
+// refuseSome refuses any batch with alert 7, and more than 100 alerts.
+func refuseSome(alerts []string) int {
 	switch {
 	case len(alerts) > 100:
 		return http.StatusRequestEntityTooLarge
@@ -239,7 +244,7 @@ func picky(alerts []string) int {
 
 func TestRefusedAlertCostsNoOther(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		queued, refreshed := &receiver{answer: picky}, &receiver{answer: picky}
+		queued, refreshed := &receiver{respond: refuseSome}, &receiver{respond: refuseSome}
 		r := start(t, nil, webhook, nil, queued)
 		r.send(storm(600)...)
 		start(t, nil, alertmanager, storm(600), refreshed)

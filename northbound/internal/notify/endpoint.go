@@ -3,35 +3,36 @@ package notify
 import (
 	"context"
 	"crypto/tls"
+	"errors"
 	"net/http"
-	"time"
+	"slices"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/alert"
 	"github.com/ioam-gateway/ioam-gateway/internal/config"
 )
 
-// An endpoint is one URL of a receiver. It does not change; a reload replaces it.
+// errRefused means that the receiver refuses a request's content, so a retry would fail too.
+var errRefused = errors.New("the receiver refuses the content")
+
+// An endpoint is one URL of a receiver. It is immutable: a reload replaces it.
 type endpoint struct {
 	config.Receiver
+	// url may refer to secrets, which each attempt expands anew.
 	url    string
 	tls    *tls.Config
 	client *http.Client
 }
 
-func newEndpoint(c config.Receiver, url string) (*endpoint, error) {
-	secure, err := c.TLS.Load()
+func newEndpoint(receiver config.Receiver, url string) (*endpoint, error) {
+	tlsConfig, err := receiver.TLS.Load()
 	if err != nil {
 		return nil, err
 	}
-	return &endpoint{Receiver: c, url: url, tls: secure, client: &http.Client{
-		Transport: &http.Transport{Proxy: http.ProxyFromEnvironment, TLSClientConfig: secure, IdleConnTimeout: time.Minute},
-		// Following a redirect would turn the POST into a GET, and lose the alerts.
-		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
-	}}, nil
+	return &endpoint{Receiver: receiver, url: url, tls: tlsConfig, client: newHTTPClient(tlsConfig)}, nil
 }
 
-// send makes one attempt to deliver transitions of different alerts. For a webhook,
-// they must be of one policy.
+// send makes one attempt to deliver a batch, in which no alert may appear twice. A batch
+// for a webhook must be of one policy.
 func (e *endpoint) send(ctx context.Context, batch []alert.Transition) error {
 	ctx, cancel := context.WithTimeout(ctx, e.Timeout)
 	defer cancel()
@@ -39,8 +40,27 @@ func (e *endpoint) send(ctx context.Context, batch []alert.Transition) error {
 	case config.Webhook:
 		return post(ctx, e, "", newWebhookBody(e.Name, batch))
 	case config.Alertmanager:
-		return post(ctx, e, "/api/v2/alerts", newPostableAlerts(batch, time.Now().Add(max(4*e.Refresh, minValidity))))
+		return e.sendAlertmanager(ctx, batch)
 	default:
 		return e.sendSyslog(ctx, batch)
 	}
+}
+
+// sendInBatches sends transitions in batches of at most size. It bisects a refused batch,
+// so that a refused transition holds back no other, and returns the last refusal at the
+// end. It stops at any other error.
+func (e *endpoint) sendInBatches(ctx context.Context, transitions []alert.Transition, size int) error {
+	var refusal error
+	for batch := range slices.Chunk(transitions, size) {
+		err := e.send(ctx, batch)
+		if errors.Is(err, errRefused) && len(batch) > 1 {
+			err = e.sendInBatches(ctx, batch, (len(batch)+1)/2)
+		}
+		if errors.Is(err, errRefused) {
+			refusal = err
+		} else if err != nil {
+			return err
+		}
+	}
+	return refusal
 }

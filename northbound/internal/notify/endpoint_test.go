@@ -78,7 +78,8 @@ func TestWebhookOverTLSWithHeaders(t *testing.T) {
 		"no certificate":    {CA: good.CA},
 		"another name":      {CA: good.CA, Cert: good.Cert, Key: good.Key, ServerName: "other.example"},
 	} {
-		if c.TLS = settings; sendOnce(t, c, fires("a")) == nil {
+		c.TLS = settings
+		if sendOnce(t, c, fires("a")) == nil {
 			t.Errorf("%s: delivered", name)
 		}
 	}
@@ -133,7 +134,7 @@ var syslogGrammar = regexp.MustCompile(`^<(\d{1,3})>1 \d{4}-\d\d-\d\dT\d\d:\d\d:
 	`[!-~]{1,255} [!-~]{1,48} [!-~]{1,128} ([!-~]{1,32}) - \x{feff}[^\p{Cc}\p{Zl}]*$`)
 
 // syslogServer returns its address, and the messages that it reads.
-func syslogServer(t *testing.T, scheme string, secure *tls.Config) (string, <-chan string) {
+func syslogServer(t *testing.T, scheme string, tlsConfig *tls.Config) (string, <-chan string) {
 	t.Helper()
 	messages := make(chan string, 9)
 	if scheme == "udp" {
@@ -150,7 +151,7 @@ func syslogServer(t *testing.T, scheme string, secure *tls.Config) (string, <-ch
 	l := must(net.Listen("tcp", "127.0.0.1:0"))
 	t.Cleanup(func() { _ = l.Close() })
 	if scheme == "tls" {
-		l = tls.NewListener(l, secure)
+		l = tls.NewListener(l, tlsConfig)
 	}
 	go func() {
 		defer close(messages)
@@ -168,11 +169,11 @@ func syslogServer(t *testing.T, scheme string, secure *tls.Config) (string, <-ch
 }
 
 func TestSyslog(t *testing.T) {
-	secure, settings := mutualTLS(t)
+	tlsConfig, settings := mutualTLS(t)
 	batch := []alert.Transition{fires("a"), transition("b", alert.Firing, "critical"), ends("c"), ends("d")}
 	batch[0].Text, batch[2].Text, batch[3].Text = routerText, strings.Repeat("→", 2000), "x"+strings.Repeat("→", 2000)
 	for _, scheme := range []string{"udp", "tcp", "tls"} {
-		address, messages := syslogServer(t, scheme, secure)
+		address, messages := syslogServer(t, scheme, tlsConfig)
 		check(sendOnce(t, config.Receiver{Type: config.Syslog, URL: scheme + "://" + address, Facility: "local4", TLS: settings}, batch...))
 		// Facility 20, times 8, plus warning 4, critical 2 or notice 5.
 		for i, want := range []string{"164 FIRING", "162 FIRING", "165 RESOLVED", "165 RESOLVED"} {
@@ -190,13 +191,13 @@ func TestSyslog(t *testing.T) {
 }
 
 func TestSyslogRefusalIsNoDelivery(t *testing.T) {
-	secure, settings := mutualTLS(t)
-	address, _ := syslogServer(t, "tls", secure)
+	tlsConfig, settings := mutualTLS(t)
+	address, _ := syslogServer(t, "tls", tlsConfig)
 	// A socket that is connected elsewhere keeps its port, and refuses all others.
 	peer, _ := syslogServer(t, "udp", nil)
-	deaf := must(net.Dial("udp", peer))
-	defer deaf.Close()
-	for _, url := range []string{"tls://" + address, "udp://" + deaf.LocalAddr().String()} {
+	unreachable := must(net.Dial("udp", peer))
+	defer unreachable.Close()
+	for _, url := range []string{"tls://" + address, "udp://" + unreachable.LocalAddr().String()} {
 		if sendOnce(t, config.Receiver{Type: config.Syslog, URL: url, TLS: config.ClientTLS{CA: settings.CA}}, fires("a")) == nil {
 			t.Errorf("%s: counted as delivered", url)
 		}

@@ -4,27 +4,41 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"crypto/tls"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
 	"net/http"
 	"strings"
+	"time"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/secret"
 )
 
-// errRefused means that the same request would fail again.
-var errRefused = errors.New("the receiver refuses the content")
+// maxDiscardSize is how much of a response's body is read so that its connection can be reused.
+const maxDiscardSize = 64 << 10
 
-// post sends body as JSON to the endpoint's URL, which it ends with suffix.
-func post[T webhookBody | []postableAlert](ctx context.Context, e *endpoint, suffix string, body T) error {
+func newHTTPClient(tlsConfig *tls.Config) *http.Client {
+	return &http.Client{
+		Transport: &http.Transport{
+			Proxy:           http.ProxyFromEnvironment,
+			TLSClientConfig: tlsConfig,
+			IdleConnTimeout: time.Minute,
+		},
+		// Following a redirect would turn the POST into a GET, and lose the alerts.
+		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+	}
+}
+
+// post sends body as JSON to the endpoint's URL. It appends pathSuffix to the URL's path,
+// unless the path already ends with it. Errors omit the URL, which may contain a secret.
+func post[T webhookBody | []postableAlert](ctx context.Context, e *endpoint, pathSuffix string, body T) error {
 	target, err := e.ParseURL(e.url)
 	if err != nil {
 		return err
 	}
-	if !strings.HasSuffix(target.Path, suffix) {
-		target = target.JoinPath(suffix)
+	if !strings.HasSuffix(target.Path, pathSuffix) {
+		target = target.JoinPath(pathSuffix)
 	}
 	content, err := json.Marshal(body)
 	if err != nil {
@@ -34,6 +48,20 @@ func post[T webhookBody | []postableAlert](ctx context.Context, e *endpoint, suf
 	if err != nil {
 		return secret.WithoutURL(err)
 	}
+	if err := e.setHeaders(request); err != nil {
+		return err
+	}
+	response, err := e.client.Do(request)
+	if err != nil {
+		return secret.WithoutURL(err)
+	}
+	defer response.Body.Close()
+	_, _ = io.CopyN(io.Discard, response.Body, maxDiscardSize)
+	return checkStatus(response.StatusCode)
+}
+
+// setHeaders sets the default headers, and then the receiver's with their secrets expanded.
+func (e *endpoint) setHeaders(request *http.Request) error {
 	request.Header.Set("Content-Type", "application/json")
 	request.Header.Set("User-Agent", "ioam-gateway")
 	for name, text := range e.Headers {
@@ -43,19 +71,19 @@ func post[T webhookBody | []postableAlert](ctx context.Context, e *endpoint, suf
 		}
 		request.Header.Set(name, value)
 	}
-	request.Host = cmp.Or(request.Header.Get("Host"), request.Host) // net/http ignores the header
-	response, err := e.client.Do(request)
-	if err != nil {
-		return secret.WithoutURL(err)
-	}
-	defer response.Body.Close()
-	_, _ = io.CopyN(io.Discard, response.Body, 64<<10) // so that the connection can be used again
+	request.Host = cmp.Or(request.Header.Get("Host"), request.Host) // net/http ignores the Host header
+	return nil
+}
 
-	// Other statuses, such as 401 and 404, can be mended, and the alerts must wait.
-	switch code := response.StatusCode; {
-	case code/100 == 2:
+// checkStatus returns an error unless code is a success. Only a status that blames the
+// content wraps errRefused. An operator can fix the cause of any other, such as 401 or 404,
+// so the transitions must stay queued.
+func checkStatus(code int) error {
+	if code/100 == 2 {
 		return nil
-	case code == http.StatusBadRequest, code == http.StatusRequestEntityTooLarge, code == http.StatusUnprocessableEntity:
+	}
+	switch code {
+	case http.StatusBadRequest, http.StatusRequestEntityTooLarge, http.StatusUnprocessableEntity:
 		return fmt.Errorf("%w: status %d", errRefused, code)
 	default:
 		return fmt.Errorf("the receiver answered with status %d", code)

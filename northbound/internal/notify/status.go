@@ -11,45 +11,71 @@ import (
 
 var receiverList = schema.ListOf((*gen.Receiver)(nil))
 
-// status is /receivers/receiver/state, summed over the receiver's URLs.
-type status struct {
-	kind, lastError                                       string
-	created, queued, delivered, merged, dropped, failures uint64
+// A receiverStatus holds /receivers/receiver/state, summed over the receiver's URLs.
+type receiverStatus struct {
+	receiverType string
+	lastError    string
+	created      uint64 // in Unix nanoseconds
+
+	queued, delivered, merged, dropped, failures uint64
 }
 
-// Edits returns what brings /receivers up to date.
-func (d *Dispatcher) Edits() (edits []tree.Edit) {
+// add adds the counters of one URL's send loop.
+func (s *receiverStatus) add(loop *sendLoop) {
+	s.receiverType = loop.endpoint.Type
+	s.created = max(s.created, uint64(loop.created.UnixNano()))
+	s.queued += uint64(len(loop.entries))
+	s.delivered += loop.delivered
+	s.merged += loop.merged
+	s.dropped += loop.dropped
+	s.failures += loop.failures
+	if loop.lastError != nil {
+		s.lastError = loop.lastError.Error()
+	}
+}
+
+// newReceiverRow returns a receiver's row in the tree.
+func newReceiverRow(name string, status receiverStatus) *gen.Receiver {
+	row := &gen.Receiver{
+		Name:      &name,
+		Type:      &status.receiverType,
+		Created:   &status.created,
+		Queued:    &status.queued,
+		Delivered: &status.delivered,
+		Merged:    &status.merged,
+		Dropped:   &status.dropped,
+		Failures:  &status.failures,
+	}
+	if status.lastError != "" {
+		row.LastError = &status.lastError
+	}
+	return row
+}
+
+// Edits returns the edits that bring /receivers up to date since the last call.
+func (d *Dispatcher) Edits() []tree.Edit {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	current := map[string]status{}
-	for _, name := range slices.Sorted(maps.Keys(d.couriers)) {
-		c := d.couriers[name]
-		s := current[c.endpoint.Name]
-		s.kind, s.created = c.endpoint.Type, max(s.created, uint64(c.created.UnixNano()))
-		s.queued, s.delivered, s.failures = s.queued+uint64(len(c.entries)), s.delivered+c.delivered, s.failures+c.failures
-		s.merged, s.dropped = s.merged+c.merged, s.dropped+c.dropped
-		if c.lastError != nil {
-			s.lastError = c.lastError.Error()
-		}
-		current[c.endpoint.Name] = s
+
+	// Go in order, so that a receiver with several failing URLs always shows the same error.
+	current := map[string]receiverStatus{}
+	for _, queueName := range slices.Sorted(maps.Keys(d.loops)) {
+		loop := d.loops[queueName]
+		status := current[loop.endpoint.Name]
+		status.add(loop)
+		current[loop.endpoint.Name] = status
 	}
+
+	var edits []tree.Edit
 	for name := range d.published {
 		if _, ok := current[name]; !ok {
 			edits = append(edits, tree.Edit{Identity: receiverList.Identify(name)})
 		}
 	}
-	for name, s := range current {
-		if s == d.published[name] {
-			continue
+	for name, status := range current {
+		if status != d.published[name] {
+			edits = append(edits, tree.Edit{Identity: receiverList.Identify(name), Value: newReceiverRow(name, status)})
 		}
-		row := &gen.Receiver{
-			Name: &name, Type: &s.kind, Created: &s.created,
-			Queued: &s.queued, Delivered: &s.delivered, Merged: &s.merged, Dropped: &s.dropped, Failures: &s.failures,
-		}
-		if s.lastError != "" {
-			row.LastError = &s.lastError
-		}
-		edits = append(edits, tree.Edit{Identity: receiverList.Identify(name), Value: row})
 	}
 	d.published = current
 	return edits

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"net/url"
 	"os"
 	"strings"
 	"time"
@@ -15,78 +16,114 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/alert"
 )
 
-// maxSyslog is what every receiver should accept (RFC 5424, Section 6.1).
-const maxSyslog = 2048
+const (
+	syslogPort    = "514"  // RFC 5426, Section 3.3
+	syslogTLSPort = "6514" // RFC 5425, Section 4.1
 
-// sendSyslog connects anew for each batch: a write to a connection that has gone
-// stale would succeed, and be lost.
+	// maxSyslogSize is the size of message that every receiver should accept (RFC 5424, Section 6.1).
+	maxSyslogSize = 2048
+	// syslogTimeLayout has microseconds, the finest that RFC 5424, Section 6.2.3 allows.
+	syslogTimeLayout = "2006-01-02T15:04:05.000000Z"
+
+	// These are how long to wait for an error after the last message of a batch.
+	datagramErrorWait = 50 * time.Millisecond
+	streamErrorWait   = time.Second
+)
+
+// Severities of RFC 5424, Section 6.2.1.
+const (
+	syslogCritical = 2
+	syslogWarning  = 4
+	syslogNotice   = 5
+)
+
+// sendSyslog sends a message for each transition. It opens a new connection for each batch,
+// because a write to a stale connection would succeed and the message be lost.
 func (e *endpoint) sendSyslog(ctx context.Context, batch []alert.Transition) error {
 	target, err := e.ParseURL(e.url)
 	if err != nil {
 		return err
 	}
-	var conn net.Conn
-	if target.Scheme == "tls" {
-		conn, err = (&tls.Dialer{Config: e.tls}).DialContext(ctx, "tcp", net.JoinHostPort(target.Hostname(), cmp.Or(target.Port(), "6514")))
-	} else {
-		conn, err = new(net.Dialer).DialContext(ctx, target.Scheme, net.JoinHostPort(target.Hostname(), cmp.Or(target.Port(), "514")))
-	}
+	conn, err := e.dialSyslog(ctx, target)
 	if err != nil {
 		return err
 	}
 	defer conn.Close()
-	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
+	stop := context.AfterFunc(ctx, func() { _ = conn.Close() })
+	defer stop()
 
 	host, _ := os.Hostname()
+	host = cmp.Or(host, "-") // NILVALUE
 	for i := range batch {
-		message := syslogMessage(&batch[i], e.FacilityCode(), cmp.Or(host, "-"))
-		if target.Scheme != "udp" { // RFC 5425, Section 4.3
+		message := formatSyslog(&batch[i], e.FacilityCode(), host)
+		if target.Scheme != "udp" { // on a stream, the length comes first (RFC 5425, Section 4.3)
 			message = fmt.Sprintf("%d %s", len(message), message)
 		}
 		if _, err := conn.Write([]byte(message)); err != nil {
 			return err
 		}
 	}
-	return awaitRefusal(conn)
+	return awaitDeliveryError(conn)
 }
 
-// awaitRefusal listens for what a write does not show, since syslog has no
-// acknowledgement: an ICMP error, a reset, or a TLS alert about our certificate.
-func awaitRefusal(conn net.Conn) error {
-	wait := 50 * time.Millisecond
+// dialSyslog connects to a URL whose scheme is udp, tcp or tls.
+func (e *endpoint) dialSyslog(ctx context.Context, target *url.URL) (net.Conn, error) {
+	if target.Scheme == "tls" {
+		dialer := tls.Dialer{Config: e.tls}
+		address := net.JoinHostPort(target.Hostname(), cmp.Or(target.Port(), syslogTLSPort))
+		return dialer.DialContext(ctx, "tcp", address)
+	}
+	var dialer net.Dialer
+	address := net.JoinHostPort(target.Hostname(), cmp.Or(target.Port(), syslogPort))
+	return dialer.DialContext(ctx, target.Scheme, address)
+}
+
+// awaitDeliveryError waits briefly for a failure that a write does not report: an ICMP
+// error, a TCP reset, or a TLS alert about the gateway's certificate. Syslog has no
+// acknowledgement, so a batch counts as delivered if none comes.
+func awaitDeliveryError(conn net.Conn) error {
+	wait := datagramErrorWait
 	if stream, ok := conn.(interface{ CloseWrite() error }); ok {
-		// The receiver closes in turn once it has read all (RFC 5425, Section 4.4).
+		// The receiver closes its side once it has read everything (RFC 5425, Section 4.4).
 		if err := stream.CloseWrite(); err != nil {
 			return err
 		}
-		wait = time.Second
+		wait = streamErrorWait
 	}
 	if err := conn.SetReadDeadline(time.Now().Add(wait)); err != nil {
 		return err
 	}
 	_, err := conn.Read(make([]byte, 1))
-	// The connection is closed on our side if the receiver's timeout is shorter than wait.
-	for _, silence := range []error{io.EOF, io.ErrUnexpectedEOF, os.ErrDeadlineExceeded, net.ErrClosed} {
-		if errors.Is(err, silence) {
+	// net.ErrClosed means that sendSyslog closed conn: the receiver's timeout is shorter than wait.
+	for _, harmless := range []error{io.EOF, io.ErrUnexpectedEOF, os.ErrDeadlineExceeded, net.ErrClosed} {
+		if errors.Is(err, harmless) {
 			return nil
 		}
 	}
 	return err
 }
 
-// syslogMessage writes RFC 5424. It has no structured data, which would need an
-// enterprise number of our own.
-func syslogMessage(t *alert.Transition, facility int, host string) string {
-	const critical, warning, notice = 2, 4, 5
-	severity := warning
+// formatSyslog formats a transition as a message of RFC 5424, Section 6. It writes no
+// structured data, for which the project would need its own enterprise number.
+func formatSyslog(t *alert.Transition, facility int, host string) string {
+	priority := facility*8 + syslogSeverity(t)
+	timestamp := t.Time.UTC().Format(syslogTimeLayout)
+	messageID := strings.ToUpper(string(t.Status))
+	header := fmt.Sprintf("<%d>1 %s %s ioam-gateway %d %s", priority, timestamp, host, os.Getpid(), messageID)
+	// The byte order mark declares the text to be UTF-8 (RFC 5424, Section 6.4).
+	message := fmt.Sprintf("%s - \ufeffpolicy=%q severity=%s fingerprint=%s event_id=%s %s",
+		header, t.Policy, t.Severity, t.Fingerprint(), t.ID(), t.Line())
+	// Truncation may split a character.
+	return strings.ToValidUTF8(message[:min(len(message), maxSyslogSize)], "")
+}
+
+func syslogSeverity(t *alert.Transition) int {
 	switch {
 	case t.Status == alert.Resolved:
-		severity = notice
+		return syslogNotice
 	case t.Severity == "critical":
-		severity = critical
+		return syslogCritical
+	default:
+		return syslogWarning
 	}
-	message := fmt.Sprintf("<%d>1 %s %s ioam-gateway %d %s - \ufeffpolicy=%q severity=%s fingerprint=%s event_id=%s %s",
-		facility*8+severity, t.Time.UTC().Format("2006-01-02T15:04:05.000000Z"), host, os.Getpid(), strings.ToUpper(string(t.Status)),
-		t.Policy, t.Severity, t.Fingerprint(), t.ID(), t.Line())
-	return strings.ToValidUTF8(message[:min(len(message), maxSyslog)], "")
 }

@@ -23,6 +23,7 @@ type webhookBody struct {
 	Alerts            []webhookAlert    `json:"alerts"`
 }
 
+// A webhookAlert is one alert in a webhookBody.
 type webhookAlert struct {
 	Status       alert.Status      `json:"status"`
 	Labels       map[string]string `json:"labels"`
@@ -33,24 +34,40 @@ type webhookAlert struct {
 	Fingerprint  string            `json:"fingerprint"`
 }
 
-// newWebhookBody groups alerts by their policy, of which batch has one.
+// newWebhookBody converts a batch to one group of alerts. The batch must not be empty, and
+// must be of one policy. The group is firing if any of its alerts is.
 func newWebhookBody(receiver string, batch []alert.Transition) webhookBody {
 	first := batch[0]
 	body := webhookBody{
-		Version: "4", Status: alert.Resolved, Receiver: receiver,
-		GroupKey: fmt.Sprintf("{}:{alertname=%q}", first.Policy), GroupLabels: map[string]string{"alertname": first.Policy},
-		CommonLabels: maps.Clone(first.Labels), CommonAnnotations: maps.Clone(first.Annotations),
+		Version:           "4",
+		GroupKey:          fmt.Sprintf("{}:{alertname=%q}", first.Policy),
+		Status:            alert.Resolved,
+		Receiver:          receiver,
+		GroupLabels:       map[string]string{"alertname": first.Policy},
+		CommonLabels:      maps.Clone(first.Labels),
+		CommonAnnotations: maps.Clone(first.Annotations),
 	}
 	for _, t := range batch {
-		a := webhookAlert{Status: t.Status, Labels: t.Labels, Annotations: t.Annotations, StartsAt: t.StartsAt, Fingerprint: t.Fingerprint()}
+		item := webhookAlert{
+			Status:      t.Status,
+			Labels:      t.Labels,
+			Annotations: t.Annotations,
+			StartsAt:    t.StartsAt,
+			Fingerprint: t.Fingerprint(),
+		}
 		if t.Status == alert.Firing {
 			body.Status = alert.Firing
 		} else {
-			a.EndsAt = t.Time
+			item.EndsAt = t.Time
 		}
-		body.Alerts = append(body.Alerts, a)
-		maps.DeleteFunc(body.CommonLabels, func(name, value string) bool { return t.Labels[name] != value })
-		maps.DeleteFunc(body.CommonAnnotations, func(name, value string) bool { return t.Annotations[name] != value })
+		body.Alerts = append(body.Alerts, item)
+		intersect(body.CommonLabels, t.Labels)
+		intersect(body.CommonAnnotations, t.Annotations)
 	}
 	return body
+}
+
+// intersect deletes from common each name that has a different value in other.
+func intersect(common, other map[string]string) {
+	maps.DeleteFunc(common, func(name, value string) bool { return other[name] != value })
 }
