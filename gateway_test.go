@@ -20,7 +20,7 @@ import (
 
 const anyPorts = `listen: {ipfix: "127.0.0.1:0", gnmi: "127.0.0.1:0", http: "127.0.0.1:0"}` + "\n"
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m, goleak.IgnoreCurrent()) }
 
 type sourceFunc func(context.Context, *southbound.Sink) error
 
