@@ -18,23 +18,25 @@ import (
 
 // agentSource receives the traces that ioam-agent reports over gRPC.
 type agentSource struct {
-	listener net.Listener
-	tls      *tls.Config // nil for clear text
+	listener  net.Listener
+	tlsConfig *tls.Config // nil for clear text
 }
 
+// openAgents binds the port of the gRPC service to which agents report.
 func (s *sources) openAgents() error {
-	listener, secure, err := s.options.Listeners.Listen(config.IOAMGRPC, "h2")
+	listener, tlsConfig, err := s.options.Listeners.Listen(config.IOAMGRPC, "h2")
 	if err != nil {
 		return err
 	}
-	s.add(agentSource{listener: listener, tls: secure})
+	s.add(agentSource{listener: listener, tlsConfig: tlsConfig})
 	return nil
 }
 
+// Run implements Source.
 func (s agentSource) Run(ctx context.Context, sink *Sink) error {
 	var options []grpc.ServerOption
-	if s.tls != nil {
-		options = append(options, grpc.Creds(credentials.NewTLS(s.tls)))
+	if s.tlsConfig != nil {
+		options = append(options, grpc.Creds(credentials.NewTLS(s.tlsConfig)))
 	}
 	handler := agent.Handler{
 		Trace: func(now time.Time, from netip.Addr, trace *ioam.Trace) {

@@ -8,16 +8,17 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/southbound/internal/view"
 )
 
-// CheckConfig checks a configuration's dialects, elements and views.
+// CheckConfig validates the settings that package config cannot: exporters' dialects, the
+// names of elements, and views. An error is a *config.EntryError.
 func CheckConfig(c *config.Config) error {
-	for i, e := range c.Exporters {
-		if err := normalize.CheckDialect(e.Dialect); err != nil {
+	for i, exporter := range c.Exporters {
+		if err := normalize.CheckDialect(exporter.Dialect); err != nil {
 			return &config.EntryError{List: "exporters", Index: i, Err: fmt.Errorf("dialect: %w", err)}
 		}
 	}
-	for i, e := range c.Elements {
-		if view.IsKeyword(e.Name) {
-			err := fmt.Errorf("the name %s is taken by a dimension of views", e.Name)
+	for i, element := range c.Elements {
+		if view.IsKeyword(element.Name) {
+			err := fmt.Errorf("the name %s is taken by a dimension of views", element.Name)
 			return &config.EntryError{List: "elements", Index: i, Err: err}
 		}
 	}
@@ -26,7 +27,7 @@ func CheckConfig(c *config.Config) error {
 	}
 	registry := c.Registry()
 	for i := range c.Views {
-		// The earlier views have passed, so an error is this one's.
+		// Views 0 to i-1 are already known to be valid, so view i is the cause of any error.
 		if err := view.ValidateAll(c.Views[:i+1], registry); err != nil {
 			return &config.EntryError{List: "views", Index: i, Err: err}
 		}

@@ -6,40 +6,27 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/southbound/internal/transport"
 )
 
-func (s *sources) openIPFIX() error {
-	o := &s.options
-	server, err := transport.Listen(o.Config.Listen.IPFIX, o.Config.IPFIX.Transport, s.newIPFIXSink(), o.Health, o.Log)
-	if err != nil {
-		return err
-	}
-	s.ipfixAddr = server.Addr()
-	o.Listeners.Add("ipfix", server.Addr().String(), server)
-	s.runners = append(s.runners, server.Run)
-	return nil
+// newIPFIXDecoder is the newDecoderFunc for IPFIX and NetFlow v9, which a sink decodes itself.
+func newIPFIXDecoder(sink *Sink) transport.Handler { return sink.Message }
+
+// newIPFIXProtocol describes IPFIX for one server. All of the server's connections share
+// one sink, because connections come and go, while a sink's recorder is never freed.
+func (s *sources) newIPFIXProtocol() transport.Protocol {
+	sink := s.newSink()
+	return transport.IPFIX(func(from netip.AddrPort) transport.Session { return sink.collector.Connect(from) })
 }
 
+// openIPFIXTLS binds the port for IPFIX over TLS and DTLS.
 func (s *sources) openIPFIXTLS() error {
-	o := &s.options
-	server, err := transport.ListenTLS(o.Config.Listen.IPFIXTLS, o.Config.IPFIX.Transport, s.newIPFIXSink(), o.Health, o.Log)
+	c := s.options.Config
+	server, err := transport.ListenTLS(
+		s.newIPFIXProtocol(), c.Listen.IPFIXTLS, c.IPFIX.Transport, s.options.Health, s.options.Log)
 	if err != nil {
 		return err
 	}
-	o.Listeners.Add("ipfix-tls", server.Addr().String(), server)
-	s.runners = append(s.runners, server.Run)
+	s.addServer("ipfix-tls", server)
 	return nil
 }
 
-// An ipfixSink gives each UDP reader a sink of its own. Connections share one, because
-// they come and go and a recorder lasts for ever.
-type ipfixSink struct {
-	sources     *sources
-	connections *Sink
-}
-
-func (s *sources) newIPFIXSink() ipfixSink { return ipfixSink{sources: s, connections: s.newSink()} }
-
-func (s ipfixSink) NewReader() transport.Handler { return s.sources.newSink().Message }
-
-func (s ipfixSink) Connect(from netip.AddrPort) transport.Session {
-	return s.connections.collector.Connect(from)
-}
+// IPFIXAddr implements wiring.Sources.
+func (s *sources) IPFIXAddr() netip.AddrPort { return s.serverAddrs["ipfix"] }

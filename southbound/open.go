@@ -18,33 +18,40 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/southbound/internal/view"
 )
 
-// Open binds the sockets of the sources that the configuration turns on, and gives a sink
-// to each of those and to each of extra. It starts nothing.
+// Open restores the stored templates, and binds the sockets of the sources that the
+// configuration enables. It creates sinks that feed m for those sources and for each of
+// extra. It starts nothing.
 func Open(options wiring.SouthboundOptions, m *model.Model, extra []Source) (wiring.Sources, error) {
-	s := &sources{Group: newCollectors(options.Config, m, options.Log), options: options, model: m}
+	c := options.Config
+	s := &sources{
+		Group:       newCollectorGroup(c, m, options.Log),
+		options:     options,
+		model:       m,
+		serverAddrs: map[string]netip.AddrPort{},
+	}
 	s.persister = session.NewPersister(s.Sessions(), options.Store, options.Log)
-	if err := s.persister.Restore(time.Now(), normalize.NewConfig(options.Config)); err != nil {
+	if err := s.persister.Restore(time.Now(), normalize.NewConfig(c)); err != nil {
 		return nil, err
 	}
 	if options.Store != nil {
 		s.runners = append(s.runners, s.persister.Run)
 	}
 
-	listen := &options.Config.Listen
-	for _, input := range []struct {
+	builtin := []struct {
 		enabled bool
 		open    func() error
 	}{
-		{true, s.openIPFIX},
-		{listen.IPFIXTLS != "", s.openIPFIXTLS},
-		{listen.IOAMNetlink, s.openNetlink},
-		{listen.IOAMCapture != "", s.openLiveCapture},
-		{listen.IOAMGRPC != "", s.openAgents},
-	} {
-		if !input.enabled {
+		{true, s.udp(s.newIPFIXProtocol(), c.Listen.IPFIX, c.IPFIX.Transport, newIPFIXDecoder)},
+		{c.Listen.IPFIXTLS != "", s.openIPFIXTLS},
+		{c.Listen.IOAMNetlink, s.openNetlink},
+		{c.Listen.IOAMCapture != "", s.openLiveCapture},
+		{c.Listen.IOAMGRPC != "", s.openAgents},
+	}
+	for _, source := range builtin {
+		if !source.enabled {
 			continue
 		}
-		if err := input.open(); err != nil {
+		if err := source.open(); err != nil {
 			return nil, err
 		}
 	}
@@ -60,19 +67,22 @@ type sources struct {
 	options   wiring.SouthboundOptions
 	model     *model.Model
 	persister *session.Persister
-	runners   []func(context.Context) error
-	ipfixAddr netip.AddrPort
+
+	runners     []func(context.Context) error // Run gives each a goroutine
+	serverAddrs map[string]netip.AddrPort     // the bound addresses, by listen flag
 }
 
-// newCollectors returns the collectors of a model, which also fill its views.
-func newCollectors(c *config.Config, m *model.Model, log *slog.Logger) *collector.Group {
+// newCollectorGroup returns a group whose collectors feed m, including the configured views.
+func newCollectorGroup(c *config.Config, m *model.Model, log *slog.Logger) *collector.Group {
 	settings := collector.NewConfig(c)
 	registry := c.Registry()
-	settings.NewHooks = func() collector.Hooks { return collector.Hooks{Record: view.NewGrouper(registry).Record} }
+	settings.NewHooks = func() collector.Hooks {
+		return collector.Hooks{Record: view.NewGrouper(registry).Record}
+	}
 	return collector.NewGroup(settings, m, log)
 }
 
-// newSink returns a sink with a recorder of its own, so that it shares no lock with others.
+// newSink returns a sink with a recorder of its own, so that sinks do not contend for a lock.
 func (s *sources) newSink() *Sink {
 	recorder := s.model.NewRecorder()
 	return &Sink{collector: s.NewCollector(recorder), recorder: recorder, health: s.options.Health}
@@ -84,19 +94,18 @@ func (s *sources) add(source Source) {
 	s.runners = append(s.runners, func(ctx context.Context) error {
 		err := source.Run(ctx, sink)
 		if ctx.Err() != nil && errors.Is(err, ctx.Err()) {
-			return nil
+			return nil // a source may return the context's error when it is told to stop
 		}
 		return err
 	})
 }
 
+// Run implements wiring.Sources.
 func (s *sources) Run(ctx context.Context) error {
 	defer s.persister.Save()
-	all, ctx := errgroup.WithContext(ctx)
+	group, ctx := errgroup.WithContext(ctx)
 	for _, run := range s.runners {
-		all.Go(func() error { return run(ctx) })
+		group.Go(func() error { return run(ctx) })
 	}
-	return all.Wait()
+	return group.Wait()
 }
-
-func (s *sources) IPFIXAddr() netip.AddrPort { return s.ipfixAddr }

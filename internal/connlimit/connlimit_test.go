@@ -27,7 +27,7 @@ func TestPoolCapsEachAddressAndTheTotal(t *testing.T) {
 	acquire("192.0.2.2", nil)
 	acquire("192.0.2.3", connlimit.ErrLimit)
 	release()
-	release() // frees no second place
+	release() // frees no second slot
 	acquire("192.0.2.1", nil)
 	acquire("192.0.2.3", connlimit.ErrLimit)
 }
@@ -67,7 +67,7 @@ func TestListenerClosesTheExcessAtOnce(t *testing.T) {
 	first.Close()
 	next, last := dial(), <-accepted
 	defer last.Close()
-	if got := connlimit.Peer(last); got.String() != next.LocalAddr().String() {
+	if got := connlimit.AddrPort(last.RemoteAddr()); got.String() != next.LocalAddr().String() {
 		t.Errorf("accepted %s, want %s", got, next.LocalAddr())
 	}
 }

@@ -7,21 +7,30 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"slices"
+	"strings"
+	"time"
 
 	"github.com/pion/dtls/v3"
 	"github.com/pion/logging"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/certs"
-	"github.com/ioam-gateway/ioam-gateway/internal/config"
 )
 
-// An authenticator makes the handshakes of TLS and DTLS, in which the exporter
-// must present a certificate (RFC 7011 section 11.3).
+// handshakeTimeout limits the duration of a TLS or DTLS handshake.
+const handshakeTimeout = 10 * time.Second
+
+var errNoCertificate = errors.New("the exporter has no certificate")
+
+// An authenticator performs the server side of TLS and DTLS handshakes, in which the
+// exporter must present a certificate (RFC 7011 section 11.3).
 type authenticator struct {
-	settings    *config.ExporterTLS
 	credentials *certs.Source
+	clientNames []string // if empty, any verified certificate is authorized
+	section     string   // the configuration section of clientNames, for errors
 }
 
+// acceptTLS performs a TLS handshake on plain, and authorizes the exporter.
 func (a *authenticator) acceptTLS(ctx context.Context, plain net.Conn) (*tls.Conn, error) {
 	ctx, cancel := context.WithTimeout(ctx, handshakeTimeout)
 	defer cancel()
@@ -29,15 +38,17 @@ func (a *authenticator) acceptTLS(ctx context.Context, plain net.Conn) (*tls.Con
 	if err := conn.HandshakeContext(ctx); err != nil {
 		return nil, fmt.Errorf("TLS handshake: %w", err)
 	}
-	clients := conn.ConnectionState().PeerCertificates
-	if len(clients) == 0 {
+	chain := conn.ConnectionState().PeerCertificates
+	if len(chain) == 0 {
 		return nil, errNoCertificate
 	}
-	return conn, authorize(a.settings, clients[0])
+	if err := a.authorize(chain[0]); err != nil {
+		return nil, err
+	}
+	return conn, nil
 }
 
-var errNoCertificate = errors.New("the exporter has no certificate")
-
+// acceptDTLS performs a DTLS handshake on plain, and authorizes the exporter.
 func (a *authenticator) acceptDTLS(ctx context.Context, plain net.PacketConn, from net.Addr) (*dtls.Conn, error) {
 	ctx, cancel := context.WithTimeout(ctx, handshakeTimeout)
 	defer cancel()
@@ -46,23 +57,24 @@ func (a *authenticator) acceptDTLS(ctx context.Context, plain net.PacketConn, fr
 		dtls.WithCertificates(current.Certificate),
 		dtls.WithClientAuth(dtls.RequireAndVerifyClientCert),
 		dtls.WithClientCAs(current.ClientCAs),
-		// The library's own log has no cap.
+		// The library's own log has no rate limit.
 		dtls.WithLoggerFactory(&logging.DefaultLoggerFactory{DefaultLogLevel: logging.LogLevelDisabled}),
 	)
 	if err != nil {
 		return nil, fmt.Errorf("DTLS: %w", err)
 	}
-	if err = conn.HandshakeContext(ctx); err == nil {
-		err = a.authorizeDTLS(conn)
-	}
-	if err != nil {
+	if err := a.handshakeDTLS(ctx, conn); err != nil {
 		_ = conn.Close()
 		return nil, fmt.Errorf("DTLS: %w", err)
 	}
 	return conn, nil
 }
 
-func (a *authenticator) authorizeDTLS(conn *dtls.Conn) error {
+// handshakeDTLS completes the handshake of conn, and checks the exporter's certificate.
+func (a *authenticator) handshakeDTLS(ctx context.Context, conn *dtls.Conn) error {
+	if err := conn.HandshakeContext(ctx); err != nil {
+		return err
+	}
 	state, _ := conn.ConnectionState()
 	if len(state.PeerCertificates) == 0 {
 		return errNoCertificate
@@ -71,5 +83,19 @@ func (a *authenticator) authorizeDTLS(conn *dtls.Conn) error {
 	if err != nil {
 		return err
 	}
-	return authorize(a.settings, client)
+	return a.authorize(client)
+}
+
+// authorize checks that the common name or a DNS name of a verified certificate is one of
+// the configured client names (RFC 7011 section 11.3).
+func (a *authenticator) authorize(client *x509.Certificate) error {
+	commonName := client.Subject.CommonName
+	if len(a.clientNames) == 0 || a.isClientName(commonName) || slices.ContainsFunc(client.DNSNames, a.isClientName) {
+		return nil
+	}
+	return fmt.Errorf("the certificate of %q has no name in %s.tls.client-names", commonName, a.section)
+}
+
+func (a *authenticator) isClientName(name string) bool {
+	return slices.ContainsFunc(a.clientNames, func(listed string) bool { return strings.EqualFold(listed, name) })
 }

@@ -7,41 +7,51 @@ import (
 	"time"
 )
 
-// A drain ends the reading of a connection after cancellation, once what was
-// queued has been read.
-type drain struct {
+// After cancellation, a server reads each socket until the socket has been empty for
+// drainIdleTimeout, or for at most drainTimeout if exporters keep sending.
+const (
+	drainIdleTimeout = 50 * time.Millisecond
+	drainTimeout     = time.Second
+)
+
+// A drainer reads a connection until a context is cancelled, and then until the data that
+// is already queued has been read. Reads fail with os.ErrDeadlineExceeded after that.
+type drainer struct {
 	conn      net.Conn
 	cancelled <-chan struct{}
-	end       time.Time
+	deadline  time.Time // zero until the first read after cancellation
 }
 
-// newDrain watches ctx until stop is called.
-func newDrain(ctx context.Context, conn net.Conn) (d *drain, stop func() bool) {
-	d = &drain{conn: conn, cancelled: ctx.Done()}
-	return d, context.AfterFunc(ctx, d.awaitQuiet)
+// newDrainer returns a drainer that watches ctx until stop is called.
+func newDrainer(ctx context.Context, conn net.Conn) (d *drainer, stop func() bool) {
+	d = &drainer{conn: conn, cancelled: ctx.Done()}
+	return d, context.AfterFunc(ctx, d.setIdleDeadline)
 }
 
-func (d *drain) awaitQuiet() {
-	// This fails only on a closed connection, and then so does the read.
-	_ = d.conn.SetReadDeadline(time.Now().Add(drainQuiet))
+// setIdleDeadline makes the pending or next read fail if no data arrives soon.
+func (d *drainer) setIdleDeadline() {
+	// Setting a deadline fails only on a closed connection, and then so does the read.
+	_ = d.conn.SetReadDeadline(time.Now().Add(drainIdleTimeout))
 }
 
-// proceed is called before each read, and says whether to make it.
-func (d *drain) proceed() bool {
+// prepareRead sets the deadline for the next read, and reports whether to make that read.
+// A caller that reads the connection directly must call it before each read.
+func (d *drainer) prepareRead() bool {
 	select {
 	case <-d.cancelled:
 	default:
 		return true
 	}
-	if d.end.IsZero() {
-		d.end = time.Now().Add(drainLimit)
+	if d.deadline.IsZero() {
+		d.deadline = time.Now().Add(drainTimeout)
 	}
-	d.awaitQuiet()
-	return time.Now().Before(d.end)
+	d.setIdleDeadline()
+	return time.Now().Before(d.deadline)
 }
 
-func (d *drain) Read(p []byte) (int, error) {
-	if !d.proceed() {
+// Read implements io.Reader.
+func (d *drainer) Read(p []byte) (int, error) {
+	if !d.prepareRead() {
 		return 0, os.ErrDeadlineExceeded
 	}
 	return d.conn.Read(p)

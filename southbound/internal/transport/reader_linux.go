@@ -10,74 +10,114 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// maxPause is how long datagrams may gather after a short batch. Waking for
-// each one would cost several times as much as decoding it.
+// maxPause is the longest that a reader sleeps after a partial batch, to let datagrams
+// accumulate. Waking for each datagram would cost several times as much as decoding it.
 const maxPause = 8 * time.Millisecond
 
-// A batchReader reads many datagrams in one system call. Its socket is outside
-// Go's poller, which would wake a thread at every arrival.
-type batchReader struct {
-	fd    int
-	pause unix.Timespec
-	drops dropCounter
+// systemReaders is the openReaders function for Linux. It spreads exporters over several
+// sockets on one port, and creates a batchReader for each socket.
+func systemReaders(s *Server, first *net.UDPConn) ([]reader, error) {
+	conns, err := sharePort(first, s.settings.Readers)
+	if err != nil {
+		s.log.Warn("the "+s.protocol.Name+" port cannot be shared among readers, so one reads it all", "error", err)
+		return portableReaders(s, first)
+	}
+	defer closeAll(conns) // the readers have duplicates of the descriptors
+
+	var readers []reader
+	for _, conn := range conns {
+		s.grantedBuffer = setReceiveBuffer(conn, int(s.settings.ReceiveBuffer))
+		r, err := newBatchReader(conn, s.grantedBuffer, s.drops.queueOverflowed)
+		if err != nil {
+			closeAll(readers)
+			return nil, err
+		}
+		readers = append(readers, r)
+	}
+	return readers, nil
 }
 
-// newBatchReader copies conn's descriptor. Closing conn takes the socket out of the poller.
-func newBatchReader(conn *net.UDPConn, buffer int, dropped func(uint64)) (*batchReader, error) {
-	// At an octet a nanosecond (8 Gbit/s), a small buffer must outlast the pause.
-	pause := min(maxPause, time.Duration(buffer))
-	r := &batchReader{pause: unix.NsecToTimespec(int64(pause)), drops: dropCounter{report: dropped}}
-	return r, control(conn, func(fd int) (err error) {
+// A batchReader reads many datagrams with each system call. Its socket is not registered
+// with Go's network poller, which would wake a thread for every datagram.
+type batchReader struct {
+	fd          int
+	pause       unix.Timespec // the sleep after a partial batch
+	kernelDrops dropPoller
+}
+
+// newBatchReader returns a reader with a duplicate of the descriptor of conn. The caller
+// must close conn, which removes the socket from Go's network poller.
+func newBatchReader(conn *net.UDPConn, bufferSize int, reportDrops func(datagrams uint64)) (*batchReader, error) {
+	// Shorten the pause so that a small buffer does not fill during it, at one octet per
+	// nanosecond (8 Gbit/s).
+	pause := min(maxPause, time.Duration(bufferSize))
+	r := &batchReader{pause: unix.NsecToTimespec(int64(pause)), kernelDrops: dropPoller{report: reportDrops}}
+	err := control(conn, func(fd int) (err error) {
 		r.fd, err = unix.FcntlInt(uintptr(fd), unix.F_DUPFD_CLOEXEC, 0)
 		return os.NewSyscallError("fcntl", err)
 	})
+	if err != nil {
+		return nil, err
+	}
+	return r, nil
 }
 
+// Close closes the socket.
 func (r *batchReader) Close() error { return unix.Close(r.fd) }
 
 func (r *batchReader) run(ctx context.Context, handle Handler) error {
-	// Cancellation closes one end of a pipe, which wakes a poll on the other.
+	// Cancellation closes the write end of a pipe, which wakes a poll on the read end.
 	var pipe [2]int
 	if err := unix.Pipe2(pipe[:], unix.O_CLOEXEC); err != nil {
 		return os.NewSyscallError("pipe2", err)
 	}
-	defer unix.Close(pipe[0])
+	readEnd, writeEnd := pipe[0], pipe[1]
+	defer unix.Close(readEnd)
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	context.AfterFunc(ctx, func() { _ = unix.Close(pipe[1]) })
-	events := []unix.PollFd{{Fd: int32(r.fd), Events: unix.POLLIN}, {Fd: int32(pipe[0]), Events: unix.POLLIN}}
+	context.AfterFunc(ctx, func() { _ = unix.Close(writeEnd) })
+	events := []unix.PollFd{{Fd: int32(r.fd), Events: unix.POLLIN}, {Fd: int32(readEnd), Events: unix.POLLIN}}
 
-	b := newBatch()
+	const noTimeout = -1
+	batch := newDatagramBatch()
 	for ctx.Err() == nil {
-		switch n, err := r.read(b, handle); {
+		n, err := r.readBatch(batch, handle)
+		switch {
 		case err != nil:
 			return err
 		case n == 0:
-			if _, err := unix.Poll(events, -1); err != nil && !errors.Is(err, unix.EINTR) {
+			if _, err := unix.Poll(events, noTimeout); err != nil && !errors.Is(err, unix.EINTR) {
 				return os.NewSyscallError("poll", err)
 			}
 		case n < batchSize:
-			_ = unix.Nanosleep(&r.pause, nil) // a signal only shortens it
+			_ = unix.Nanosleep(&r.pause, nil) // a signal only shortens the pause
 		}
 	}
-	for end := time.Now().Add(drainLimit); time.Now().Before(end); {
-		if n, err := r.read(b, handle); n == 0 {
+	return r.drain(batch, handle)
+}
+
+// drain reads until the socket is empty, or for at most drainTimeout.
+func (r *batchReader) drain(batch *datagramBatch, handle Handler) error {
+	deadline := time.Now().Add(drainTimeout)
+	for time.Now().Before(deadline) {
+		n, err := r.readBatch(batch, handle)
+		if err != nil || n == 0 {
 			return err
 		}
 	}
 	return nil
 }
 
-// read hands on one batch, and returns its length.
-func (r *batchReader) read(b *batch, handle Handler) (int, error) {
-	n, err := b.receive(r.fd)
+// readBatch passes up to batchSize queued datagrams to handle, and returns their number.
+func (r *batchReader) readBatch(batch *datagramBatch, handle Handler) (int, error) {
+	n, err := batch.receive(r.fd)
 	if err != nil {
 		return 0, err
 	}
 	now := time.Now()
 	for i := range n {
-		handle(now, b.sender(i), b.datagram(i))
+		handle(now, batch.sender(i), batch.datagram(i))
 	}
-	r.drops.update(uintptr(r.fd))
+	r.kernelDrops.poll(uintptr(r.fd))
 	return n, nil
 }

@@ -1,5 +1,3 @@
-// Package transport receives exporters' messages from the network, over UDP,
-// TCP, TLS and DTLS (RFC 7011 sections 10 and 11).
 package transport
 
 import (
@@ -10,7 +8,6 @@ import (
 	"log/slog"
 	"net"
 	"net/netip"
-	"time"
 
 	"golang.org/x/sync/errgroup"
 
@@ -19,129 +16,143 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/wiring"
 )
 
-const (
-	// After cancellation, reading ends once a socket has been empty for
-	// drainQuiet, or after drainLimit if exporters keep it busy.
-	drainQuiet = 50 * time.Millisecond
-	drainLimit = time.Second
+// bindAttempts is how many system-chosen UDP ports a server tries, to find one that is
+// also free for TCP.
+const bindAttempts = 16
 
-	handshakeTimeout = 10 * time.Second
-)
-
-// Handler takes one datagram, with the time of its arrival and its sender.
-// Calls do not overlap, and msg is valid only during the call.
-type Handler func(now time.Time, from netip.AddrPort, msg []byte)
-
-// A Session takes the messages of one connection, in order, and is then closed.
-// msg is valid only during the call.
-type Session interface {
-	Message(now time.Time, msg []byte)
-	Close(now time.Time)
-}
-
-// A Sink takes what a server receives.
-type Sink interface {
-	// NewReader is called for each reader of plain UDP, before the server runs.
-	// All the datagrams of one address go to one reader.
-	NewReader() Handler
-	// Connect is called for each connection that is admitted. Sessions run
-	// concurrently.
-	Connect(from netip.AddrPort) Session
-}
-
-// A Server has bound one port for both UDP and TCP. Messages queue from then on,
-// and Run hands them to the sink.
+// A Server receives one protocol on one port. The kernel queues messages from the moment
+// that the port is bound, and Run passes them to the protocol's handlers and sessions.
 type Server struct {
-	addr    netip.AddrPort
-	gate    *gate
-	parts   []func(context.Context) error
-	sockets []io.Closer
+	protocol Protocol
+	settings config.Transport
+	allow    allowList
+	drops    *dropStats
+	log      *slog.Logger
+
+	addr          netip.AddrPort
+	grantedBuffer int // the size of each UDP socket's receive buffer
+	sockets       []io.Closer
+	loops         []func(context.Context) error // Run gives each a goroutine
 }
 
-// Listen binds addr, a host and port, for plain UDP and TCP.
-func Listen(addr string, settings config.Transport, sink Sink, health *wiring.Health, log *slog.Logger) (*Server, error) {
-	return listen(addr, settings, sink, newGate(settings.Allow, health, log), systemReaders)
+func newServer(protocol Protocol, settings config.Transport, health *wiring.Health, log *slog.Logger) *Server {
+	return &Server{
+		protocol: protocol,
+		settings: settings,
+		allow:    newAllowList(settings.Allow, protocol.Section),
+		drops:    newDropStats(protocol, health, log),
+		log:      log,
+	}
 }
 
-func listen(addr string, settings config.Transport, sink Sink, gate *gate, open openReaders) (*Server, error) {
-	udp, tcp, err := bind(addr)
-	if err != nil {
+// Listen binds addr, a host and port, for plain UDP. If the protocol has a Stream, Listen
+// binds the same port for plain TCP.
+func Listen(
+	protocol Protocol, addr string, settings config.Transport, health *wiring.Health, log *slog.Logger,
+) (*Server, error) {
+	s := newServer(protocol, settings, health, log)
+	if err := s.listen(addr, systemReaders); err != nil {
 		return nil, err
-	}
-	s := &Server{addr: localAddr(udp), gate: gate, sockets: []io.Closer{tcp}}
-	readers, err := open(udp, settings, gate)
-	if err != nil {
-		_ = s.Close()
-		return nil, fmt.Errorf("listen for IPFIX on UDP %s: %w", addr, err)
-	}
-	streams := &streamServer{listener: tcp, limits: settings.Connections, gate: gate, sink: sink}
-	s.parts = append(s.parts, streams.run)
-	for _, r := range readers {
-		handle := gate.filter(sink.NewReader())
-		s.sockets = append(s.sockets, r)
-		s.parts = append(s.parts, func(ctx context.Context) error { return r.run(ctx, handle) })
 	}
 	return s, nil
 }
 
-// ListenTLS binds addr for TLS and DTLS, with the credentials in settings.TLS.
-func ListenTLS(addr string, settings config.Transport, sink Sink, health *wiring.Health, log *slog.Logger) (*Server, error) {
+// listen binds addr for plain UDP and TCP, and creates the UDP readers with open.
+func (s *Server) listen(addr string, open openReaders) error {
+	udp, tcp, err := s.bind(addr)
+	if err != nil {
+		return err
+	}
+	s.addr = localAddr(udp)
+	if tcp != nil {
+		streams := &streamServer{server: s, listener: tcp}
+		s.add(tcp, streams.run)
+	}
+	readers, err := open(s, udp)
+	if err != nil {
+		_ = s.Close()
+		return fmt.Errorf("listen for %s on UDP %s: %w", s.protocol.Name, addr, err)
+	}
+	for _, r := range readers {
+		handle := s.allow.filter(s.protocol.NewHandler(), s.drops)
+		s.add(r, func(ctx context.Context) error { return r.run(ctx, handle) })
+	}
+	return nil
+}
+
+// ListenTLS binds addr for TLS and DTLS, with the credentials in settings.TLS. The protocol
+// must have a Stream. Its NewHandler is not used.
+func ListenTLS(
+	protocol Protocol, addr string, settings config.Transport, health *wiring.Health, log *slog.Logger,
+) (*Server, error) {
 	if settings.TLS == nil {
-		return nil, errors.New("listen.ipfix-tls needs ipfix.tls, with cert, key and client-ca")
+		return nil, fmt.Errorf("listen.%[1]s-tls needs %[1]s.tls, with cert, key and client-ca", protocol.Section)
 	}
 	credentials, err := certs.Load(settings.TLS.TLSFiles, log)
 	if err != nil {
-		return nil, fmt.Errorf("IPFIX over %w", err)
+		return nil, fmt.Errorf("%s over %w", protocol.Name, err)
 	}
-	udp, tcp, err := bind(addr)
+	auth := &authenticator{credentials: credentials, clientNames: settings.TLS.ClientNames, section: protocol.Section}
+
+	s := newServer(protocol, settings, health, log)
+	udp, tcp, err := s.bind(addr)
 	if err != nil {
 		return nil, err
 	}
-	gate := newGate(settings.Allow, health, log)
-	auth := &authenticator{settings: settings.TLS, credentials: credentials}
-	streams := &streamServer{listener: tcp, limits: settings.Connections, gate: gate, sink: sink, auth: auth}
-	datagrams := newDTLSServer(newPortableReader(udp, settings, gate), settings.Connections, gate, sink, auth)
-	return &Server{
-		gate: gate,
-		addr: localAddr(udp), sockets: []io.Closer{udp, tcp}, parts: []func(context.Context) error{streams.run, datagrams.run},
-	}, nil
+	s.addr = localAddr(udp)
+	streams := &streamServer{server: s, listener: tcp, auth: auth}
+	s.add(tcp, streams.run)
+	datagrams := newDTLSServer(s, newPortableReader(s, udp), auth)
+	s.add(udp, datagrams.run)
+	return s, nil
 }
 
-// bind takes the same port for UDP and TCP. The port that the system chooses
-// for UDP may be taken for TCP, so it asks several times.
-func bind(addr string) (*net.UDPConn, *net.TCPListener, error) {
-	const attempts = 16
+// add registers a socket for Close to close, and the loop that reads it for Run to run.
+func (s *Server) add(socket io.Closer, loop func(context.Context) error) {
+	s.sockets = append(s.sockets, socket)
+	s.loops = append(s.loops, loop)
+}
+
+// bind binds addr for UDP, and the same port for TCP. The TCP listener is nil if the
+// protocol has no Stream. For port 0, the port that the system chooses for UDP may be in
+// use for TCP, so bind tries several.
+func (s *Server) bind(addr string) (*net.UDPConn, *net.TCPListener, error) {
 	want, err := net.ResolveUDPAddr("udp", addr)
 	if err != nil {
-		return nil, nil, listenError("UDP", addr, err)
+		return nil, nil, s.bindError("UDP", addr, err)
 	}
 	for attempt := 1; ; attempt++ {
 		udp, err := net.ListenUDP("udp", want)
 		if err != nil {
-			return nil, nil, listenError("UDP", addr, err)
+			return nil, nil, s.bindError("UDP", addr, err)
+		}
+		if s.protocol.Stream == nil {
+			return udp, nil, nil
 		}
 		tcp, err := net.ListenTCP("tcp", &net.TCPAddr{IP: want.IP, Zone: want.Zone, Port: int(localAddr(udp).Port())})
 		if err == nil {
 			return udp, tcp, nil
 		}
 		_ = udp.Close()
-		if want.Port != 0 || attempt == attempts {
-			return nil, nil, listenError("TCP", addr, err)
+		if want.Port != 0 || attempt == bindAttempts {
+			return nil, nil, s.bindError("TCP", addr, err)
 		}
 	}
 }
 
-func listenError(protocol, addr string, err error) error {
+// bindError adds the protocol, the network and the address to an error of package net.
+func (s *Server) bindError(network, addr string, err error) error {
 	if op, ok := errors.AsType[*net.OpError](err); ok {
-		err = op.Err // without a second copy of the address
+		err = op.Err // OpError would repeat the address
 	}
-	return fmt.Errorf("listen for IPFIX on %s %s: %w", protocol, addr, err)
+	return fmt.Errorf("listen for %s on %s %s: %w", s.protocol.Name, network, addr, err)
 }
 
-// Addr returns the bound address, with the port that the system chose for 0.
+// Addr returns the bound address. If the port was given as 0, the address has the port that
+// the system chose.
 func (s *Server) Addr() netip.AddrPort { return s.addr }
 
-// Close releases a server that is not running.
+// Close closes the sockets of a server that is not running.
 func (s *Server) Close() error {
 	var errs []error
 	for _, socket := range s.sockets {
@@ -151,17 +162,29 @@ func (s *Server) Close() error {
 	return errors.Join(errs...)
 }
 
-// Run receives until ctx is cancelled, then reads what is already queued, closes
-// the sockets and returns nil.
+// Run receives messages until ctx is cancelled. It then reads what is already queued,
+// closes the sockets and returns nil.
 func (s *Server) Run(ctx context.Context) error {
 	defer s.Close()
-	s.gate.checkBuffer()
-	parts, ctx := errgroup.WithContext(ctx)
-	for _, run := range s.parts {
-		parts.Go(func() error { return run(ctx) })
+	s.warnOfSmallBuffer()
+	group, ctx := errgroup.WithContext(ctx)
+	for _, loop := range s.loops {
+		group.Go(func() error { return loop(ctx) })
 	}
-	if err := parts.Wait(); err != nil {
-		return fmt.Errorf("receive IPFIX on %s: %w", s.addr, err)
+	if err := group.Wait(); err != nil {
+		return fmt.Errorf("receive %s on %s: %w", s.protocol.Name, s.addr, err)
 	}
 	return nil
+}
+
+// warnOfSmallBuffer logs a warning if the kernel granted a smaller receive buffer than the
+// configured one. Run calls it, not Listen, so that a failed start-up prints only its error.
+func (s *Server) warnOfSmallBuffer() {
+	asked := int(s.settings.ReceiveBuffer)
+	if s.grantedBuffer >= asked {
+		return
+	}
+	remedy := fmt.Sprintf("%s, or lower %s.receive-buffer", bufferLimitRemedy(asked), s.protocol.Section)
+	s.log.Warn("the receive buffer for "+s.protocol.Name+" is smaller than asked for, so bursts may be dropped",
+		"asked", asked, "granted", s.grantedBuffer, "remedy", remedy)
 }

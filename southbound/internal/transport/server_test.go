@@ -21,8 +21,8 @@ import (
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m, goleak.IgnoreCurrent()) }
 
-// patience is how long a test waits for what should happen at once.
-const patience = 30 * time.Second
+// testTimeout is how long a test waits for what should happen at once.
+const testTimeout = 30 * time.Second
 
 // An event is a message, or the end of a session if msg is nil.
 type event struct {
@@ -31,15 +31,15 @@ type event struct {
 	msg    []byte
 }
 
-// A rig is a server with a sink and a log that the test reads.
-type rig struct {
+// A fixture is a server whose messages and log lines the test reads.
+type fixture struct {
 	*Server
-	t       *testing.T
-	health  wiring.Health
-	readers int
-	events  chan event
-	logged  lines
-	seen    func() // if set, called after each message
+	t         *testing.T
+	health    wiring.Health
+	readers   int
+	events    chan event
+	logged    lines
+	onMessage func() // if set, called for each message instead of recording it
 }
 
 type lines chan string
@@ -55,60 +55,68 @@ func testSettings() config.Transport {
 	return s
 }
 
-func newRig(t *testing.T, open func(*rig, *slog.Logger) (*Server, error)) *rig {
+func newFixture(t *testing.T, open func(*fixture, *slog.Logger) (*Server, error)) *fixture {
 	t.Helper()
-	r := &rig{t: t, events: make(chan event, 1<<14), logged: make(lines, 1<<10)}
-	var err error
-	if r.Server, err = open(r, slog.New(slog.NewTextHandler(r.logged, nil))); err != nil {
+	f := &fixture{t: t, events: make(chan event, 1<<14), logged: make(lines, 1<<10)}
+	server, err := open(f, slog.New(slog.NewTextHandler(f.logged, nil)))
+	if err != nil {
 		t.Fatal(err)
 	}
-	t.Cleanup(func() { r.Close() })
-	return r
+	f.Server = server
+	t.Cleanup(func() { f.Close() })
+	return f
 }
 
-func plainRig(t *testing.T, addr string, s config.Transport, open openReaders) *rig {
+func newPlainFixture(t *testing.T, addr string, s config.Transport, open openReaders) *fixture {
 	t.Helper()
-	return newRig(t, func(r *rig, log *slog.Logger) (*Server, error) {
-		return listen(addr, s, r, newGate(s.Allow, &r.health, log), open)
+	return newFixture(t, func(f *fixture, log *slog.Logger) (*Server, error) {
+		server := newServer(f.ipfixProtocol(), s, &f.health, log)
+		return server, server.listen(addr, open)
 	})
 }
 
-func (r *rig) NewReader() Handler {
-	r.readers++
-	reader := r.readers
-	return func(_ time.Time, from netip.AddrPort, msg []byte) { r.take(reader, from, msg) }
+func (f *fixture) ipfixProtocol() Protocol {
+	protocol := IPFIX(f.newSession)
+	protocol.NewHandler = f.newHandler
+	return protocol
 }
 
-func (r *rig) take(reader int, from netip.AddrPort, msg []byte) {
-	if r.seen != nil {
-		r.seen()
+func (f *fixture) newHandler() Handler {
+	f.readers++
+	reader := f.readers
+	return func(_ time.Time, from netip.AddrPort, msg []byte) { f.record(reader, from, msg) }
+}
+
+func (f *fixture) record(reader int, from netip.AddrPort, msg []byte) {
+	if f.onMessage != nil {
+		f.onMessage()
 		return
 	}
-	r.events <- event{reader, from, append([]byte{}, msg...)}
+	f.events <- event{reader, from, append([]byte{}, msg...)}
 }
 
-func (r *rig) Connect(from netip.AddrPort) Session { return rigSession{r, from} }
+func (f *fixture) newSession(from netip.AddrPort) Session { return fixtureSession{f, from} }
 
-type rigSession struct {
-	rig  *rig
-	from netip.AddrPort
+type fixtureSession struct {
+	fixture *fixture
+	from    netip.AddrPort
 }
 
-func (s rigSession) Message(_ time.Time, msg []byte) { s.rig.take(0, s.from, msg) }
-func (s rigSession) Close(time.Time)                 { s.rig.events <- event{from: s.from} }
+func (s fixtureSession) Message(_ time.Time, msg []byte) { s.fixture.record(0, s.from, msg) }
+func (s fixtureSession) Close(time.Time)                 { s.fixture.events <- event{from: s.from} }
 
 // start runs the server until stop is called or the test ends.
-func (r *rig) start() (stop func()) {
+func (f *fixture) start() (stop func()) {
 	ctx, cancel := context.WithCancel(context.Background())
 	done := make(chan error, 1)
-	go func() { done <- r.Run(ctx) }()
+	go func() { done <- f.Run(ctx) }()
 	stop = sync.OnceFunc(func() {
 		cancel()
-		if err := receive(r.t, done); err != nil {
-			r.t.Error(err)
+		if err := receive(f.t, done); err != nil {
+			f.t.Error(err)
 		}
 	})
-	r.t.Cleanup(stop)
+	f.t.Cleanup(stop)
 	return stop
 }
 
@@ -116,33 +124,33 @@ func receive[T any](t *testing.T, c <-chan T) (v T) {
 	t.Helper()
 	select {
 	case v = <-c:
-	case <-time.After(patience):
+	case <-time.After(testTimeout):
 		t.Fatal("nothing happened")
 	}
 	return v
 }
 
 // expect waits for messages from conn, where nil is the end of its session.
-func (r *rig) expect(conn net.Conn, messages ...[]byte) {
-	r.t.Helper()
+func (f *fixture) expect(conn net.Conn, messages ...[]byte) {
+	f.t.Helper()
 	for i, want := range messages {
-		e := receive(r.t, r.events)
+		e := receive(f.t, f.events)
 		if e.from.String() != conn.LocalAddr().String() || !bytes.Equal(e.msg, want) || (e.msg == nil) != (want == nil) {
-			r.t.Fatalf("event %d is %d octets from %s, want %d from %s", i, len(e.msg), e.from, len(want), conn.LocalAddr())
+			f.t.Fatalf("event %d is %d octets from %s, want %d from %s", i, len(e.msg), e.from, len(want), conn.LocalAddr())
 		}
 	}
 }
 
-func (r *rig) awaitLog(text string) {
-	r.t.Helper()
+func (f *fixture) awaitLog(text string) {
+	f.t.Helper()
 	for line := ""; !strings.Contains(line, text); {
-		line = receive(r.t, r.logged)
+		line = receive(f.t, f.logged)
 	}
 }
 
 // dial connects from a loopback address to the server's port on loopback.
-func (r *rig) dial(network, source string) net.Conn {
-	r.t.Helper()
+func (f *fixture) dial(network, source string) net.Conn {
+	f.t.Helper()
 	from, to := netip.AddrPortFrom(netip.MustParseAddr(source), 0), netip.IPv6Loopback()
 	if from.Addr().Is4() {
 		to = netip.MustParseAddr("127.0.0.1")
@@ -151,11 +159,11 @@ func (r *rig) dial(network, source string) net.Conn {
 	if network == "tcp" {
 		dialer.LocalAddr = net.TCPAddrFromAddrPort(from)
 	}
-	conn, err := dialer.Dial(network, netip.AddrPortFrom(to, r.Addr().Port()).String())
+	conn, err := dialer.Dial(network, netip.AddrPortFrom(to, f.Addr().Port()).String())
 	if err != nil {
-		r.t.Fatal(err)
+		f.t.Fatal(err)
 	}
-	r.t.Cleanup(func() { conn.Close() })
+	f.t.Cleanup(func() { conn.Close() })
 	return conn
 }
 
@@ -181,13 +189,13 @@ func message(length int) []byte {
 func TestOnePortServesUDPAndTCPOverBothFamilies(t *testing.T) {
 	eachReader(t, func(t *testing.T, open openReaders) {
 		t.Helper()
-		r := plainRig(t, ":0", testSettings(), open)
-		r.start()
+		f := newPlainFixture(t, ":0", testSettings(), open)
+		f.start()
 		for _, network := range []string{"udp", "tcp"} {
 			for _, source := range []string{"127.0.0.1", "::1"} {
-				conn := r.dial(network, source)
+				conn := f.dial(network, source)
 				send(t, conn, message(20))
-				r.expect(conn, message(20))
+				f.expect(conn, message(20))
 			}
 		}
 	})
@@ -199,9 +207,9 @@ func TestPortInUseFails(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer tcp.Close()
-	gateway := plainRig(t, "127.0.0.1:0", testSettings(), systemReaders)
+	gateway := newPlainFixture(t, "127.0.0.1:0", testSettings(), systemReaders)
 	for protocol, addr := range map[string]string{"UDP": gateway.Addr().String(), "TCP": tcp.Addr().String()} {
-		_, err := Listen(addr, testSettings(), gateway, &gateway.health, slog.New(slog.DiscardHandler))
+		_, err := Listen(gateway.ipfixProtocol(), addr, testSettings(), &gateway.health, slog.New(slog.DiscardHandler))
 		if err == nil || strings.Count(err.Error(), addr) != 1 || !strings.Contains(err.Error(), protocol+" "+addr+": bind") {
 			t.Errorf("Listen on a port in use for %s: %v", protocol, err)
 		}
@@ -212,16 +220,16 @@ func TestQueuedMessagesOutliveCancellation(t *testing.T) {
 	eachReader(t, func(t *testing.T, open openReaders) {
 		t.Helper()
 		for _, network := range []string{"udp", "tcp"} {
-			r := plainRig(t, "127.0.0.1:0", testSettings(), open)
-			conn := r.dial(network, "127.0.0.1")
+			f := newPlainFixture(t, "127.0.0.1:0", testSettings(), open)
+			conn := f.dial(network, "127.0.0.1")
 			var want [][]byte
 			for i := range 150 {
 				want = append(want, message(16+i))
 			}
 			send(t, conn, want...)
-			r.start()()
-			r.expect(conn, want...)
-			plainRig(t, r.Addr().String(), testSettings(), open) // the port is free again
+			f.start()()
+			f.expect(conn, want...)
+			newPlainFixture(t, f.Addr().String(), testSettings(), open) // the port is free again
 		}
 	})
 }
@@ -230,11 +238,11 @@ func TestBusySenderCannotHoldUpShutdown(t *testing.T) {
 	eachReader(t, func(t *testing.T, open openReaders) {
 		t.Helper()
 		for _, network := range []string{"udp", "tcp"} {
-			r := plainRig(t, "127.0.0.1:0", testSettings(), open)
-			conn := r.dial(network, "127.0.0.1")
-			r.seen = func() { _, _ = conn.Write(message(16)) } // the queue is never empty
+			f := newPlainFixture(t, "127.0.0.1:0", testSettings(), open)
+			conn := f.dial(network, "127.0.0.1")
+			f.onMessage = func() { _, _ = conn.Write(message(16)) } // the queue is never empty
 			send(t, conn, message(16))
-			r.start()()
+			f.start()()
 		}
 	})
 }

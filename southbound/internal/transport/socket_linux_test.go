@@ -2,7 +2,6 @@ package transport
 
 import (
 	"fmt"
-	"log/slog"
 	"net"
 	"net/netip"
 	"strings"
@@ -16,15 +15,15 @@ func TestKernelDropsOfABurstAreCounted(t *testing.T) {
 	eachReader(t, func(t *testing.T, open openReaders) {
 		t.Helper()
 		const burst = 2000
-		r := plainRig(t, "127.0.0.1:0", testSettings(), open)
-		conn := r.dial("udp", "127.0.0.1")
+		f := newPlainFixture(t, "127.0.0.1:0", testSettings(), open)
+		conn := f.dial("udp", "127.0.0.1")
 		for range burst {
 			send(t, conn, message(1400))
 		}
-		stop := r.start()
-		r.awaitLog("raise ipfix.receive-buffer") // though nothing arrives after the burst
+		stop := f.start()
+		f.awaitLog("raise ipfix.receive-buffer") // though nothing arrives after the burst
 		stop()
-		if read, dropped := len(r.events), int(r.health.SocketDrops.Load()); dropped == 0 || read+dropped != burst {
+		if read, dropped := len(f.events), int(f.health.SocketDrops.Load()); dropped == 0 || read+dropped != burst {
 			t.Errorf("%d read and %d dropped, of %d", read, dropped, burst)
 		}
 	})
@@ -34,24 +33,25 @@ func TestSmallReceiveBufferIsLoggedWithItsRemedy(t *testing.T) {
 	eachReader(t, func(t *testing.T, open openReaders) {
 		t.Helper()
 		s := testSettings()
-		granted := plainRig(t, "127.0.0.1:0", s, open)
-		if granted.gate.checkBuffer(); len(granted.logged) > 0 {
+		granted := newPlainFixture(t, "127.0.0.1:0", s, open)
+		granted.warnOfSmallBuffer()
+		if len(granted.logged) > 0 {
 			t.Errorf("for a buffer that was granted: %s", <-granted.logged)
 		}
 		s.ReceiveBuffer = 1 << 30 // more than even root gets
-		r := plainRig(t, "127.0.0.1:0", s, open)
-		r.start()
-		line := receive(t, r.logged)
-		if !strings.Contains(line, "granted=") || !strings.Contains(line, "sysctl -w net.core.rmem_max=1073741824") || len(r.logged) > 0 {
-			t.Errorf("logged %q and %d more lines", line, len(r.logged))
+		f := newPlainFixture(t, "127.0.0.1:0", s, open)
+		f.start()
+		line := receive(t, f.logged)
+		if !strings.Contains(line, "granted=") || !strings.Contains(line, "sysctl -w net.core.rmem_max=1073741824") || len(f.logged) > 0 {
+			t.Errorf("logged %q and %d more lines", line, len(f.logged))
 		}
 	})
 }
 
 func TestOneAddressAlwaysReachesOneReader(t *testing.T) {
 	for _, addr := range []string{"127.0.0.1:0", ":0"} {
-		r := plainRig(t, addr, testSettings(), systemReaders)
-		r.start()
+		f := newPlainFixture(t, addr, testSettings(), systemReaders)
+		f.start()
 		var sources []string
 		if addr == ":0" {
 			sources = append(sources, "::1")
@@ -63,8 +63,8 @@ func TestOneAddressAlwaysReachesOneReader(t *testing.T) {
 		for _, source := range sources {
 			readers := map[int]bool{}
 			for range 16 { // ports
-				send(t, r.dial("udp", source), message(16))
-				e := receive(t, r.events)
+				send(t, f.dial("udp", source), message(16))
+				e := receive(t, f.events)
 				readers[e.reader], used[e.reader] = true, true
 			}
 			if len(readers) != 1 {
@@ -88,12 +88,12 @@ func TestBatchesAreReadWithoutAllocation(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer r.Close()
-	b, m, to, received := newBatch(), message(100), localAddr(socket), 0
-	gate := newGate([]config.Prefix{{Prefix: netip.MustParsePrefix("127.0.0.0/8")}}, nil, slog.Default())
-	handle := gate.filter(func(time.Time, netip.AddrPort, []byte) { received++ })
+	b, m, to, received := newDatagramBatch(), message(100), localAddr(socket), 0
+	allow := newAllowList([]config.Prefix{{Prefix: netip.MustParsePrefix("127.0.0.0/8")}}, "ipfix")
+	handle := allow.filter(func(time.Time, netip.AddrPort, []byte) { received++ }, nil)
 	allocations := testing.AllocsPerRun(100, func() {
 		_, _ = socket.WriteToUDPAddrPort(m, to)
-		_, _ = r.read(b, handle)
+		_, _ = r.readBatch(b, handle)
 	})
 	if allocations > 0 || received == 0 {
 		t.Errorf("%v allocations a batch, for %d datagrams", allocations, received)

@@ -3,39 +3,39 @@ package transport
 import (
 	"bufio"
 	"context"
-	"encoding/binary"
 	"errors"
 	"io"
 	"net"
 	"sync"
 	"time"
 
-	"github.com/ioam-gateway/ioam-gateway/internal/config"
 	"github.com/ioam-gateway/ioam-gateway/internal/connlimit"
-	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
-// acceptPause follows a failure to accept, such as a lack of descriptors.
-const acceptPause = 100 * time.Millisecond
+const (
+	// acceptRetryDelay is the wait after Accept fails, as it does when descriptors run out.
+	acceptRetryDelay = 100 * time.Millisecond
+	// initialStreamBuffer is the size of a connection's read buffer until a message needs more.
+	initialStreamBuffer = 16 << 10
+)
 
-// A streamServer receives over TCP, or over TLS if it has an authenticator. A
-// connection may be silent for any time; TCP keep-alives find a peer that has gone.
+// A streamServer receives messages over TCP or TLS. Connections have no idle timeout: TCP
+// keep-alives detect an exporter that has gone away.
 type streamServer struct {
+	server   *Server
 	listener *net.TCPListener
-	limits   config.ConnectionLimits
-	gate     *gate
-	sink     Sink
-	auth     *authenticator
+	auth     *authenticator // nil for plain TCP
 }
 
+// run accepts connections until ctx is cancelled, and then waits for them to drain.
 func (s *streamServer) run(ctx context.Context) error {
 	var connections sync.WaitGroup
 	defer connections.Wait()
-	// Connections that wait to be accepted may already hold messages.
-	stop := context.AfterFunc(ctx, func() { _ = s.listener.SetDeadline(time.Now().Add(drainQuiet)) })
+	// Keep accepting briefly after cancellation: connections in the backlog may hold messages.
+	stop := context.AfterFunc(ctx, func() { _ = s.listener.SetDeadline(time.Now().Add(drainIdleTimeout)) })
 	defer stop()
 
-	listener := connlimit.NewListener(s.listener, s.limits, s.gate.refuseConnection)
+	listener := connlimit.NewListener(s.listener, s.server.settings.Connections, s.server.drops.connectionRefused)
 	for {
 		conn, err := listener.Accept()
 		switch {
@@ -46,68 +46,50 @@ func (s *streamServer) run(ctx context.Context) error {
 		case errors.Is(err, net.ErrClosed):
 			return err
 		default:
-			if s.gate.connectionLog.Allow() {
-				s.gate.log.Warn("cannot accept an IPFIX connection", "error", err)
-			}
-			time.Sleep(acceptPause)
+			s.server.drops.acceptFailed(err)
+			time.Sleep(acceptRetryDelay)
 		}
 	}
 }
 
+// serve checks a connection's address and certificate, and then reads it to the end.
 func (s *streamServer) serve(ctx context.Context, conn net.Conn) {
 	defer conn.Close()
-	from := connlimit.Peer(conn)
-	if !s.gate.allows(from.Addr()) {
-		s.gate.refuseConnection(from, errNotAllowed)
+	server := s.server
+	from := connlimit.AddrPort(conn.RemoteAddr())
+	if !server.allow.allows(from.Addr()) {
+		server.drops.connectionRefused(from, server.allow.errNotAllowed)
 		return
 	}
 	if s.auth != nil {
 		secure, err := s.auth.acceptTLS(ctx, conn)
 		if err != nil {
 			if ctx.Err() == nil {
-				s.gate.refuseConnection(from, err)
+				server.drops.connectionRefused(from, err)
 			}
 			return
 		}
 		defer secure.Close()
 		conn = secure
 	}
-	session := s.sink.Connect(from)
+
+	stream := server.protocol.Stream
+	session := stream.Connect(from)
 	defer func() { session.Close(time.Now()) }()
-	stream, stop := newDrain(ctx, conn)
+	input, stop := newDrainer(ctx, conn)
 	defer stop()
-	if err := readMessages(stream, session); err != nil && ctx.Err() == nil {
-		s.gate.log.Debug("IPFIX connection broken", "from", from, "error", err)
+	if err := stream.readMessages(input, session); err != nil && ctx.Err() == nil {
+		server.log.Debug(server.protocol.Name+" connection broken", "from", from, "error", err)
 	}
 }
 
-// readMessages hands on a stream's messages until it ends or loses its framing.
-func readMessages(stream io.Reader, session Session) error {
-	messages := bufio.NewScanner(stream)
-	messages.Buffer(make([]byte, 16<<10), ipfix.MaxMessageLen+1)
-	messages.Split(splitMessage)
+// readMessages passes the messages in input to session, until input ends or loses its framing.
+func (s *Stream) readMessages(input io.Reader, session Session) error {
+	messages := bufio.NewScanner(input)
+	messages.Buffer(make([]byte, initialStreamBuffer), s.MaxMessageLen+1)
+	messages.Split(s.Split)
 	for messages.Scan() {
 		session.Message(time.Now(), messages.Bytes())
 	}
 	return messages.Err()
-}
-
-// splitMessage frames messages by the length in their headers (RFC 7011 section
-// 10.4.3). A header that is none, or a message that is cut short, is the last
-// token: the session counts it as malformed, and says why.
-func splitMessage(data []byte, atEOF bool) (advance int, token []byte, err error) {
-	const headerLen = 16
-	if len(data) >= headerLen {
-		version, length := binary.BigEndian.Uint16(data), int(binary.BigEndian.Uint16(data[2:]))
-		if version != ipfix.Version || length < headerLen {
-			return 0, data[:headerLen], bufio.ErrFinalToken
-		}
-		if length <= len(data) {
-			return length, data[:length], nil
-		}
-	}
-	if atEOF && len(data) > 0 {
-		return 0, data, bufio.ErrFinalToken
-	}
-	return 0, nil, nil
 }

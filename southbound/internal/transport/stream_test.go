@@ -16,6 +16,8 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/config"
 )
 
+var ipfixStream = IPFIX(nil).Stream
+
 type transcript [][]byte
 
 func (s *transcript) Message(_ time.Time, msg []byte) { *s = append(*s, slices.Clone(msg)) }
@@ -24,7 +26,7 @@ func (s *transcript) Close(time.Time)                 {}
 // awaitEnd waits until the server has closed conn.
 func awaitEnd(t *testing.T, conn net.Conn) {
 	t.Helper()
-	_ = conn.SetReadDeadline(time.Now().Add(patience))
+	_ = conn.SetReadDeadline(time.Now().Add(testTimeout))
 	if _, err := io.Copy(io.Discard, conn); errors.Is(err, os.ErrDeadlineExceeded) {
 		t.Fatal("the connection stays open")
 	}
@@ -36,13 +38,13 @@ func TestTCPReadsNeedNotLineUpWithMessages(t *testing.T) {
 		"all at once": iotest.DataErrReader, "in halves": iotest.HalfReader, "by the octet": iotest.OneByteReader,
 	} {
 		var got transcript
-		if err := readMessages(chop(bytes.NewReader(slices.Concat(want...))), &got); err != nil || !slices.EqualFunc(got, want, bytes.Equal) {
+		if err := ipfixStream.readMessages(chop(bytes.NewReader(slices.Concat(want...))), &got); err != nil || !slices.EqualFunc(got, want, bytes.Equal) {
 			t.Errorf("%s: %d messages, %v", name, len(got), err)
 		}
 	}
 }
 
-func TestBrokenStreamEndsWithItsFault(t *testing.T) {
+func TestBrokenStreamEndsWithTheMalformedMessage(t *testing.T) {
 	good, netflow, short := message(20), message(24), message(24)
 	netflow[1], short[3] = 9, 15
 	for name, test := range map[string]struct{ tail, want []byte }{
@@ -52,7 +54,7 @@ func TestBrokenStreamEndsWithItsFault(t *testing.T) {
 		"cut in the body":   {good[:19], good[:19]},
 	} {
 		var got transcript
-		if err := readMessages(bytes.NewReader(slices.Concat(good, test.tail)), &got); err != nil {
+		if err := ipfixStream.readMessages(bytes.NewReader(slices.Concat(good, test.tail)), &got); err != nil {
 			t.Errorf("%s: %v", name, err)
 		}
 		if diff := cmp.Diff(transcript{good, test.want}, got); diff != "" {
@@ -65,7 +67,7 @@ func FuzzFraming(f *testing.F) {
 	f.Add(slices.Concat(message(16), message(30), message(20)[:7]))
 	f.Fuzz(func(t *testing.T, stream []byte) {
 		var whole, chopped transcript
-		err := errors.Join(readMessages(bytes.NewReader(stream), &whole), readMessages(iotest.OneByteReader(bytes.NewReader(stream)), &chopped))
+		err := errors.Join(ipfixStream.readMessages(bytes.NewReader(stream), &whole), ipfixStream.readMessages(iotest.OneByteReader(bytes.NewReader(stream)), &chopped))
 		if err != nil || !slices.EqualFunc(whole, chopped, bytes.Equal) || !bytes.HasPrefix(stream, slices.Concat(whole...)) {
 			t.Errorf("read whole: %x; by the octet: %x; %v", whole, chopped, err)
 		}
@@ -73,31 +75,31 @@ func FuzzFraming(f *testing.F) {
 }
 
 func TestStalledPeerBlocksNeitherOthersNorShutdown(t *testing.T) {
-	r := plainRig(t, "127.0.0.1:0", testSettings(), systemReaders)
-	stop := r.start()
-	slow, other, m := r.dial("tcp", "127.0.0.1"), r.dial("tcp", "127.0.0.1"), message(100)
+	f := newPlainFixture(t, "127.0.0.1:0", testSettings(), systemReaders)
+	stop := f.start()
+	slow, other, m := f.dial("tcp", "127.0.0.1"), f.dial("tcp", "127.0.0.1"), message(100)
 	send(t, slow, m[:50])
 	send(t, other, m, make([]byte, 16))
-	r.expect(other, m, make([]byte, 16), nil)
+	f.expect(other, m, make([]byte, 16), nil)
 	awaitEnd(t, other) // its framing is lost
 	send(t, slow, m[50:])
-	r.expect(slow, m)
+	f.expect(slow, m)
 	stop()
-	r.expect(slow, nil)
+	f.expect(slow, nil)
 }
 
 func TestConnectionsAreCapped(t *testing.T) {
 	s := testSettings()
 	s.Connections = config.ConnectionLimits{Total: 2, PerAddress: 1}
-	r := plainRig(t, ":0", s, systemReaders)
-	r.start()
+	f := newPlainFixture(t, ":0", s, systemReaders)
+	f.start()
 	for _, source := range []string{"127.0.0.1", "::1"} {
-		conn := r.dial("tcp", source)
+		conn := f.dial("tcp", source)
 		send(t, conn, message(16))
-		r.expect(conn, message(16))
-		awaitEnd(t, r.dial("tcp", source))
+		f.expect(conn, message(16))
+		awaitEnd(t, f.dial("tcp", source))
 	}
-	if got := r.health.RefusedConnections.Load(); got != 2 {
+	if got := f.health.RefusedConnections.Load(); got != 2 {
 		t.Errorf("%d connections refused, want 2", got)
 	}
 }

@@ -8,45 +8,37 @@ import (
 	"net/netip"
 	"os"
 	"time"
-
-	"github.com/ioam-gateway/ioam-gateway/internal/config"
 )
 
-// maxDatagram is more than UDP can carry, so no datagram is cut short.
+// maxDatagram exceeds the largest UDP payload, so that no datagram is truncated.
 const maxDatagram = 65535
 
 // A reader reads one UDP socket.
 type reader interface {
-	// run reads until ctx is cancelled, and then what is already queued.
+	// run passes datagrams to handle until ctx is cancelled, and then those already queued.
 	run(ctx context.Context, handle Handler) error
 	io.Closer
 }
 
-// openReaders returns the readers of conn's port. It takes conn over, even if it fails.
-type openReaders func(conn *net.UDPConn, settings config.Transport, gate *gate) ([]reader, error)
+// An openReaders function creates the readers for the port of conn, and sets
+// s.grantedBuffer. It takes ownership of conn, even if it fails.
+type openReaders func(s *Server, conn *net.UDPConn) ([]reader, error)
 
-// A portableReader reads a datagram at a time, on any system.
+// portableReaders is the openReaders function that creates one portableReader.
+func portableReaders(s *Server, conn *net.UDPConn) ([]reader, error) {
+	return []reader{newPortableReader(s, conn)}, nil
+}
+
+// A portableReader reads one datagram with each system call. It works on every system.
 type portableReader struct {
 	*net.UDPConn
-	drops dropCounter
+	kernelDrops dropPoller
 }
 
-func portableReaders(conn *net.UDPConn, settings config.Transport, gate *gate) ([]reader, error) {
-	return []reader{newPortableReader(conn, settings, gate)}, nil
-}
-
-func newPortableReader(conn *net.UDPConn, settings config.Transport, gate *gate) *portableReader {
-	want := int(settings.ReceiveBuffer)
-	gate.asked, gate.granted = want, setReceiveBuffer(conn, want)
-	return &portableReader{UDPConn: conn, drops: dropCounter{report: gate.dropped}}
-}
-
-// checkBuffer waits for Run, so that a start-up that fails prints only its error.
-func (g *gate) checkBuffer() {
-	if g.granted < g.asked {
-		g.log.Warn("the receive buffer for IPFIX is smaller than asked for, so bursts may be dropped",
-			"asked", g.asked, "granted", g.granted, "remedy", bufferRemedy(g.asked))
-	}
+// newPortableReader sizes the receive buffer of conn, and sets s.grantedBuffer.
+func newPortableReader(s *Server, conn *net.UDPConn) *portableReader {
+	s.grantedBuffer = setReceiveBuffer(conn, int(s.settings.ReceiveBuffer))
+	return &portableReader{UDPConn: conn, kernelDrops: dropPoller{report: s.drops.queueOverflowed}}
 }
 
 func (r *portableReader) run(ctx context.Context, handle Handler) error {
@@ -54,36 +46,38 @@ func (r *portableReader) run(ctx context.Context, handle Handler) error {
 	if err != nil {
 		return err
 	}
-	drain, stop := newDrain(ctx, r)
+	drain, stop := newDrainer(ctx, r)
 	defer stop()
-	buf, countDrops := make([]byte, maxDatagram), r.drops.update
-	for drain.proceed() {
+	buf := make([]byte, maxDatagram)
+	pollDrops := r.kernelDrops.poll // bound once, because a method value allocates
+	for drain.prepareRead() {
 		n, from, err := r.ReadFromUDPAddrPort(buf)
 		if errors.Is(err, os.ErrDeadlineExceeded) {
-			break
-		} else if err != nil {
+			return nil
+		}
+		if err != nil {
 			return err
 		}
 		handle(time.Now(), unmap(from), buf[:n])
-		if err := raw.Control(countDrops); err != nil {
+		if err := raw.Control(pollDrops); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// A dropCounter follows the kernel's count of a socket's drops. A full socket
-// has datagrams left to read, so an update after each read misses no drop, even
-// if nothing arrives later.
-type dropCounter struct {
-	report func(datagrams uint64)
-	seen   uint32
+// A dropPoller reports each increase in the kernel's count of a socket's drops. A socket
+// drops only while it has datagrams left to read, so polling after each read misses no
+// drop, even if nothing arrives later.
+type dropPoller struct {
+	report    func(datagrams uint64)
+	lastTotal uint32
 }
 
-func (d *dropCounter) update(fd uintptr) {
-	if total, ok := socketDrops(fd); ok && total != d.seen {
-		d.report(uint64(total - d.seen))
-		d.seen = total
+func (p *dropPoller) poll(fd uintptr) {
+	if total, ok := socketDrops(fd); ok && total != p.lastTotal {
+		p.report(uint64(total - p.lastTotal))
+		p.lastTotal = total
 	}
 }
 
@@ -91,7 +85,8 @@ func localAddr(conn *net.UDPConn) netip.AddrPort {
 	return unmap(conn.LocalAddr().(*net.UDPAddr).AddrPort())
 }
 
-// unmap gives an IPv4 address the same form on a dual-stack socket as on any other.
-func unmap(a netip.AddrPort) netip.AddrPort {
-	return netip.AddrPortFrom(a.Addr().Unmap(), a.Port())
+// unmap converts an IPv4-mapped address to IPv4, so that a sender has the same address on a
+// dual-stack socket as on an IPv4 socket.
+func unmap(addr netip.AddrPort) netip.AddrPort {
+	return netip.AddrPortFrom(addr.Addr().Unmap(), addr.Port())
 }

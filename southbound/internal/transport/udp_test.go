@@ -2,7 +2,7 @@ package transport
 
 import "testing"
 
-// eachReader runs a test against the system's own reader and its portable twin.
+// eachReader runs a test against the system's own reader and the portable one.
 func eachReader(t *testing.T, test func(*testing.T, openReaders)) {
 	t.Helper()
 	t.Run("system", func(t *testing.T) { test(t, systemReaders) })
@@ -12,14 +12,14 @@ func eachReader(t *testing.T, test func(*testing.T, openReaders)) {
 func TestLargeDatagramsArriveWhole(t *testing.T) {
 	eachReader(t, func(t *testing.T, open openReaders) {
 		t.Helper()
-		r := plainRig(t, ":0", testSettings(), open)
-		r.start()
+		f := newPlainFixture(t, ":0", testSettings(), open)
+		f.start()
 		// The most that UDP carries: 65,535 less its header, and IPv4's.
 		for source, largest := range map[string]int{"127.0.0.1": 65507, "::1": 65527} {
-			conn := r.dial("udp", source)
+			conn := f.dial("udp", source)
 			for _, m := range [][]byte{message(1501), message(9000), message(largest), {}, message(16)} {
 				send(t, conn, m)
-				r.expect(conn, m)
+				f.expect(conn, m)
 			}
 		}
 	})

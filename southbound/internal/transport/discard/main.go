@@ -29,14 +29,14 @@ func main() {
 }
 
 func discard(ctx context.Context, address string) error {
-	server, err := transport.Listen(address, config.DefaultTransport(), discarder{}, new(wiring.Health), slog.Default())
+	protocol := transport.Protocol{Name: "IPFIX", Section: "ipfix", NewHandler: newDiscarder}
+	server, err := transport.Listen(protocol, address, config.DefaultTransport(), new(wiring.Health), slog.Default())
 	if err != nil {
 		return err
 	}
 	return server.Run(ctx)
 }
 
-// A discarder takes datagrams only: the loads open no connection.
-type discarder struct{ transport.Sink }
-
-func (discarder) NewReader() transport.Handler { return func(time.Time, netip.AddrPort, []byte) {} }
+// newDiscarder returns a handler that ignores its datagrams. The benchmark opens no
+// connection, so the protocol needs no Stream.
+func newDiscarder() transport.Handler { return func(time.Time, netip.AddrPort, []byte) {} }

@@ -19,13 +19,13 @@ func prefixes(t *testing.T, texts ...string) []config.Prefix {
 }
 
 func TestAllowList(t *testing.T) {
-	g := newGate(prefixes(t, "10.0.0.0/24", "10.1.0.0/16", "fe80::/10", "10.9.9.9/8", "192.0.2.7", "2001:db8::/32"), nil, nil)
+	list := newAllowList(prefixes(t, "10.0.0.0/24", "10.1.0.0/16", "fe80::/10", "10.9.9.9/8", "192.0.2.7", "2001:db8::/32"), "ipfix")
 	for addr, want := range map[string]bool{
 		"9.255.255.255": false, "10.0.0.0": true, "10.0.1.0": true, "10.255.255.255": true, "11.0.0.0": false,
 		"192.0.2.6": false, "192.0.2.7": true, "192.0.2.8": false,
 		"::1": false, "2001:db8::1": true, "2001:db9::": false, "fe80::1%eth0": true,
 	} {
-		if got := g.allows(netip.MustParseAddr(addr)); got != want {
+		if got := list.allows(netip.MustParseAddr(addr)); got != want {
 			t.Errorf("allows(%s) = %t", addr, got)
 		}
 	}
@@ -34,19 +34,19 @@ func TestAllowList(t *testing.T) {
 func TestRefusalsAreCountedAndSeldomLogged(t *testing.T) {
 	s := testSettings()
 	s.Allow = prefixes(t, "::1")
-	r := plainRig(t, ":0", s, systemReaders)
-	stop := r.start()
-	stranger := r.dial("udp", "127.0.0.1")
+	f := newPlainFixture(t, ":0", s, systemReaders)
+	stop := f.start()
+	stranger := f.dial("udp", "127.0.0.1")
 	for range 50 {
 		send(t, stranger, message(16))
-		awaitEnd(t, r.dial("tcp", "127.0.0.1"))
+		awaitEnd(t, f.dial("tcp", "127.0.0.1"))
 	}
-	router := r.dial("udp", "::1")
+	router := f.dial("udp", "::1")
 	send(t, router, message(20))
-	r.expect(router, message(20))
+	f.expect(router, message(20))
 	stop()
-	messages, connections := r.health.RefusedMessages.Load(), r.health.RefusedConnections.Load()
-	if messages != 50 || connections != 50 || len(r.events) > 0 || len(r.logged) < 2 || len(r.logged) > 20 {
-		t.Errorf("%d messages and %d connections refused, %d passed, %d lines logged", messages, connections, len(r.events), len(r.logged))
+	messages, connections := f.health.RefusedMessages.Load(), f.health.RefusedConnections.Load()
+	if messages != 50 || connections != 50 || len(f.events) > 0 || len(f.logged) < 2 || len(f.logged) > 20 {
+		t.Errorf("%d messages and %d connections refused, %d passed, %d lines logged", messages, connections, len(f.events), len(f.logged))
 	}
 }
