@@ -69,4 +69,5 @@ require (
 tool (
 	github.com/openconfig/gnmi/cmd/gnmi_cli
 	github.com/openconfig/ygot/generator
+	google.golang.org/protobuf/cmd/protoc-gen-go
 )

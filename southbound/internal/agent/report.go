@@ -1,184 +1,171 @@
 package agent
 
 import (
-	"encoding/binary"
+	"cmp"
 	"errors"
 	"fmt"
 	"math/bits"
 
-	"google.golang.org/protobuf/encoding/protowire"
+	"google.golang.org/protobuf/proto"
+	"google.golang.org/protobuf/reflect/protoreflect"
 
+	"github.com/ioam-gateway/ioam-gateway/southbound/internal/agent/agentpb"
 	"github.com/ioam-gateway/ioam-gateway/southbound/ioam"
 )
 
-// errReport is wrapped by the error for a message that cannot be read.
+// errReport is wrapped by the error for a message that cannot be decoded.
 var errReport = errors.New("bad report from an agent")
 
-// maxNodes is as many as RemainingLen can make room for (RFC 9197 section 4.4.1).
+// maxNodes is the most nodes for which RemainingLen can reserve room (RFC 9197 section 4.4.1).
 const maxNodes = 127
 
-// The wire types, as the low bits of a field's tag.
-const (
-	varint  = uint64(protowire.VarintType)
-	fixed32 = uint64(protowire.Fixed32Type)
-	octets  = uint64(protowire.BytesType)
-)
+// parseReport decodes a Trace or SpanTrace message into trace, and reuses the memory of
+// trace.Nodes. After an error, trace has no nodes.
+func parseReport(message []byte, trace *ioam.Trace) error {
+	*trace = ioam.Trace{Nodes: trace.Nodes[:0]}
+	if err := decodeReport(message, trace); err != nil {
+		trace.Nodes = trace.Nodes[:0]
+		return fmt.Errorf("%w: %w", errReport, err)
+	}
+	return nil
+}
 
-// parseReport replaces t with a Trace or SpanTrace message. Snapshots point into b.
-func parseReport(b []byte, t *ioam.Trace) error {
-	*t = ioam.Trace{Nodes: t.Nodes[:0]}
-	var traceType uint32
-	var filled ioam.TraceType
-	d := decoder{rest: b}
-	for d.next() {
-		switch d.tag {
-		case 1<<3 | varint, 4<<3 | varint:
-			t.Namespace = uint16(d.uint(16))
-		case 2<<3 | fixed32, 5<<3 | fixed32:
-			traceType = uint32(d.number)
-		case 3<<3 | octets, 6<<3 | octets:
-			if len(t.Nodes) == maxNodes {
-				d.err = fmt.Errorf("more than %d nodes", maxNodes)
-				break
-			}
-			t.Nodes = append(t.Nodes, ioam.Node{})
-			var fields ioam.TraceType
-			fields, d.err = parseNode(d.data, &t.Nodes[len(t.Nodes)-1])
-			filled |= fields
-		}
+// decodeReport fills an empty trace from a message of either layout.
+func decodeReport(message []byte, trace *ioam.Trace) error {
+	// Nothing says which layout a message has, so decode it as both. No field has the same
+	// number and wire type in the two layouts, so the wrong one comes out empty.
+	var plain agentpb.Trace
+	var span agentpb.SpanTrace
+	options := proto.UnmarshalOptions{DiscardUnknown: true}
+	if err := options.Unmarshal(message, &plain); err != nil {
+		return err
 	}
-	if d.err != nil {
-		t.Nodes = t.Nodes[:0]
-		return fmt.Errorf("%w: %w", errReport, d.err)
+	if err := options.Unmarshal(message, &span); err != nil {
+		return err
 	}
-	t.Type = align(traceType, filled)
-	for i := range t.Nodes {
-		if t.Type.Has(ioam.HasWideNodeID) {
-			t.Nodes[i].WideHopLimit = t.Nodes[i].HopLimit // one field serves both ids
+
+	var check rangeChecker
+	trace.Namespace = uint16(cmp.Or(
+		check.uint(&span, "namespace_id", span.GetNamespaceId(), 16),
+		check.uint(&plain, "namespace_id", plain.GetNamespaceId(), 16),
+	))
+	nodes := append(plain.GetNodes(), span.GetNodes()...)
+	if len(nodes) > maxNodes {
+		return fmt.Errorf("more than %d nodes", maxNodes)
+	}
+	var present ioam.TraceType
+	for _, node := range nodes {
+		trace.Nodes = append(trace.Nodes, convertNode(node, &check))
+		present |= presentFields(node)
+	}
+	if check.err != nil {
+		return check.err
+	}
+
+	trace.Type = alignTraceType(cmp.Or(span.GetTraceType(), plain.GetTraceType()), present)
+	if trace.Type.Has(ioam.HasWideNodeID) {
+		// A Node message has one hop limit, which goes with both the short and the wide ID.
+		for i := range trace.Nodes {
+			trace.Nodes[i].WideHopLimit = trace.Nodes[i].HopLimit
 		}
 	}
 	return nil
 }
 
-// align finds the 24 bits of a trace type in a field of 32, where some agents put
-// them high and others low. If both ends of the field are zero, as in 0x00F00000
-// (bits 0 to 3, or 8 to 11), the fields that the nodes filled decide.
-func align(field uint32, filled ioam.TraceType) ioam.TraceType {
+// convertNode converts a Node message, and checks each value against the width of its IOAM
+// field (RFC 9197 section 4.4.2).
+func convertNode(node *agentpb.Node, check *rangeChecker) ioam.Node {
+	snapshot := node.GetSnapshot()
+	return ioam.Node{
+		HopLimit:           uint8(check.uint(node, "hop_limit", node.GetHopLimit(), 8)),
+		ID:                 uint32(check.uint(node, "id", node.GetId(), 24)),
+		Ingress:            uint16(check.uint(node, "ingress", node.GetIngress(), 16)),
+		Egress:             uint16(check.uint(node, "egress", node.GetEgress(), 16)),
+		Seconds:            uint32(check.uint(node, "seconds", node.GetSeconds(), 32)),
+		Fraction:           uint32(check.uint(node, "fraction", node.GetFraction(), 32)),
+		TransitDelay:       uint32(check.uint(node, "transit_delay", node.GetTransitDelay(), 32)),
+		QueueDepth:         uint32(check.uint(node, "queue_depth", node.GetQueueDepth(), 32)),
+		ChecksumComplement: uint32(check.uint(node, "checksum_complement", node.GetChecksumComplement(), 32)),
+		BufferOccupancy:    uint32(check.uint(node, "buffer_occupancy", node.GetBufferOccupancy(), 32)),
+		WideIngress:        uint32(check.uint(node, "wide_ingress", node.GetWideIngress(), 32)),
+		WideEgress:         uint32(check.uint(node, "wide_egress", node.GetWideEgress(), 32)),
+		WideID:             check.uint(node, "wide_id", node.GetWideId(), 56),
+		NamespaceData:      uint32(check.bigEndian(node, "namespace_data", node.GetNamespaceData(), 4)),
+		WideNamespaceData:  check.bigEndian(node, "wide_namespace_data", node.GetWideNamespaceData(), 8),
+		Schema:             uint32(check.uint(snapshot, "schema_id", snapshot.GetSchemaId(), 24)),
+		Snapshot:           snapshot.GetData(),
+	}
+}
+
+// presentFields returns the trace-type bits of the fields that a node has set. In proto3, a
+// field whose value is zero counts as not set.
+func presentFields(node *agentpb.Node) ioam.TraceType {
+	var present ioam.TraceType
+	mark := func(bit ioam.TraceType, set bool) {
+		if set {
+			present |= bit
+		}
+	}
+	mark(ioam.HasNodeID, node.GetId() != 0)
+	mark(ioam.HasInterfaces, node.GetIngress() != 0 || node.GetEgress() != 0)
+	mark(ioam.HasSeconds, node.GetSeconds() != 0)
+	mark(ioam.HasFraction, node.GetFraction() != 0)
+	mark(ioam.HasTransitDelay, node.GetTransitDelay() != 0)
+	mark(ioam.HasNamespaceData, len(node.GetNamespaceData()) > 0)
+	mark(ioam.HasQueueDepth, node.GetQueueDepth() != 0)
+	mark(ioam.HasChecksumComplement, node.GetChecksumComplement() != 0)
+	mark(ioam.HasWideNodeID, node.GetWideId() != 0)
+	mark(ioam.HasWideInterfaces, node.GetWideIngress() != 0 || node.GetWideEgress() != 0)
+	mark(ioam.HasWideNamespaceData, len(node.GetWideNamespaceData()) > 0)
+	mark(ioam.HasBufferOccupancy, node.GetBufferOccupancy() != 0)
+	mark(ioam.HasSnapshot, node.GetSnapshot() != nil)
+	return present
+}
+
+// alignTraceType extracts the 24-bit trace type from a 32-bit field. Some agents put it in
+// the high bits, and others in the low bits. If the first and last octets are both zero, the
+// field is ambiguous: 0x00F00000 is either bits 0 to 3 or bits 8 to 11. The reading that
+// matches more of the fields present in the nodes is then chosen.
+func alignTraceType(field uint32, present ioam.TraceType) ioam.TraceType {
 	low, high := ioam.TraceType(field), ioam.TraceType(field>>8)
-	explains := func(t ioam.TraceType) int { return bits.OnesCount32(uint32(t & filled)) }
-	if field>>24 != 0 || field&0xFF == 0 && explains(high) > explains(low) {
+	matches := func(t ioam.TraceType) int { return bits.OnesCount32(uint32(t & present)) }
+	switch {
+	case field>>24 != 0:
 		return high
+	case field&0xFF == 0 && matches(high) > matches(low):
+		return high
+	default:
+		return low
 	}
-	return low
 }
 
-// parseNode reads a Node message, and returns the trace-type bits of its fields.
-func parseNode(b []byte, n *ioam.Node) (filled ioam.TraceType, err error) {
-	d := decoder{rest: b}
-	for d.next() {
-		var bit ioam.TraceType
-		switch d.tag {
-		case 1<<3 | varint:
-			n.HopLimit = uint8(d.uint(8))
-		case 2<<3 | varint:
-			n.ID, bit = uint32(d.uint(24)), ioam.HasNodeID
-		case 3<<3 | varint:
-			n.Ingress, bit = uint16(d.uint(16)), ioam.HasInterfaces
-		case 4<<3 | varint:
-			n.Egress, bit = uint16(d.uint(16)), ioam.HasInterfaces
-		case 5<<3 | varint:
-			n.Seconds, bit = uint32(d.uint(32)), ioam.HasSeconds
-		case 6<<3 | varint:
-			n.Fraction, bit = uint32(d.uint(32)), ioam.HasFraction
-		case 7<<3 | varint:
-			n.TransitDelay, bit = uint32(d.uint(32)), ioam.HasTransitDelay
-		case 8<<3 | varint:
-			n.QueueDepth, bit = uint32(d.uint(32)), ioam.HasQueueDepth
-		case 9<<3 | varint:
-			n.ChecksumComplement, bit = uint32(d.uint(32)), ioam.HasChecksumComplement
-		case 10<<3 | varint:
-			n.BufferOccupancy, bit = uint32(d.uint(32)), ioam.HasBufferOccupancy
-		case 11<<3 | varint:
-			n.WideIngress, bit = uint32(d.uint(32)), ioam.HasWideInterfaces
-		case 12<<3 | varint:
-			n.WideEgress, bit = uint32(d.uint(32)), ioam.HasWideInterfaces
-		case 13<<3 | varint:
-			n.WideID, bit = d.uint(56), ioam.HasWideNodeID
-		case 14<<3 | octets:
-			n.NamespaceData, bit = uint32(d.bigEndian(4)), ioam.HasNamespaceData
-		case 15<<3 | octets:
-			n.WideNamespaceData, bit = d.bigEndian(8), ioam.HasWideNamespaceData
-		case 16<<3 | octets:
-			d.err, bit = parseSnapshot(d.data, n), ioam.HasSnapshot
-		}
-		filled |= bit
+// A rangeChecker checks that protobuf values fit their IOAM fields, and keeps the first
+// error. Truncating a value instead could attribute data to the wrong node or namespace.
+type rangeChecker struct{ err error }
+
+// uint returns value, the named field of message, and checks that it fits in width bits.
+func (c *rangeChecker) uint(message proto.Message, name protoreflect.Name, value uint64, width int) uint64 {
+	if bits.Len64(value) > width && c.err == nil {
+		c.err = fmt.Errorf("field %d is %d, which has more than %d bits", fieldNumber(message, name), value, width)
 	}
-	return filled, d.err
+	return value
 }
 
-func parseSnapshot(b []byte, n *ioam.Node) error {
-	d := decoder{rest: b}
-	for d.next() {
-		switch d.tag {
-		case 1<<3 | varint:
-			n.Schema = uint32(d.uint(24))
-		case 2<<3 | octets:
-			n.Snapshot = d.data
-		}
+// bigEndian returns the number in data, the named field of message, and checks that data
+// has at most size octets.
+func (c *rangeChecker) bigEndian(message proto.Message, name protoreflect.Name, data []byte, size int) uint64 {
+	if len(data) > size && c.err == nil {
+		c.err = fmt.Errorf("field %d has %d octets, not %d", fieldNumber(message, name), len(data), size)
 	}
-	return d.err
+	var value uint64
+	for _, octet := range data {
+		value = value<<8 | uint64(octet)
+	}
+	return value
 }
 
-// A decoder steps through the fields of a protobuf message, up to the first error.
-type decoder struct {
-	rest []byte
-	err  error
-
-	// The current field: its number and wire type, and its value.
-	tag    uint64
-	number uint64
-	data   []byte
-}
-
-func (d *decoder) next() bool {
-	if d.err != nil || len(d.rest) == 0 {
-		return false
-	}
-	field, kind, length := protowire.ConsumeField(d.rest)
-	if length < 0 {
-		d.err = protowire.ParseError(length)
-		return false
-	}
-	_, _, tagLen := protowire.ConsumeTag(d.rest)
-	value := d.rest[tagLen:length]
-	d.tag, d.rest = protowire.EncodeTag(field, kind), d.rest[length:]
-	switch kind {
-	case protowire.VarintType:
-		d.number, _ = protowire.ConsumeVarint(value)
-	case protowire.Fixed32Type:
-		d.number = uint64(binary.LittleEndian.Uint32(value))
-	case protowire.BytesType:
-		d.data, _ = protowire.ConsumeBytes(value)
-	}
-	return true
-}
-
-// uint returns a number that IOAM gives so many bits. Cutting a greater one would
-// credit its values to another node or namespace.
-func (d *decoder) uint(width int) uint64 {
-	if bits.Len64(d.number) > width {
-		d.err = fmt.Errorf("field %d is %d, which has more than %d bits", d.tag>>3, d.number, width)
-	}
-	return d.number
-}
-
-// bigEndian returns the number in a field of at most size octets.
-func (d *decoder) bigEndian(size int) (v uint64) {
-	if len(d.data) > size {
-		d.err = fmt.Errorf("field %d has %d octets, not %d", d.tag>>3, len(d.data), size)
-	}
-	for _, b := range d.data {
-		v = v<<8 | uint64(b)
-	}
-	return v
+// fieldNumber returns the number of a message's field. Errors identify a field by number,
+// because agents' own .proto files give the fields other names.
+func fieldNumber(message proto.Message, name protoreflect.Name) protoreflect.FieldNumber {
+	return message.ProtoReflect().Descriptor().Fields().ByName(name).Number()
 }

@@ -6,6 +6,7 @@ import (
 	"encoding/hex"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"os"
 	"strings"
 	"sync"
@@ -14,8 +15,10 @@ import (
 	"github.com/bufbuild/protocompile"
 	"github.com/google/go-cmp/cmp"
 	"github.com/google/go-cmp/cmp/cmpopts"
+	"google.golang.org/protobuf/encoding/protowire"
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/reflect/protoreflect"
+	"google.golang.org/protobuf/reflect/protoregistry"
 	"google.golang.org/protobuf/types/dynamicpb"
 	"pgregory.net/rapid"
 
@@ -158,6 +161,47 @@ func TestBadReports(t *testing.T) {
 		if err := parseReport(unhex(text), &got); !errors.Is(err, errReport) || len(got.Nodes) > 0 {
 			t.Errorf("%s: got %d nodes and %v", name, len(got.Nodes), err)
 		}
+	}
+}
+
+// Protobuf's own rule is to truncate a varint that overflows a uint32.
+func TestOversizedValuesAreNotTruncated(t *testing.T) {
+	const value = 1<<56 + 7
+	varint := func(field protowire.Number) []byte {
+		return protowire.AppendVarint(protowire.AppendTag(nil, field, protowire.VarintType), value)
+	}
+	nested := func(field protowire.Number, content []byte) []byte {
+		return protowire.AppendBytes(protowire.AppendTag(nil, field, protowire.BytesType), content)
+	}
+	check := func(message []byte, want string) {
+		t.Helper()
+		if err := parseReport(message, &ioam.Trace{}); !errors.Is(err, errReport) || !strings.HasSuffix(err.Error(), want) {
+			t.Errorf("%x: got %v, want %s", message, err, want)
+		}
+	}
+	tooWide := func(field protowire.Number, width int) string {
+		return fmt.Sprintf("field %d is %d, which has more than %d bits", field, uint64(value), width)
+	}
+	check(varint(1), tooWide(1, 16))
+	check(varint(4), tooWide(4, 16))
+	// The widths of fields 1 to 13 of a node, from RFC 9197 section 4.4.2.
+	for i, width := range []int{8, 24, 16, 16, 32, 32, 32, 32, 32, 32, 32, 32, 56} {
+		field := protowire.Number(i + 1)
+		check(nested(3, varint(field)), tooWide(field, width))
+	}
+	check(nested(3, nested(14, make([]byte, 5))), "field 14 has 5 octets, not 4")
+	check(nested(3, nested(15, make([]byte, 9))), "field 15 has 9 octets, not 8")
+	check(nested(3, nested(16, varint(1))), tooWide(1, 24))
+}
+
+// A program that embeds the gateway may also link ioam-agent's own generated code, which
+// would panic at start-up if the gateway had registered any of its names.
+func TestAgentsOwnNamesAreNotRegistered(t *testing.T) {
+	if _, err := protoregistry.GlobalFiles.FindFileByPath(schema().Path()); !errors.Is(err, protoregistry.NotFound) {
+		t.Errorf("looking up the file %s gave %v, want NotFound", schema().Path(), err)
+	}
+	if n := protoregistry.GlobalFiles.NumFilesByPackage(schema().Package()); n > 0 {
+		t.Errorf("%d files are registered in the package %s", n, schema().Package())
 	}
 }
 

@@ -22,21 +22,21 @@ import (
 // A session is a server with a client that knows it from the .proto file.
 type session struct {
 	*grpc.ClientConn
-	t      *testing.T
-	method string
-	heard  chan string
-	stop   func()
+	t        *testing.T
+	method   string
+	received chan string
+	stop     func()
 }
 
 func newSession(t *testing.T) *session {
 	t.Helper()
 	service := schema().Services().Get(0)
-	s := &session{t: t, method: fmt.Sprintf("/%s/%s", service.FullName(), service.Methods().Get(0).Name()), heard: make(chan string, 100)}
+	s := &session{t: t, method: fmt.Sprintf("/%s/%s", service.FullName(), service.Methods().Get(0).Name()), received: make(chan string, 100)}
 	server := NewServer(Handler{
 		Trace: func(_ time.Time, from netip.Addr, trace *ioam.Trace) {
-			s.heard <- fmt.Sprintf("%s: namespace %d", from, trace.Namespace)
+			s.received <- fmt.Sprintf("%s: namespace %d", from, trace.Namespace)
 		},
-		Malformed: func(_ time.Time, from netip.Addr, _ error) { s.heard <- fmt.Sprintf("%s: malformed", from) },
+		Malformed: func(_ time.Time, from netip.Addr, _ error) { s.received <- fmt.Sprintf("%s: malformed", from) },
 	})
 	l := must(net.Listen("tcp", "127.0.0.1:0"))
 	ctx, cancel := context.WithCancel(context.Background())
@@ -72,7 +72,7 @@ func (s *session) want(events ...string) {
 	s.t.Helper()
 	for _, want := range events {
 		select {
-		case got := <-s.heard:
+		case got := <-s.received:
 			if got != "127.0.0.1: "+want {
 				s.t.Errorf("got %q, want %q", got, want)
 			}
@@ -88,7 +88,7 @@ func TestUnaryCaller(t *testing.T) {
 	s.want("namespace 7")
 }
 
-func TestBadMessageSparesItsStream(t *testing.T) {
+func TestBadMessageDoesNotEndItsStream(t *testing.T) {
 	s := newSession(t)
 	stream := must(s.stream(t.Context()))
 	s.check(stream.SendMsg(report("Trace", 0, &ioam.Trace{Namespace: 1})))
@@ -101,7 +101,7 @@ func TestBadMessageSparesItsStream(t *testing.T) {
 
 func TestMessageSizeIsCapped(t *testing.T) {
 	s := newSession(t)
-	err := s.Invoke(t.Context(), s.method, wrapperspb.Bytes(make([]byte, maxMessage)), &emptypb.Empty{})
+	err := s.Invoke(t.Context(), s.method, wrapperspb.Bytes(make([]byte, maxMessageSize)), &emptypb.Empty{})
 	if status.Code(err) != codes.ResourceExhausted {
 		t.Errorf("got %v", err)
 	}
