@@ -17,36 +17,44 @@ const (
 	ethernetHeaderLen = 14
 	etherTypeOffset   = 12
 
-	// Packets come in bursts, which the socket's buffer has to hold.
-	socketBuffer = 16 << 20
+	// receiveBufferSize is large because the socket's buffer must absorb bursts of packets.
+	receiveBufferSize = 16 << 20
 
-	// round is how long reading goes on between looks at the drop counter, the
-	// interface and the context.
-	round = 100 * time.Millisecond
+	// pollInterval is how often Run stops reading to check the drop counter, the interface
+	// and its context.
+	pollInterval = 100 * time.Millisecond
 )
+
+var errNoInterface = errors.New("no such interface")
 
 // A Capture is a packet socket that is bound to one interface.
 type Capture struct {
-	name    string
-	conn    *socket.Conn
-	handler Handler
+	interfaceName string
+	conn          *socket.Conn
+	handler       Handler
 
-	frame, control []byte
+	// These buffers are reused for every packet.
+	frame   []byte // has room for an Ethernet header in front of the packet
+	control []byte
 }
 
-// Open starts to queue the packets of an interface, for Run to read.
+// Open opens a capture on the named interface. The kernel queues packets from then on, for
+// Run to read.
 func Open(name string) (*Capture, error) {
-	// With no protocol, nothing is queued before the filter is set. SOCK_DGRAM would
-	// take off the link's header for us, but gives a wrong EtherType for stacked VLANs.
+	// With protocol 0, nothing is queued before the filter is set. SOCK_DGRAM would strip the
+	// link-layer header, but it reports the wrong EtherType for stacked VLAN tags.
 	conn, err := socket.Socket(unix.AF_PACKET, unix.SOCK_RAW, 0, "packet", nil)
 	if errors.Is(err, os.ErrPermission) {
 		return nil, fmt.Errorf("capture on %s: the capability CAP_NET_RAW is missing", name)
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, fmt.Errorf("capture on %s: %w", name, err)
 	}
 	c := &Capture{
-		name: name, conn: conn,
-		frame: make([]byte, ethernetHeaderLen+snapLen), control: make([]byte, unix.CmsgSpace(timestampLen)+unix.CmsgSpace(auxdataLen)),
+		interfaceName: name,
+		conn:          conn,
+		frame:         make([]byte, ethernetHeaderLen+snapLen),
+		control:       newControlBuffer(),
 	}
 	if err := c.configure(); err != nil {
 		_ = conn.Close()
@@ -55,39 +63,29 @@ func Open(name string) (*Capture, error) {
 	return c, nil
 }
 
+// configure sets the socket's filter and options, and then binds it.
 func (c *Capture) configure() error {
-	program, err := bpf.Assemble(filter())
+	instructions, err := bpf.Assemble(filter())
 	if err != nil {
 		return err
 	}
-	if err := errors.Join(
-		c.conn.SetBPF(program),
-		c.conn.SetReadBuffer(socketBuffer),
+	err = errors.Join(
+		c.conn.SetBPF(instructions),
+		c.conn.SetReadBuffer(receiveBufferSize),
 		c.conn.SetsockoptInt(unix.SOL_SOCKET, unix.SO_TIMESTAMPNS_NEW, 1),
 		c.conn.SetsockoptInt(unix.SOL_PACKET, unix.PACKET_AUXDATA, 1),
-	); err != nil {
+	)
+	if err != nil {
 		return err
 	}
 	return c.bind()
 }
 
-var errNoInterface = errors.New("no such interface")
-
-// bind attaches the socket to whichever interface has the name now.
+// bind binds the socket to the interface that currently has the capture's interface name.
 func (c *Capture) bind() error {
-	request, err := unix.NewIfreq(c.name)
-	if err != nil {
-		return errNoInterface // the name is too long
-	}
-	raw, err := c.conn.SyscallConn()
-	if err != nil {
-		return err
-	}
-	if err := raw.Control(func(fd uintptr) { err = unix.IoctlIfreq(int(fd), unix.SIOCGIFINDEX, request) }); err != nil {
-		return err
-	}
+	index, err := c.interfaceIndex()
 	if err == nil {
-		err = c.conn.Bind(&unix.SockaddrLinklayer{Protocol: networkOrder(unix.ETH_P_ALL), Ifindex: int(request.Uint32())})
+		err = c.conn.Bind(&unix.SockaddrLinklayer{Protocol: networkOrder(unix.ETH_P_ALL), Ifindex: index})
 	}
 	if errors.Is(err, unix.ENODEV) {
 		return errNoInterface
@@ -95,45 +93,71 @@ func (c *Capture) bind() error {
 	return err
 }
 
+// interfaceIndex looks up the interface in the socket's own network namespace.
+func (c *Capture) interfaceIndex() (int, error) {
+	request, err := unix.NewIfreq(c.interfaceName)
+	if err != nil {
+		return 0, errNoInterface // the name is too long
+	}
+	raw, err := c.conn.SyscallConn()
+	if err != nil {
+		return 0, err
+	}
+	var ioctlErr error
+	err = raw.Control(func(fd uintptr) { ioctlErr = unix.IoctlIfreq(int(fd), unix.SIOCGIFINDEX, request) })
+	if err != nil {
+		return 0, err
+	}
+	return int(request.Uint32()), ioctlErr
+}
+
+// networkOrder converts v to network byte order, as htons(3) does.
 func networkOrder(v uint16) uint16 {
 	return binary.NativeEndian.Uint16([]byte{byte(v >> 8), byte(v)})
 }
 
-// Close releases a capture that will not be run.
+// Close closes the socket of a capture that will not be run.
 func (c *Capture) Close() error { return c.conn.Close() }
 
-// Run passes packets to handler until ctx is cancelled, then reads what is already queued, closes
-// the socket and returns nil. It outlasts the interface going down, and its
-// being deleted and made again.
+// Run passes packets to handler until ctx is cancelled. It then reads what is already
+// queued, closes the socket and returns nil. Run keeps going if the interface goes down, or
+// is deleted and created again.
 func (c *Capture) Run(ctx context.Context, handler Handler) error {
 	c.handler = handler
 	defer c.conn.Close()
-	for last := false; !last; {
-		last = ctx.Err() != nil
-		if err := errors.Join(c.readRound(), c.countDrops(), c.followInterface()); err != nil {
-			return fmt.Errorf("capture on %s: %w", c.name, err)
+	for {
+		// Check before reading, so that a whole interval of reading follows cancellation.
+		cancelled := ctx.Err() != nil
+		err := errors.Join(c.readForInterval(), c.reportDrops(), c.rebindIfDeleted())
+		if err != nil {
+			return fmt.Errorf("capture on %s: %w", c.interfaceName, err)
+		}
+		if cancelled {
+			return nil
 		}
 	}
-	return nil
 }
 
-func (c *Capture) readRound() error {
-	if err := c.conn.SetReadDeadline(time.Now().Add(round)); err != nil {
+// readForInterval passes packets to the handler for one pollInterval.
+func (c *Capture) readForInterval() error {
+	if err := c.conn.SetReadDeadline(time.Now().Add(pollInterval)); err != nil {
 		return err
 	}
 	for {
-		switch err := c.read(); {
+		err := c.readPacket()
+		switch {
 		case errors.Is(err, os.ErrDeadlineExceeded):
 			return nil
 		case errors.Is(err, unix.ENETDOWN):
-			// The kernel says so once, and resumes when the interface is up.
+			// The kernel reports this once, and resumes delivery when the interface is up.
 		case err != nil:
 			return err
 		}
 	}
 }
 
-func (c *Capture) read() error {
+// readPacket reads one packet, and passes it to the handler as an Ethernet frame.
+func (c *Capture) readPacket() error {
 	n, controlLen, _, from, err := c.conn.Recvmsg(context.Background(), c.frame[ethernetHeaderLen:], c.control, 0)
 	if err != nil {
 		return err
@@ -142,8 +166,8 @@ func (c *Capture) read() error {
 	if err != nil {
 		return err
 	}
-	// An Ethernet header takes the place of the link's own, if it has one. The
-	// socket address has the EtherType, already in network order.
+	// Write an Ethernet header directly in front of the link-layer payload, over the link's
+	// own header if there is one. The socket address has the EtherType in network order.
 	frame := c.frame[min(linkHeaderLen, n) : ethernetHeaderLen+n]
 	clear(frame[:etherTypeOffset])
 	binary.NativeEndian.PutUint16(frame[etherTypeOffset:], from.(*unix.SockaddrLinklayer).Protocol)
@@ -151,47 +175,30 @@ func (c *Capture) read() error {
 	return nil
 }
 
-// The control messages that come with each packet: struct __kernel_timespec and
-// struct tpacket_auxdata.
-const (
-	timestampLen = 16
-	auxdataLen   = 20
-	auxdataNet   = 14 // the offset of tp_net
-)
-
-func parseControl(b []byte) (arrived time.Time, linkHeaderLen int, err error) {
-	for len(b) > 0 {
-		header, data, rest, err := unix.ParseOneSocketControlMessage(b)
-		switch {
-		case err != nil:
-			return time.Time{}, 0, fmt.Errorf("control message: %w", err)
-		case header.Level == unix.SOL_SOCKET && header.Type == unix.SO_TIMESTAMPNS_NEW:
-			arrived = time.Unix(int64(binary.NativeEndian.Uint64(data)), int64(binary.NativeEndian.Uint64(data[8:])))
-		case header.Level == unix.SOL_PACKET && header.Type == unix.PACKET_AUXDATA:
-			linkHeaderLen = int(binary.NativeEndian.Uint16(data[auxdataNet:]))
-		}
-		b = rest
+// reportDrops tells the handler how many packets the kernel has dropped since the last call.
+func (c *Capture) reportDrops() error {
+	stats, err := c.conn.GetsockoptTpacketStats(unix.SOL_PACKET, unix.PACKET_STATISTICS) // resets the counters
+	if err != nil {
+		return err
 	}
-	return arrived, linkHeaderLen, nil
-}
-
-func (c *Capture) countDrops() error {
-	stats, err := c.conn.GetsockoptTpacketStats(unix.SOL_PACKET, unix.PACKET_STATISTICS) // resets them
-	if err == nil && stats.Drops > 0 {
+	if stats.Drops > 0 {
 		c.handler.Dropped(uint64(stats.Drops))
 	}
-	return err
+	return nil
 }
 
-// followInterface binds again if the interface was deleted and has come back, as
-// tunnels and containers' links do.
-func (c *Capture) followInterface() error {
-	bound, err := c.conn.Getsockname()
-	if err != nil || bound.(*unix.SockaddrLinklayer).Ifindex > 0 {
+// rebindIfDeleted binds the socket again if its interface was deleted and has been created
+// again, as happens to tunnels and containers' links.
+func (c *Capture) rebindIfDeleted() error {
+	addr, err := c.conn.Getsockname()
+	if err != nil {
 		return err
+	}
+	if bound := addr.(*unix.SockaddrLinklayer).Ifindex > 0; bound {
+		return nil
 	}
 	if err := c.bind(); !errors.Is(err, errNoInterface) {
 		return err
 	}
-	return nil
+	return nil // the interface is not back yet
 }

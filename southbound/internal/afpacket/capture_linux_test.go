@@ -86,7 +86,7 @@ func write(t *testing.T, device *os.File, text string) {
 	check(t, err)
 }
 
-// A probe is a capture with all that it has handed over.
+// A probe is a capture that records what it passes to its handler.
 type probe struct {
 	*Capture
 	frames  [][]byte
@@ -110,12 +110,12 @@ func open(t *testing.T, name string) *probe {
 	return p
 }
 
-// await reads until a number of packets are accounted for, and one round more.
+// await reads until a number of packets are accounted for, and for one more interval.
 func (p *probe) await(t *testing.T, packets int) {
 	t.Helper()
 	for end := time.Now().Add(30 * time.Second); len(p.frames)+p.dropped < packets && time.Now().Before(end); {
-		check(t, p.readRound())
-		check(t, p.countDrops())
+		check(t, p.readForInterval())
+		check(t, p.reportDrops())
 	}
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
@@ -183,7 +183,7 @@ func TestTimeIsOfArrival(t *testing.T) {
 	isolate(t)
 	tun := device(t, "tun0", unix.IFF_TUN)
 	p := open(t, "tun0")
-	check(t, p.readRound()) // the kernel turns stamping on in the background
+	check(t, p.readForInterval()) // the kernel turns stamping on in the background
 	before := time.Now()
 	write(t, tun, ipv6("00"))
 	after := time.Now()
@@ -233,14 +233,14 @@ func TestInterfaceComesBack(t *testing.T) {
 	p := open(t, "tun0")
 
 	ip(t, "link set tun0 down")
-	check(t, p.readRound())
+	check(t, p.readForInterval())
 	ip(t, "link set tun0 up")
 	write(t, tun, ipv6("00"))
 
 	check(t, tun.Close()) // deletes the interface
-	check(t, p.followInterface())
+	check(t, p.rebindIfDeleted())
 	tun = device(t, "tun0", unix.IFF_TUN)
-	check(t, p.followInterface())
+	check(t, p.rebindIfDeleted())
 	write(t, tun, ipv6("00"))
 	p.await(t, 2)
 }

@@ -1,15 +1,15 @@
-// Package afpacket captures the packets that arrive on a Linux interface and can
-// carry IOAM options.
+// Package afpacket captures the packets that arrive on a Linux interface and can carry IOAM
+// options. It uses a packet socket (packet(7)) with a classic BPF filter.
 package afpacket
 
 import "time"
 
-// A Handler takes what a capture finds. Calls do not overlap.
+// A Handler processes what a Capture reads. Calls do not overlap.
 type Handler struct {
-	// Frame takes a packet, with the time at which the kernel received it.
-	// Whatever the link, the frame has an Ethernet header, with addresses of
-	// zero. It is valid only during the call.
+	// Frame processes a packet that the kernel received at the given time. On every type of
+	// link, frame starts with an Ethernet header whose addresses are zero. It is valid only
+	// during the call.
 	Frame func(arrived time.Time, frame []byte)
-	// Dropped takes a number of packets that the kernel had no room to queue.
+	// Dropped counts packets that the kernel dropped because the socket's buffer was full.
 	Dropped func(packets uint64)
 }

@@ -38,7 +38,7 @@ func readJSON[T any](t *testing.T, name string, into *T) {
 	check(t, json.Unmarshal(b, into))
 }
 
-// replay hands each recorded event to handle, with the name of its case and the
+// replay passes each recorded event to handle, with the name of its case and the
 // number of nodes that its packet had passed.
 func replay(t *testing.T, handle func(name string, passed int, trace *ioam.Trace)) {
 	t.Helper()

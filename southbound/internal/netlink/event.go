@@ -1,5 +1,5 @@
-// Package netlink receives the Linux kernel's IOAM6 events: one for each
-// pre-allocated trace that arrives, after the kernel has added its own node.
+// Package netlink receives the Linux kernel's IOAM6 events over generic netlink. The kernel
+// sends an event for each pre-allocated trace that arrives, after adding its own node's data.
 package netlink
 
 import (
@@ -12,18 +12,18 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/southbound/ioam"
 )
 
-// A Handler takes what the kernel reports. Calls do not overlap.
+// A Handler processes what the kernel reports. Calls do not overlap.
 type Handler struct {
-	// Trace takes a trace, which is valid only during the call. An event does not
-	// have the trace's flags.
+	// Trace processes a trace, which is valid only during the call. Its flags are unset,
+	// because events do not carry them.
 	Trace func(now time.Time, trace *ioam.Trace)
-	// Malformed takes the fault of an event that gave no trace.
+	// Malformed processes the error for an event that could not be decoded.
 	Malformed func(now time.Time, err error)
-	// Overrun hears that the socket's buffer was full, and lost one event or more.
+	// Overrun is called when the socket's buffer has overflowed, and lost one or more events.
 	Overrun func(now time.Time)
 }
 
-// errEvent is wrapped by the error for an event that cannot be read.
+// errEvent is wrapped by the error for an event that cannot be decoded.
 var errEvent = errors.New("bad IOAM6 event")
 
 // The attributes of a trace event, from linux/ioam6_genl.h.
@@ -32,42 +32,44 @@ const (
 	attrNodeLen
 	attrTraceType
 	attrNodes
-
-	// The kernel sends all four, even when there are no nodes.
-	required = 1<<attrNamespace | 1<<attrNodeLen | 1<<attrTraceType | 1<<attrNodes
 )
 
-// parseEvent replaces t with the trace in an event's attributes.
-func parseEvent(attributes []byte, t *ioam.Trace) error {
-	*t = ioam.Trace{Nodes: t.Nodes[:0]}
-	d, err := netlink.NewAttributeDecoder(attributes)
+// requiredAttrs has a bit for each attribute that an event must have. The kernel sends all
+// four, even for a trace with no nodes.
+const requiredAttrs = 1<<attrNamespace | 1<<attrNodeLen | 1<<attrTraceType | 1<<attrNodes
+
+// parseEvent decodes an event's attributes into trace, and reuses the memory of trace.Nodes.
+func parseEvent(attributes []byte, trace *ioam.Trace) error {
+	*trace = ioam.Trace{Nodes: trace.Nodes[:0]}
+	decoder, err := netlink.NewAttributeDecoder(attributes)
 	if err != nil {
 		return fmt.Errorf("%w: %w", errEvent, err)
 	}
 	var (
-		nodeLen, seen uint8
-		nodes         []byte
+		nodeLen   uint8
+		nodeData  []byte
+		seenAttrs uint8
 	)
-	for d.Next() {
-		switch d.Type() {
+	for decoder.Next() {
+		switch decoder.Type() {
 		case attrNamespace:
-			t.Namespace = d.Uint16()
+			trace.Namespace = decoder.Uint16()
 		case attrNodeLen:
-			nodeLen = d.Uint8()
+			nodeLen = decoder.Uint8()
 		case attrTraceType:
-			t.Type = ioam.TraceType(d.Uint32() >> 8)
+			trace.Type = ioam.TraceType(decoder.Uint32() >> 8) // the type is in the high 24 bits
 		case attrNodes:
-			nodes = d.Bytes()
+			nodeData = decoder.Bytes()
 		default:
 			continue
 		}
-		seen |= 1 << d.Type()
+		seenAttrs |= 1 << decoder.Type()
 	}
-	if err := d.Err(); err != nil {
+	if err := decoder.Err(); err != nil {
 		return fmt.Errorf("%w: %w", errEvent, err)
 	}
-	if seen != required {
+	if seenAttrs != requiredAttrs {
 		return fmt.Errorf("%w: an attribute is missing", errEvent)
 	}
-	return t.ParseNodes(int(nodeLen), nodes)
+	return trace.ParseNodes(int(nodeLen), nodeData)
 }

@@ -73,7 +73,7 @@ func TestReadingGoesOnAfterAnOverrun(t *testing.T) {
 		},
 	}
 	l, err := Listen()
-	if errors.Is(err, errKernel) {
+	if errors.Is(err, errNoKernelSupport) {
 		testenv.Missing(t, err.Error())
 	}
 	check(t, err)
