@@ -5,24 +5,24 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"reflect"
+	"regexp"
 
-	"github.com/goccy/go-yaml/ast"
-	"github.com/goccy/go-yaml/lexer"
-	"github.com/goccy/go-yaml/parser"
+	"github.com/ioam-gateway/ioam-gateway/internal/config/yamldecode"
+	"github.com/ioam-gateway/ioam-gateway/internal/element"
+	"github.com/ioam-gateway/ioam-gateway/internal/quantity"
 )
 
 const maxFileSize = 1 << 20
 
-// Load sets the keys that a file gives, and leaves the others. An error is one
-// line, with the place and the cause.
+// Load reads a YAML or JSON file into c. Keys that the file omits keep their values. An error
+// is a single line that gives the position and the cause.
 func (c *Config) Load(path string, check Check) error {
-	f, err := os.Open(path)
+	file, err := os.Open(path)
 	if err != nil {
 		return fmt.Errorf("read configuration: %w", err)
 	}
-	defer f.Close()
-	data, err := io.ReadAll(io.LimitReader(f, maxFileSize+1))
+	defer file.Close()
+	data, err := io.ReadAll(io.LimitReader(file, maxFileSize+1))
 	if err != nil {
 		return fmt.Errorf("read configuration: %w", err)
 	}
@@ -32,46 +32,65 @@ func (c *Config) Load(path string, check Check) error {
 	return nil
 }
 
-// Parse is Load for a file's content.
+// Parse is like Load, but takes the file's content.
 func (c *Config) Parse(data []byte, check Check) error {
 	if len(data) > maxFileSize {
 		return errors.New("the file is larger than 1 MiB")
 	}
-	text, err := decodeText(data)
+	positions, err := yamldecode.Unmarshal(data, c, decodeOptions)
 	if err != nil {
 		return err
 	}
-	tokens := lexer.Tokenize(string(text))
-	if err := checkShape(tokens); err != nil {
-		return err
-	}
-	file, err := parser.Parse(tokens, 0)
-	if err != nil {
-		return explainSyntax(err, string(text))
-	}
-
-	d := decoder{anchors: map[string]ast.Node{}, entries: map[string][]ast.Node{}, places: map[string]ast.Node{}}
-	read := false
-	for _, doc := range file.Docs {
-		if doc.Body == nil || doc.Body.Type() == ast.DirectiveType {
-			continue
-		}
-		if read {
-			return locate(errSecondDocument, doc.Body, "")
-		}
-		read = true
-		if err := d.decode(doc.Body, reflect.ValueOf(c).Elem(), ""); err != nil {
-			return err
-		}
-	}
-	for _, value := range c.checkValues() {
-		if place := d.places[value.key]; value.err != nil && place != nil {
-			return locate(value.err, place, "")
+	// A bad value that does not come from the file is left for Config.Check to report.
+	for _, result := range c.checkOverridableKeys() {
+		if line, inFile := positions.ValueLine(result.key); inFile && result.err != nil {
+			return &yamldecode.Error{Line: line, Err: result.err}
 		}
 	}
 	err = check(c)
-	if entry, ok := errors.AsType[*EntryError](err); ok && entry.Index < len(d.entries[entry.List]) {
-		return locate(err, d.entries[entry.List][entry.Index], entry.List)
+	if entry, ok := errors.AsType[*EntryError](err); ok {
+		if line, inFile := positions.EntryLine(entry.List, entry.Index); inFile {
+			return &yamldecode.Error{Line: line, Key: entry.List, Err: err}
+		}
 	}
 	return err
+}
+
+var decodeOptions = yamldecode.Options{
+	Parsers: []yamldecode.Parser{
+		yamldecode.NewParser(quantity.ParseDuration),
+		yamldecode.NewParser(element.Parse),
+	},
+	// Compiling a policy is costly, so a list that is too long must fail before that.
+	MaxEntries: map[string]int{"policies": MaxPolicies},
+	Hints:      syntaxHints,
+}
+
+// keyPattern matches a key up to the start of its value, and captures the key as $1.
+const keyPattern = `(?:^|[\s{,])([\w-]+): +`
+
+// syntaxHints explain how to quote the values of network configuration that clash with
+// YAML's syntax.
+var syntaxHints = []yamldecode.Hint{
+	{ // a gNMI path with a key
+		Line: regexp.MustCompile(keyPattern + `/[^\s"',]*\[`),
+		Advice: `inside {...}, YAML takes "[" for the start of a list: put the value in quotes, ` +
+			`as in $1: "/flows/flow[exporter=r1]/delay/state/mean"`,
+	},
+	{ // an IPv6 address with a port
+		Line:   regexp.MustCompile(keyPattern + `\[[[:xdigit:]:.]*(?:%\w+)?\]:`),
+		Advice: `YAML takes "[" for the start of a list: put the address in quotes, as in $1: "[::]:4739"`,
+	},
+	{ // an IPv6 address that ends in "::"
+		Line:   regexp.MustCompile(keyPattern + `[[:xdigit:]:]*::\s*(?:#|$)`),
+		Advice: `YAML takes a last ":" for the end of a key: put the address in quotes, as in $1: "2001:db8::"`,
+	},
+	{ // a reference to a secret
+		Line:   regexp.MustCompile(keyPattern + `[^"'{\s]*(?: \w*)?\$\{`),
+		Advice: `inside {...}, YAML takes a secret's "{" for the start of a mapping: put the value of $1 in quotes`,
+	},
+	{ // a Windows path
+		Line:   regexp.MustCompile(`([\w-]+)"?: *"[A-Za-z]:\\[^\\]`),
+		Advice: `in double quotes, a backslash starts an escape: write those in $1 twice, or use single quotes`,
+	},
 }

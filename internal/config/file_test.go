@@ -9,7 +9,7 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/config"
 )
 
-// costlyFiles returns files of about a size, each with a part of its error.
+// costlyFiles returns files of about size bytes, each paired with a substring of its expected error.
 func costlyFiles(size int) map[string][2]string {
 	// fill repeats a format, with a count for its %d.
 	fill := func(format string) string {
@@ -73,7 +73,7 @@ func TestLargeFilesAreRead(t *testing.T) {
 	}
 }
 
-func TestTrapsGetTheirRemedy(t *testing.T) {
+func TestErrorsIncludeAdvice(t *testing.T) {
 	const slow = "policies:\n- {name: a, path: /links/link/delay/state/mean, warning: 1ms}\n"
 	for text, want := range map[string][2]string{
 		"policies:\n- {name: a, path: /flows/flow[exporter=x]/delay/state/mean}": {"line 2", `in quotes, as in path: "/flows`},

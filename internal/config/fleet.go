@@ -10,12 +10,12 @@ import (
 	"time"
 )
 
-// Fleet holds the settings of the link to NATS. URL and the credentials may refer to
-// secrets as ${env:NAME} or ${file:PATH}.
+// Fleet is the section "fleet": the connection of a gateway or a hub to NATS. URL, User,
+// Password and Token may refer to secrets as ${env:NAME} or ${file:PATH}.
 type Fleet struct {
-	// URL lists brokers, between commas. Without it there is no fleet.
+	// URL lists the brokers, separated by commas. Empty means that there is no fleet.
 	URL string `yaml:"nats"`
-	// Stream names the stream, the bucket and the subjects.
+	// Stream is the name of the stream and of the bucket, and the prefix of the subjects.
 	Stream string `yaml:"stream"`
 
 	TLS             *ClientTLS `yaml:"tls"`
@@ -24,48 +24,57 @@ type Fleet struct {
 	Token           string     `yaml:"token"`
 	CredentialsFile string     `yaml:"credentials-file"`
 
-	// These apply when the stream is created. Replicas is 0 for 3 in a cluster, and else 1.
+	// Retention and Replicas apply only when the stream is created. Replicas of 0 means 3
+	// in a cluster, and otherwise 1.
 	Retention time.Duration `yaml:"retention"`
 	Replicas  int           `yaml:"replicas"`
 
-	// For a gateway. Name is empty for the host's name.
-	Name   string `yaml:"name"`
-	Buffer Size   `yaml:"buffer"`
+	// Name is a gateway's name in the fleet. Empty selects the host's name.
+	Name string `yaml:"name"`
+	// Buffer caps the windows that a gateway queues while the broker is unreachable.
+	Buffer Size `yaml:"buffer"`
 
-	// For a hub.
-	Shard Shard         `yaml:"shard"`
+	// Shard selects the partitions that a hub merges.
+	Shard Shard `yaml:"shard"`
+	// Grace is how long after a window's end a hub waits for the window's messages.
 	Grace time.Duration `yaml:"grace"`
 }
 
-// Partitions is how many parts a fleet's rows are hashed into, and so the most shards.
-const Partitions = 60
+var defaultFleet = Fleet{
+	Stream:    "ioam",
+	Retention: 15 * time.Minute,
+	Buffer:    256 * mebibyte,
+	Shard:     Shard{Number: 1, Of: 1},
+	Grace:     2 * time.Second,
+}
 
-var defaultFleet = Fleet{Stream: "ioam", Retention: 15 * time.Minute, Buffer: 256 << 20, Shard: Shard{1, 1}, Grace: 2 * time.Second}
+// maxReplicas is the most that JetStream supports.
+const maxReplicas = 5
 
 var (
-	streamName  = regexp.MustCompile(`^[A-Za-z0-9_-]{1,32}$`)
-	gatewayName = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9_.-]{0,127}$`)
+	streamNamePattern  = regexp.MustCompile(`^[A-Za-z0-9_-]{1,32}$`)
+	gatewayNamePattern = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9_.-]{0,127}$`)
 )
 
-// Validate refuses what NATS would.
-func (c *Fleet) Validate() error {
+// Validate rejects the settings that NATS would reject, and an unusable gateway name.
+func (f *Fleet) Validate() error {
 	switch {
-	case !streamName.MatchString(c.Stream):
+	case !streamNamePattern.MatchString(f.Stream):
 		return errors.New("stream must be up to 32 letters, digits, _ and -")
-	case c.Name != "" && (!gatewayName.MatchString(c.Name) || c.Name == "other"):
+	case f.Name != "" && (!gatewayNamePattern.MatchString(f.Name) || f.Name == catchAllKey):
 		return errors.New("name must start with a letter, and have up to 128 letters, digits, _, . and -")
-	case c.Retention < time.Second:
+	case f.Retention < time.Second:
 		return errors.New("retention must be at least 1s")
-	case c.Replicas > 5:
-		return errors.New("replicas must be at most 5")
+	case f.Replicas > maxReplicas:
+		return fmt.Errorf("replicas must be at most %d", maxReplicas)
 	}
 	return nil
 }
 
 // GatewayName returns the name under which a gateway publishes.
-func (c *Fleet) GatewayName() (string, error) {
-	if c.Name != "" {
-		return c.Name, nil
+func (f *Fleet) GatewayName() (string, error) {
+	if f.Name != "" {
+		return f.Name, nil
 	}
 	host, err := os.Hostname()
 	if err != nil {
@@ -74,23 +83,27 @@ func (c *Fleet) GatewayName() (string, error) {
 	return host, nil
 }
 
-// A Shard is one of Of equal shares of the partitions. Numbers are taken modulo Of, so
-// they can run from 0 or from 1.
+// Partitions is the number of partitions that a fleet's rows are hashed into. It is
+// therefore also the greatest number of shards.
+const Partitions = 60
+
+// A Shard selects the partitions that equal Number modulo Of. Shards can therefore be
+// numbered from 0 or from 1.
 type Shard struct{ Number, Of int }
 
-// UnmarshalText reads "I/N".
+// UnmarshalText parses "I/N".
 func (s *Shard) UnmarshalText(text []byte) error {
-	number, of, _ := strings.Cut(string(text), "/")
-	i, numberErr := strconv.Atoi(strings.TrimSpace(number))
-	n, ofErr := strconv.Atoi(strings.TrimSpace(of))
-	if numberErr != nil || ofErr != nil || i < 0 || i > n || n < 1 || n > Partitions {
+	numberText, ofText, _ := strings.Cut(string(text), "/")
+	number, numberErr := strconv.Atoi(strings.TrimSpace(numberText))
+	of, ofErr := strconv.Atoi(strings.TrimSpace(ofText))
+	if numberErr != nil || ofErr != nil || number < 0 || number > of || of < 1 || of > Partitions {
 		return fmt.Errorf("%q is not a shard such as 1/4, of at most %d", text, Partitions)
 	}
-	*s = Shard{i, n}
+	*s = Shard{Number: number, Of: of}
 	return nil
 }
 
 func (s Shard) String() string { return fmt.Sprintf("%d/%d", s.Number, s.Of) }
 
-// Has reports whether a partition is the shard's.
+// Has reports whether a partition belongs to the shard.
 func (s Shard) Has(partition int) bool { return partition%s.Of == s.Number%s.Of }

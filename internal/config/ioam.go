@@ -13,32 +13,39 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
-// IOAM holds the settings that all namespaces share.
+// IOAM is the section "ioam": the settings that all namespaces share.
 type IOAM struct {
 	IOAMOptions
 	DEXJoin DEXJoin `yaml:"dex-join"`
 }
 
-// IOAMOptions are the settings for what the IOAM specifications leave open.
+// IOAMOptions holds the keys of "ioam" that fill in what the IOAM specifications leave open.
 type IOAMOptions struct {
-	AggregationType     ioam.OptionType `yaml:"aggregation-option-type"`
-	TemplateType        ioam.OptionType `yaml:"template-option-type"`
-	AggregationTemplate uint8           `yaml:"aggregation-template-id"`
-	TransitTemplate     uint8           `yaml:"transit-template-id"`
-	AggregationFlags    BitOrder        `yaml:"aggregation-flags"`
+	// AggregationType and TemplateType are the IOAM Option-Types of the Aggregation option
+	// (draft-cxx-ippm-ioamaggr) and the Template option (draft-mbci-ippm-ioam-template-option).
+	AggregationType ioam.OptionType `yaml:"aggregation-option-type"`
+	TemplateType    ioam.OptionType `yaml:"template-option-type"`
+	// AggregationTemplate and TransitTemplate are the Template-IDs of the two predefined layouts.
+	AggregationTemplate uint8 `yaml:"aggregation-template-id"`
+	TransitTemplate     uint8 `yaml:"transit-template-id"`
+	// AggregationFlags is the order of the flags in the Aggregation option.
+	AggregationFlags BitOrder `yaml:"aggregation-flags"`
 	// DEXTimestamps reads extension flags 2 and 3 of a direct-export option as a
-	// timestamp, although RFC 9630 has taken them.
+	// timestamp, although RFC 9630 has assigned them to multicast.
 	DEXTimestamps bool        `yaml:"dex-timestamps"`
 	RawElements   RawElements `yaml:"raw-export"`
 }
 
-// DefaultIOAMOptions are the code points in use where IANA has assigned none.
+// DefaultIOAMOptions holds the code points that are used in practice, since IANA has
+// assigned none.
 var DefaultIOAMOptions = IOAMOptions{
-	AggregationType: ioamdraft.DefaultAggregationType, TemplateType: ioamdraft.DefaultTemplateType,
-	AggregationTemplate: ioamdraft.DefaultAggregationTemplate, TransitTemplate: ioamdraft.DefaultTransitTemplate,
+	AggregationType:     ioamdraft.DefaultAggregationType,
+	TemplateType:        ioamdraft.DefaultTemplateType,
+	AggregationTemplate: ioamdraft.DefaultAggregationTemplate,
+	TransitTemplate:     ioamdraft.DefaultTransitTemplate,
 }
 
-// Validate refuses a code point with two meanings.
+// Validate rejects a code point that is reserved or used twice.
 func (o *IOAMOptions) Validate() error {
 	switch {
 	case min(o.AggregationType, o.TemplateType) <= ioam.DirectExportType:
@@ -62,18 +69,21 @@ const (
 	MSBFirst
 )
 
-// UnmarshalText reads "lsb-first" or "msb-first", in any case.
+// UnmarshalText parses "lsb-first" or "msb-first", in any case.
 func (o *BitOrder) UnmarshalText(text []byte) error {
-	i := slices.Index([]string{LSBFirst: "lsb-first", MSBFirst: "msb-first"}, strings.ToLower(string(text)))
-	if i < 0 {
+	switch strings.ToLower(string(text)) {
+	case "lsb-first":
+		*o = LSBFirst
+	case "msb-first":
+		*o = MSBFirst
+	default:
 		return fmt.Errorf("%q is not lsb-first or msb-first", text)
 	}
-	*o = BitOrder(i)
 	return nil
 }
 
-// RawElements number the elements of draft-spiegel-ippm-ioam-rawexport-07, which
-// has no numbers. Zero is none.
+// RawElements assigns IDs to the Information Elements of draft-spiegel-ippm-ioam-rawexport-07,
+// which defines none. Zero leaves an element unassigned.
 type RawElements struct {
 	Encapsulation     ipfix.Element `yaml:"ioamEncapsulationType"`
 	PreallocatedTrace ipfix.Element `yaml:"ioamPreallocatedTraceData"`
@@ -85,35 +95,38 @@ type RawElements struct {
 	FrameSection      ipfix.Element `yaml:"ethernetFrameSection"`
 }
 
-// Validate refuses an element with two meanings.
+// Validate rejects an ID that is used twice.
 func (r *RawElements) Validate() error {
-	all := []ipfix.Element{
-		r.Encapsulation, r.PreallocatedTrace, r.IncrementalTrace, r.EdgeToEdge, r.ProofOfTransit, r.DirectExport, r.PacketSection, r.FrameSection,
+	ids := []ipfix.Element{
+		r.Encapsulation, r.PreallocatedTrace, r.IncrementalTrace, r.EdgeToEdge,
+		r.ProofOfTransit, r.DirectExport, r.PacketSection, r.FrameSection,
 	}
-	for i, e := range all {
-		if e != 0 && slices.Contains(all[:i], e) {
-			return fmt.Errorf("element %s is given twice", element.Name(e))
+	for i, id := range ids {
+		if id != 0 && slices.Contains(ids[:i], id) {
+			return fmt.Errorf("element %s is given twice", element.Name(id))
 		}
 	}
 	return nil
 }
 
-// DEXJoin bounds a buffer in age and size.
+// DEXJoin bounds the buffer in which the direct-export postcards (RFC 9326) of one packet
+// are joined into a trace.
 type DEXJoin struct {
-	// Wait is how long after a packet's first card the others may come.
+	// Wait is how long after a packet's first postcard the others may arrive.
 	Wait time.Duration `yaml:"wait"`
-	// MaxCards is how many cards may wait. Further ones are dropped, and so are
-	// those of an exporter that has as many waiting as there is room left.
+	// MaxCards caps the buffered postcards; further ones are dropped. An exporter's postcards
+	// are also dropped once it occupies as much of the buffer as is still free, so a single
+	// exporter can fill only half.
 	MaxCards int `yaml:"max-postcards"`
 }
 
-// DefaultDEXJoin has room for up to 50,000 cards a second, or half as many from
-// a lone exporter.
+// DefaultDEXJoin has room for up to 50,000 postcards a second, or half as many from a
+// single exporter.
 var DefaultDEXJoin = DEXJoin{Wait: 2 * time.Second, MaxCards: 100_000}
 
-// Validate refuses a buffer that could join nothing.
-func (c *DEXJoin) Validate() error {
-	if c.Wait <= 0 || c.MaxCards < 1 {
+// Validate rejects a buffer that could join nothing.
+func (j *DEXJoin) Validate() error {
+	if j.Wait <= 0 || j.MaxCards < 1 {
 		return errors.New("wait and max-postcards must be more than 0")
 	}
 	return nil

@@ -6,91 +6,95 @@ import (
 	"fmt"
 	"net/netip"
 	"runtime"
-	"strconv"
-	"strings"
 	"time"
 )
 
-// IPFIX holds the settings for all IPFIX exporters.
+// IPFIX is the section "ipfix": the collector's settings for all exporters.
 type IPFIX struct {
 	Sessions
 	Transport
 }
 
-// Validate checks both parts.
+// Validate checks both groups of settings.
 func (i *IPFIX) Validate() error { return cmp.Or(i.Sessions.Validate(), i.Transport.Validate()) }
 
-// Sessions says how long state is kept, and who may use it.
+// Sessions holds the keys of "ipfix" that govern the templates of transport sessions
+// (RFC 7011 section 8).
 type Sessions struct {
-	// TemplateLifetime is how long a template that came over UDP lasts once it is
-	// neither sent nor used.
+	// TemplateLifetime is how long a template received over UDP is kept after it was last
+	// sent or used.
 	TemplateLifetime time.Duration `yaml:"template-lifetime"`
-	// TemplateWait is how long data waits for its template. With 0, it does not.
+	// TemplateWait is how long a data set is buffered until its template arrives. 0 turns
+	// the buffering off.
 	TemplateWait time.Duration `yaml:"template-wait"`
-	// ShareTemplates makes one session of all the UDP source ports of an address.
+	// ShareTemplates treats all UDP source ports of one address as a single session.
 	ShareTemplates bool `yaml:"share-templates"`
 }
 
-// DefaultSessions outlasts any template refresh, and lets no data wait until it is
-// too old to alert on.
+// DefaultSessions keeps a template for longer than any exporter's refresh interval, and
+// drops buffered data before it is too old to alert on.
 var DefaultSessions = Sessions{TemplateLifetime: 24 * time.Hour, TemplateWait: 2 * time.Minute}
 
-// Validate refuses a lifetime that would leave no template.
-func (c *Sessions) Validate() error {
-	if c.TemplateLifetime <= 0 || c.TemplateWait < 0 {
+// Validate rejects a lifetime that would expire every template at once, and a negative wait.
+func (s *Sessions) Validate() error {
+	if s.TemplateLifetime <= 0 || s.TemplateWait < 0 {
 		return errors.New("template-lifetime must be more than 0, and template-wait at least 0")
 	}
 	return nil
 }
 
-// Transport say who may export, and what they may take up.
+// Transport holds the keys of "ipfix" that govern sockets: who may export, and with which
+// resources.
 type Transport struct {
-	// Allow has the exporters' prefixes. If it is empty, anyone may export.
+	// Allow lists the prefixes that may export. Empty allows every address.
 	Allow []Prefix `yaml:"allow"`
-	// ReceiveBuffer is asked for on each UDP socket. Routers export in bursts,
-	// which it has to hold.
+	// ReceiveBuffer is the buffer size requested for each UDP socket. The buffer must hold
+	// the bursts in which routers export.
 	ReceiveBuffer Size `yaml:"receive-buffer"`
-	// Readers is the number of sockets that share plain UDP, on Linux.
+	// Readers is the number of sockets that share the plain UDP port, on Linux.
 	Readers int `yaml:"readers"`
-	// Connections caps each of TCP, TLS and DTLS.
+	// Connections applies to TCP, TLS and DTLS separately.
 	Connections ConnectionLimits `yaml:"connections"`
 	TLS         *ExporterTLS     `yaml:"tls"`
 }
 
 const (
-	maxReaders           = 64
-	minBuffer, maxBuffer = 64 << 10, 512 << 20
+	maxDefaultReaders = 8
+	maxReaders        = 64
+	minReceiveBuffer  = 64 * kibibyte
+	maxReceiveBuffer  = 512 * mebibyte
 )
 
-// DefaultTransport returns the settings that apply unless others are given.
+// DefaultTransport returns the default settings, which depend on the number of processors.
 func DefaultTransport() Transport {
 	return Transport{
-		ReceiveBuffer: 16 << 20,
-		Readers:       min(runtime.GOMAXPROCS(0), 8),
+		ReceiveBuffer: 16 * mebibyte,
+		Readers:       min(runtime.GOMAXPROCS(0), maxDefaultReaders),
 		Connections:   ConnectionLimits{Total: 4096, PerAddress: 64},
 	}
 }
 
 // Validate checks the ranges of the settings.
-func (s *Transport) Validate() error {
+func (t *Transport) Validate() error {
 	switch {
-	case s.Readers < 1 || s.Readers > maxReaders:
+	case t.Readers < 1 || t.Readers > maxReaders:
 		return fmt.Errorf("readers must be from 1 to %d", maxReaders)
-	case s.ReceiveBuffer < minBuffer || s.ReceiveBuffer > maxBuffer:
-		return fmt.Errorf("receive-buffer must be from %dKiB to %dMiB", minBuffer>>10, maxBuffer>>20)
+	case t.ReceiveBuffer < minReceiveBuffer || t.ReceiveBuffer > maxReceiveBuffer:
+		return fmt.Errorf("receive-buffer must be from %dKiB to %dMiB",
+			minReceiveBuffer/kibibyte, maxReceiveBuffer/mebibyte)
 	}
 	return nil
 }
 
-// ExporterTLS has the settings of TLS and DTLS.
+// ExporterTLS holds the settings of IPFIX over TLS and DTLS.
 type ExporterTLS struct {
 	TLSFiles
-	// ClientNames has the Common Names and DNS names that may export. If it is
-	// empty, any certificate that ClientCA signed will do.
+	// ClientNames lists the Common Names and DNS names that may export. Empty allows every
+	// certificate that ClientCA signed.
 	ClientNames []string `yaml:"client-names"`
 }
 
-// Validate insists on mutual authentication (RFC 7011 section 11.3).
+// Validate requires mutual authentication (RFC 7011 section 11.3).
 func (t *ExporterTLS) Validate() error {
 	if t.ClientCA == "" {
 		return errors.New("client-ca is needed, since exporters must present certificates")
@@ -98,39 +102,25 @@ func (t *ExporterTLS) Validate() error {
 	return t.TLSFiles.Validate()
 }
 
-// A Prefix is written as 192.0.2.0/24, or as a single address.
+// A Prefix is an entry of the allow list.
 type Prefix struct{ netip.Prefix }
 
-// UnmarshalText implements encoding.TextUnmarshaler.
+// UnmarshalText parses a prefix such as 192.0.2.0/24, or a single address.
 func (p *Prefix) UnmarshalText(text []byte) error {
-	prefix, err := netip.ParsePrefix(string(text))
-	if addr, notAddr := netip.ParseAddr(string(text)); notAddr == nil {
-		prefix = netip.PrefixFrom(addr, addr.BitLen())
-	} else if err != nil {
+	prefix, err := parsePrefixOrAddress(string(text))
+	if err != nil {
 		return fmt.Errorf("%q is not an address or a prefix, such as 192.0.2.0/24", text)
 	}
-	if prefix.Addr().Is4In6() {
+	if prefix.Addr().Is4In6() { // source addresses are unmapped before they are matched
 		return fmt.Errorf("%q would match nobody; write it as IPv4", text)
 	}
 	p.Prefix = prefix.Masked()
 	return nil
 }
 
-// A Size is a number of octets, written plainly or in KiB or MiB.
-type Size int
-
-// UnmarshalText implements encoding.TextUnmarshaler.
-func (s *Size) UnmarshalText(text []byte) error {
-	digits, shift := string(text), 0
-	if rest, ok := strings.CutSuffix(digits, "KiB"); ok {
-		digits, shift = rest, 10
-	} else if rest, ok := strings.CutSuffix(digits, "MiB"); ok {
-		digits, shift = rest, 20
+func parsePrefixOrAddress(text string) (netip.Prefix, error) {
+	if address, err := netip.ParseAddr(text); err == nil {
+		return netip.PrefixFrom(address, address.BitLen()), nil
 	}
-	n, err := strconv.ParseUint(strings.TrimSpace(digits), 10, 31-shift)
-	if err != nil {
-		return fmt.Errorf("%q is not a size under 2 GiB, such as 16MiB, 512KiB or 65536", text)
-	}
-	*s = Size(n << shift)
-	return nil
+	return netip.ParsePrefix(text)
 }

@@ -7,18 +7,19 @@ import (
 	"strings"
 )
 
-// Log says how to log.
+// Log is the section "log".
 type Log struct {
 	Format LogFormat `yaml:"format"`
 	Level  LogLevel  `yaml:"level"`
 }
 
 // Logger returns a logger that writes to w.
-func (l Log) Logger(w io.Writer) *slog.Logger { return l.logger(w, nil) }
+func (l Log) Logger(w io.Writer) *slog.Logger { return l.newLogger(w, nil) }
 
-// UntimedLogger is Logger for work on a file, where the time of day says nothing.
+// UntimedLogger is like Logger, but omits timestamps. They mean nothing when the input is a
+// capture file.
 func (l Log) UntimedLogger(w io.Writer) *slog.Logger {
-	return l.logger(w, func(_ []string, a slog.Attr) slog.Attr {
+	return l.newLogger(w, func(_ []string, a slog.Attr) slog.Attr {
 		if a.Key == slog.TimeKey {
 			return slog.Attr{}
 		}
@@ -26,15 +27,15 @@ func (l Log) UntimedLogger(w io.Writer) *slog.Logger {
 	})
 }
 
-func (l Log) logger(w io.Writer, replace func([]string, slog.Attr) slog.Attr) *slog.Logger {
-	options := &slog.HandlerOptions{Level: slog.Level(l.Level), ReplaceAttr: replace}
+func (l Log) newLogger(w io.Writer, replaceAttr func([]string, slog.Attr) slog.Attr) *slog.Logger {
+	options := &slog.HandlerOptions{Level: slog.Level(l.Level), ReplaceAttr: replaceAttr}
 	if l.Format == LogJSON {
 		return slog.New(slog.NewJSONHandler(w, options))
 	}
 	return slog.New(slog.NewTextHandler(w, options))
 }
 
-// LogFormat is how a line of the log is written.
+// LogFormat is the encoding of log lines.
 type LogFormat int
 
 // The formats.
@@ -45,7 +46,7 @@ const (
 
 func (f LogFormat) String() string { return [...]string{"text", "json"}[f] }
 
-// UnmarshalText reads "text" or "json", in any case.
+// UnmarshalText parses "text" or "json", in any case.
 func (f *LogFormat) UnmarshalText(text []byte) error {
 	for _, format := range []LogFormat{LogText, LogJSON} {
 		if strings.EqualFold(format.String(), string(text)) {
@@ -59,13 +60,19 @@ func (f *LogFormat) UnmarshalText(text []byte) error {
 // LogLevel is the least severe level that is logged.
 type LogLevel slog.Level
 
+var logLevels = map[string]slog.Level{
+	"debug":   slog.LevelDebug,
+	"info":    slog.LevelInfo,
+	"warn":    slog.LevelWarn,
+	"warning": slog.LevelWarn,
+	"error":   slog.LevelError,
+}
+
 func (l LogLevel) String() string { return strings.ToLower(slog.Level(l).String()) }
 
-// UnmarshalText reads a level's name, in any case.
+// UnmarshalText parses a level's name, in any case.
 func (l *LogLevel) UnmarshalText(text []byte) error {
-	level, ok := map[string]slog.Level{
-		"debug": slog.LevelDebug, "info": slog.LevelInfo, "warn": slog.LevelWarn, "warning": slog.LevelWarn, "error": slog.LevelError,
-	}[strings.ToLower(string(text))]
+	level, ok := logLevels[strings.ToLower(string(text))]
 	if !ok {
 		return fmt.Errorf("%q is not debug, info, warn or error", text)
 	}

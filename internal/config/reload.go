@@ -6,27 +6,31 @@ import (
 	"slices"
 )
 
-// reloadable are the keys that a running gateway takes up in full.
-var reloadable = []string{"policies", "receivers", "views", "users"}
+// reloadableKeys are the sections in which any change takes effect without a restart.
+var reloadableKeys = []string{"policies", "receivers", "views", "users"}
 
-// Reloaded returns the configuration in force once c has taken up what it can of
-// next, and the keys whose changes need a restart.
-func (c *Config) Reloaded(next *Config) (merged *Config, restart []string) {
+// Reloaded returns a copy of c with the reloadable settings of next, and the keys whose
+// changes take effect only after a restart.
+func (c *Config) Reloaded(next *Config) (merged *Config, needRestart []string) {
 	merged = new(*c)
-	// Names can change, but not how an exporter's or a namespace's bytes are read.
-	merged.Exporters, merged.Namespaces = next.Exporters, next.Namespaces
+
+	// The names in these two sections are reloadable, but their formats are not.
+	merged.Exporters = next.Exporters
+	merged.Namespaces = next.Namespaces
 	if !maps.Equal(c.RecordFormats(), merged.RecordFormats()) ||
 		!reflect.DeepEqual(c.NamespaceFormats(), merged.NamespaceFormats()) {
-		restart = append(restart, "exporters or namespaces, beyond names")
+		needRestart = append(needRestart, "exporters or namespaces, beyond names")
 	}
-	to, from := reflect.ValueOf(merged).Elem(), reflect.ValueOf(next).Elem()
-	for field, value := range to.Fields() {
-		wanted := from.FieldByIndex(field.Index)
-		if key := field.Tag.Get("yaml"); slices.Contains(reloadable, key) {
-			value.Set(wanted)
-		} else if !reflect.DeepEqual(value.Interface(), wanted.Interface()) {
-			restart = append(restart, key)
+
+	for field, value := range reflect.ValueOf(merged).Elem().Fields() {
+		key := field.Tag.Get("yaml")
+		nextValue := reflect.ValueOf(next).Elem().FieldByIndex(field.Index)
+		switch {
+		case slices.Contains(reloadableKeys, key):
+			value.Set(nextValue)
+		case !reflect.DeepEqual(value.Interface(), nextValue.Interface()):
+			needRestart = append(needRestart, key)
 		}
 	}
-	return merged, restart
+	return merged, needRestart
 }

@@ -7,8 +7,8 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/config"
 )
 
-// Parse returns the configuration of a file's text. It leaves out the checks that need
-// other packages, so that those packages' own tests can use it.
+// Parse parses the text of a configuration file. It skips the checks that need other
+// packages, so that those packages' own tests can call it without an import cycle.
 func Parse(tb testing.TB, text string) *config.Config {
 	tb.Helper()
 	c := config.Default()
