@@ -4,60 +4,64 @@ import (
 	"bytes"
 	"encoding/json"
 	"time"
-
-	"github.com/ioam-gateway/ioam-gateway/internal/state"
 )
 
-func (s *Store) saveLocally(document []byte, revision uint64) (uint64, error) {
-	return revision, s.store.Write(state.Change{Bucket: bucket, Key: documentKey, Value: document})
-}
+// A SaveFunc stores the JSON of the dynamic configuration, and returns its new revision. Shared
+// storage fails the call unless revision is the latest.
+type SaveFunc func(data []byte, revision uint64) (uint64, error)
 
-// SetSharedStorage has what Set defines saved through save, where all hubs find it. save fails
-// unless the revision is the latest, and returns the next.
-func (s *Store) SetSharedStorage(save func(document []byte, revision uint64) (uint64, error)) {
-	s.save = func(document []byte, revision uint64) (uint64, error) {
-		revision, err := save(document, revision)
-		if err == nil {
-			s.shared = document
-			s.keepCopy(document)
+// A FetchFunc returns the JSON and the revision of the dynamic configuration in shared storage.
+// local is this Store's version, or nil if that is empty. If the storage has lost its data, the
+// function can restore it from local.
+type FetchFunc func(local []byte) (data []byte, revision uint64, err error)
+
+// SetSharedStorage makes the Store save each Set with save, so that all hubs share the dynamic
+// configuration. Call it before the first Configure.
+func (s *Store) SetSharedStorage(save SaveFunc) {
+	s.save = func(data []byte, revision uint64) (uint64, error) {
+		revision, err := save(data, revision)
+		if err != nil {
+			return 0, err
 		}
-		return revision, err
+		s.sharedData = data
+		s.cacheLocally(data)
+		return revision, nil
 	}
 }
 
-// keepCopy lets a hub that starts without its broker know its policies. It would else
-// take them for removed, and end their alerts.
-func (s *Store) keepCopy(document []byte) {
-	if _, err := s.saveLocally(document, 0); err != nil {
-		s.log.Warn("cannot keep a copy of the fleet's configuration", "error", err)
-	}
-}
-
-// AdoptShared puts in force what fetch returns, unless that is known already. No Set runs
-// in between. fetch is given the core's own document, if that defines anything, to put
-// back where hubs have lost theirs.
-func (s *Store) AdoptShared(fetch func(own []byte) (document []byte, revision uint64, err error)) error {
+// SyncShared fetches the dynamic configuration from shared storage, and applies it if it has
+// changed. No Set can run between the two steps.
+func (s *Store) SyncShared(fetch FetchFunc) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	var own []byte
-	if len(s.set.Policies)+len(s.set.Views) > 0 {
-		own, _ = json.Marshal(s.set) // strings and numbers cannot fail
+	var local []byte
+	if len(s.dynamic.Policies)+len(s.dynamic.Views) > 0 {
+		local, _ = json.Marshal(s.dynamic) // strings and numbers cannot fail
 	}
-	text, revision, err := fetch(own)
+	data, revision, err := fetch(local)
 	if err != nil {
 		return err
 	}
-	// A bucket that was made anew uses its revisions again, so only the text can tell.
-	if s.revision = revision; len(text) == 0 || bytes.Equal(text, s.shared) {
+	s.revision = revision
+	// Compare the data, not the revision: a bucket that was created again reuses revisions.
+	if len(data) == 0 || bytes.Equal(data, s.sharedData) {
 		return nil
 	}
-	s.shared = text
-	var set document
-	if err := set.parse(text); err != nil {
+	s.sharedData = data
+	dynamic, err := parseDocument(data)
+	if err != nil {
 		s.log.Error("the fleet's configuration cannot be read; the earlier one stays in force", "error", err)
 		return nil
 	}
-	s.keepCopy(text)
-	s.set = set
+	s.cacheLocally(data)
+	s.dynamic = dynamic
 	return s.apply(time.Now())
+}
+
+// cacheLocally copies the shared configuration to the state store. Without the copy, a hub that
+// starts while its broker is down would treat the policies as removed, and resolve their alerts.
+func (s *Store) cacheLocally(data []byte) {
+	if err := s.writeState(data); err != nil {
+		s.log.Warn("cannot keep a copy of the fleet's configuration", "error", err)
+	}
 }

@@ -1,6 +1,9 @@
-// Package configstore keeps the running configuration of policies and views: those of the
-// file, and those that gNMI Set has defined. It stores the latter, and applies both to a
-// pipeline.
+// Package configstore maintains the running configuration of policies and views, and applies
+// it to a pipeline.
+//
+// The running configuration combines two sources. The configuration file's entries are
+// read-only. The dynamic configuration is what gNMI Set has defined; this package stores it. A
+// dynamic entry that conflicts with the file is inactive: it stays stored, but does not run.
 package configstore
 
 import (
@@ -16,37 +19,52 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/southbound"
 )
 
-// A Store is safe for concurrent use.
+// A Store holds the running configuration. It is safe for concurrent use.
 type Store struct {
-	pipeline *pipeline.Pipeline
-	store    *state.Store
-	log      *slog.Logger
+	pipeline   *pipeline.Pipeline
+	stateStore *state.Store // may be nil
+	log        *slog.Logger
 
-	// mu is taken before the pipeline's lock, so a Set that waits for the disk delays no
-	// window.
+	// mu is separate from the pipeline's lock, and is taken first, so that a Set that waits for
+	// the disk does not delay a window.
 	mu      sync.Mutex
 	file    *config.Config
-	set     document // what gNMI Set has defined
-	running document // what the pipeline has
-	// save stores set, and returns its next revision.
-	save func(document []byte, revision uint64) (uint64, error)
-	// revision and shared are the latest revision of set, and its text, where hubs share it.
-	revision uint64
-	shared   []byte
+	dynamic document // what gNMI Set has defined
+	running document // what the pipeline was last given
+	// save stores dynamic, in stateStore or in shared storage.
+	save SaveFunc
+	// revision and sharedData are the latest known revision and content of shared storage.
+	revision   uint64
+	sharedData []byte
 }
 
-// Open loads what gNMI Set has defined from store, which may be nil, and applies it to p
+// Open loads the dynamic configuration from stateStore, which may be nil, and applies it to p
 // together with the file's policies and views.
-func Open(file *config.Config, p *pipeline.Pipeline, store *state.Store, log *slog.Logger, now time.Time) (*Store, error) {
-	s := &Store{pipeline: p, store: store, log: log, file: file}
-	s.save = s.saveLocally
-	if err := store.Read(bucket, func(_ string, text []byte) error { return s.set.parse(text) }); err != nil {
+func Open(
+	file *config.Config, p *pipeline.Pipeline, stateStore *state.Store, log *slog.Logger, now time.Time,
+) (*Store, error) {
+	s := &Store{pipeline: p, stateStore: stateStore, log: log, file: file}
+	s.save = func(data []byte, revision uint64) (uint64, error) { return revision, s.writeState(data) }
+	if err := s.readState(); err != nil {
 		return nil, err
 	}
 	if err := s.apply(now); err != nil {
 		return nil, err
 	}
 	return s, nil
+}
+
+// readState loads the dynamic configuration from the state store.
+func (s *Store) readState() error {
+	return s.stateStore.Read(stateBucket, func(_ string, data []byte) (err error) {
+		s.dynamic, err = parseDocument(data)
+		return err
+	})
+}
+
+// writeState writes the JSON of the dynamic configuration to the state store.
+func (s *Store) writeState(data []byte) error {
+	return s.stateStore.Write(state.Change{Bucket: stateBucket, Key: documentKey, Value: data})
 }
 
 // Reload applies a changed file's receivers, names, policies and views.
@@ -60,20 +78,20 @@ func (s *Store) Reload(file *config.Config) error {
 	return s.apply(time.Now())
 }
 
-// apply gives the pipeline the file's policies and views, and those from Set that still
-// fit the file. The others stay stored, for when the file is changed back.
+// apply gives the pipeline the file's policies and views, and the dynamic ones that do not
+// conflict with the file. The others stay stored, and run again if the file is changed back.
 func (s *Store) apply(now time.Time) error {
 	next := newDocument(s.file.Policies, s.file.Views)
 	var policies []wiring.PolicyDefinition
 	for _, p := range s.file.Policies {
 		policies = append(policies, wiring.PolicyDefinition{Policy: p, ReadOnly: true})
 	}
-	for _, p := range byName(s.set.Policies) {
+	for _, p := range sortedByName(s.dynamic.Policies) {
 		if _, inFile := next.Policies[p.Name]; inFile {
 			s.log.Warn("the file's policy hides one of the same name from gNMI Set", "policy", p.Name)
 			continue
 		}
-		if err := policy.Validate(p); err != nil { // as from a hub of a newer release
+		if err := policy.Validate(p); err != nil { // a hub of a newer release may have stored it
 			s.log.Warn("a policy from gNMI Set is left out", "error", err)
 			continue
 		}
@@ -83,28 +101,28 @@ func (s *Store) apply(now time.Time) error {
 		next.Policies[p.Name] = p
 		policies = append(policies, wiring.PolicyDefinition{Policy: p})
 	}
-	for _, v := range byName(s.set.Views) {
-		if err := s.checkViews(append(byName(next.Views), v)); err != nil {
+	for _, v := range sortedByName(s.dynamic.Views) {
+		if err := s.checkViews(append(sortedByName(next.Views), v)); err != nil {
 			s.log.Warn("a view from gNMI Set no longer fits the file, and is left out", "error", err)
 			continue
 		}
 		next.Views[v.Name] = v
 	}
-	if err := s.pipeline.SetPoliciesAndViews(policies, byName(next.Views), now); err != nil {
+	if err := s.pipeline.SetPoliciesAndViews(policies, sortedByName(next.Views), now); err != nil {
 		return err
 	}
 	s.running = next
 	return nil
 }
 
-// checkPolicy checks a policy as if it were the file's only one.
+// checkPolicy validates a policy as if it were the file's only one.
 func (s *Store) checkPolicy(p config.Policy) error {
 	c := *s.file
 	c.Policies = config.Policies{p}
 	return policy.CheckConfig(&c)
 }
 
-// checkViews checks views as if they were the file's.
+// checkViews validates views as if they were the file's.
 func (s *Store) checkViews(views []config.View) error {
 	c := *s.file
 	c.Views = views

@@ -17,43 +17,58 @@ import (
 )
 
 const (
-	// requestTimeout is short, as a request that meets an election is simply lost.
+	// requestTimeout is short because a request sent during a leader election is never
+	// answered.
 	requestTimeout = 2 * time.Second
-	retryPause     = 250 * time.Millisecond
+	retryInterval  = 250 * time.Millisecond
+	pingInterval   = 5 * time.Second
+
+	// clusterReplicas is the default number of replicas in a NATS cluster.
+	clusterReplicas = 3
+	// duplicateWindow is how long the broker remembers message IDs, to drop duplicates.
+	duplicateWindow = 30 * time.Second
 )
 
-// A broker is a connection to NATS that mends itself.
+// A broker is a connection to NATS that reconnects indefinitely.
 type broker struct {
 	config  config.Fleet
 	log     *slog.Logger
-	url     string
+	url     string // with its secrets expanded
 	options []nats.Option
 
+	// conn and js are set by connect.
 	conn *nats.Conn
 	js   jetstream.JetStream
-	// working says that the last exchange succeeded, and failing that it did not.
-	working, failing atomic.Bool
-	// refusal is why the last attempt to connect failed.
-	refusal atomic.Pointer[error]
+
+	// lastSucceeded and lastFailed give the result of the latest request. Both are false
+	// before the first.
+	lastSucceeded, lastFailed atomic.Bool
+	// connectErr is the error of the latest failed attempt to connect.
+	connectErr atomic.Pointer[error]
 }
 
-// newBroker reads the secrets and files that the connection needs.
-func newBroker(c config.Fleet, name string, log *slog.Logger) (*broker, error) {
-	b := &broker{config: c, log: log}
-	var user, password, token string
-	for to, text := range map[*string]string{&b.url: c.URL, &user: c.User, &password: c.Password, &token: c.Token} {
-		var err error
-		if *to, err = secret.Expand(text); err != nil {
-			return nil, fmt.Errorf("fleet: %w", err)
-		}
+// newBroker reads the secrets and files that the connection needs. It does not connect.
+func newBroker(c config.Fleet, clientName string, log *slog.Logger) (*broker, error) {
+	url, urlErr := secret.Expand(c.URL)
+	user, userErr := secret.Expand(c.User)
+	password, passwordErr := secret.Expand(c.Password)
+	token, tokenErr := secret.Expand(c.Token)
+	if err := cmp.Or(urlErr, userErr, passwordErr, tokenErr); err != nil {
+		return nil, fmt.Errorf("fleet: %w", err)
 	}
+	b := &broker{config: c, log: log, url: url}
 	b.options = []nats.Option{
-		nats.Name(name), nats.UserInfo(user, password), nats.Token(token),
-		nats.RetryOnFailedConnect(true), nats.MaxReconnects(-1), nats.ReconnectWait(retryPause), nats.IgnoreAuthErrorAbort(),
-		nats.PingInterval(5 * time.Second),
-		nats.ReconnectBufSize(-1), // we have a buffer of our own, which knows what it drops
-		nats.ReconnectErrHandler(func(_ *nats.Conn, err error) { b.refusal.Store(&err) }),
-		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { _ = b.note(err) }),
+		nats.Name(clientName),
+		nats.UserInfo(user, password),
+		nats.Token(token),
+		nats.RetryOnFailedConnect(true),
+		nats.MaxReconnects(-1), // no limit
+		nats.ReconnectWait(retryInterval),
+		nats.IgnoreAuthErrorAbort(),
+		nats.PingInterval(pingInterval),
+		nats.ReconnectBufSize(-1), // none: the Publisher has its own buffer, which counts what it drops
+		nats.ReconnectErrHandler(func(_ *nats.Conn, err error) { b.connectErr.Store(&err) }),
+		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { b.recordResult(err) }),
 	}
 	if c.CredentialsFile != "" {
 		b.options = append(b.options, nats.UserCredentials(c.CredentialsFile))
@@ -68,73 +83,85 @@ func newBroker(c config.Fleet, name string, log *slog.Logger) (*broker, error) {
 	return b, nil
 }
 
-// connect fails only for bad settings: a broker that is down is tried again.
-func (b *broker) connect() (err error) {
-	if b.conn, err = nats.Connect(b.url, b.options...); err != nil {
+// connect starts the connection. It fails only for invalid settings: an unreachable broker
+// is retried in the background.
+func (b *broker) connect() error {
+	conn, err := nats.Connect(b.url, b.options...)
+	if err != nil {
 		return fmt.Errorf("fleet: %w", secret.WithoutURL(err))
 	}
-	b.js, err = jetstream.New(b.conn, jetstream.WithPublishAsyncTimeout(requestTimeout))
+	b.conn = conn
+	b.js, err = jetstream.New(conn, jetstream.WithPublishAsyncTimeout(requestTimeout))
 	return err
 }
 
-// note logs when the broker stops or starts to work, and returns err.
-func (b *broker) note(err error) error {
+// recordResult records the result of a request, and logs each change between success and
+// failure. It ignores a cancelled request.
+func (b *broker) recordResult(err error) {
 	if errors.Is(err, context.Canceled) {
-		return err
+		return
 	}
-	b.working.Store(err == nil)
-	switch wasFailing := b.failing.Swap(err != nil); {
-	case err != nil && !wasFailing:
+	failed := err != nil
+	b.lastSucceeded.Store(!failed)
+	failedBefore := b.lastFailed.Swap(failed)
+	switch {
+	case failed && !failedBefore:
 		b.log.Warn("the NATS broker cannot be used; trying again", "error", err)
-	case err == nil && wasFailing:
+	case !failed && failedBefore:
 		b.log.Info("the NATS broker works again")
 	}
-	return err
 }
 
-func (b *broker) check() error {
+// checkConnected returns nil while the connection is up, and otherwise the best known cause.
+func (b *broker) checkConnected() error {
 	if b.conn.IsConnected() {
 		return nil
 	}
-	if refusal := b.refusal.Load(); refusal != nil {
-		return *refusal
+	if err := b.connectErr.Load(); err != nil {
+		return *err
 	}
 	return cmp.Or(b.conn.LastError(), nats.ErrDisconnected)
 }
 
+// replicas returns the number of replicas for a new stream or bucket.
 func (b *broker) replicas() int {
 	if b.config.Replicas == 0 && b.conn.ConnectedClusterName() != "" {
-		return 3
+		return clusterReplicas
 	}
 	return max(1, b.config.Replicas)
 }
 
-// stream returns the fleet's stream, which it creates if need be. One that exists is
-// left as it is, so that an operator can tune it.
-func (b *broker) stream(ctx context.Context) (jetstream.Stream, error) {
-	if err := b.check(); err != nil {
+// openStream returns the fleet's stream, and creates it if it is missing. It never updates
+// an existing stream, so that an operator can tune it.
+func (b *broker) openStream(ctx context.Context) (jetstream.Stream, error) {
+	if err := b.checkConnected(); err != nil {
 		return nil, err
 	}
 	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
 	defer cancel()
-	c := &b.config
-	s, err := b.js.Stream(ctx, c.Stream)
+	name := b.config.Stream
+	stream, err := b.js.Stream(ctx, name)
 	if errors.Is(err, jetstream.ErrStreamNotFound) {
-		s, err = b.js.CreateStream(ctx, jetstream.StreamConfig{
-			Name: c.Stream, Description: "Windows of IOAM gateways", Subjects: []string{c.Stream + ".rows.>", c.Stream + ".reports.>"},
-			Storage: jetstream.FileStorage, Replicas: b.replicas(), MaxAge: c.Retention, Duplicates: min(c.Retention, 30*time.Second),
+		stream, err = b.js.CreateStream(ctx, jetstream.StreamConfig{
+			Name:        name,
+			Description: "Windows of IOAM gateways",
+			Subjects:    streamSubjects(name),
+			Storage:     jetstream.FileStorage,
+			Replicas:    b.replicas(),
+			MaxAge:      b.config.Retention,
+			Duplicates:  min(b.config.Retention, duplicateWindow),
 		})
 	}
 	if err != nil {
-		return nil, fmt.Errorf("stream %s: %w", c.Stream, err)
+		return nil, fmt.Errorf("stream %s: %w", name, err)
 	}
-	return s, nil
+	return stream, nil
 }
 
-// pause reports whether ctx outlasts the pause between attempts.
-func pause(ctx context.Context) bool {
+// waitToRetry sleeps for retryInterval. It returns false if ctx ends first.
+func waitToRetry(ctx context.Context) bool {
 	select {
-	case <-time.After(retryPause):
+	case <-time.After(retryInterval):
 		return true
 	case <-ctx.Done():
 		return false

@@ -1,7 +1,13 @@
 // Package fleet carries gateways' windows to hubs over NATS JetStream.
 //
-// A gateway publishes each closed window's summaries, in partitions. A hub reads its
-// share of the partitions in the stream's order and closes its own windows by the
-// broker's timestamps, so any two hubs, and one that starts again, reach the same
-// result.
+// After each window, a gateway's [Publisher] sends two kinds of message to the stream: the
+// window's encoded rows, hashed into partitions, and a report of the gateway's version and
+// settings, which doubles as a heartbeat.
+//
+// A [Hub] reads the partitions of its shard in the stream's order, and merges the rows into
+// its own model. It closes windows by the broker's timestamps rather than by its own clock.
+// Two hubs on one shard, or a hub that restarts and reads the stream again, therefore reach
+// the same result.
+//
+// Hubs also share the policies and views that gNMI Set defines, through a key-value bucket.
 package fleet

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"log/slog"
-	"strconv"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -21,15 +20,10 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/wiring"
 )
 
-const (
-	// maxHeld caps the messages that wait for their window to open.
-	maxHeld = 1 << 30
+// maxFutureOctets caps the rows that are buffered until their window opens.
+const maxFutureOctets = 1 << 30
 
-	// The end of the last window that was judged is stored, in decimal nanoseconds.
-	stateBucket, judgedKey = "hub", "judged"
-)
-
-// A Hub merges a fleet's windows.
+// A Hub merges the windows of a fleet's gateways into one pipeline.
 type Hub struct {
 	*broker
 	pipeline    *pipeline.Pipeline
@@ -37,158 +31,213 @@ type Hub struct {
 	window      time.Duration
 	ready       atomic.Bool
 
-	// Run's goroutine owns the rest.
-	rows, reports progress
-	// waiting is the next of rows, while it would close a window whose reports may be to come.
-	waiting      *delivery
-	open, judged time.Time // ends of windows
-	// stamp is the open window's end in the tree, which rises even if the clock is set back.
-	stamp    time.Time
-	held     map[int64][]wiring.EncodedRows
-	heldSize int
-	members  *members
-	counts   hubCounts
-	faults   rate.Sometimes
+	// Run's goroutine owns the remaining fields.
+
+	rowsWatermark, reportsWatermark watermark
+	// pendingRows is the latest event of the rows reader, until it is processed. An event from
+	// after the open window's deadline must wait for that window to close, and the window may
+	// still be waiting for reports.
+	pendingRows *streamEvent
+
+	// windowEnd is the end of the open window, or zero before the first opens.
+	windowEnd time.Time
+	// commitTime is the open window's timestamp in the tree. It equals windowEnd, except that
+	// it keeps rising when the clock is set back.
+	commitTime time.Time
+	// evaluatedUntil is the end of the last window that an earlier run evaluated. Windows up
+	// to it are only replayed.
+	evaluatedUntil time.Time
+
+	// futureRows buffers the rows of windows that have not opened yet, by the window's end in
+	// Unix nanoseconds. futureOctets is their total size.
+	futureRows   map[int64][]wiring.EncodedRows
+	futureOctets int
+
+	gateways      *gatewayTable
+	stats         hubStats
+	unreadableLog rate.Sometimes
 }
 
-type hubCounts struct{ created, messages, octets, rows, skipped, unreadable uint64 }
+// hubStats holds a hub's leaves of /fleet/state.
+type hubStats struct {
+	created                                                 uint64 // in Unix nanoseconds
+	messages, octets, rows, skippedRows, unreadableMessages uint64
+}
 
-// NewHub returns a hub that closes the windows of p.
-func NewHub(c config.Fleet, p *pipeline.Pipeline, configStore *configstore.Store, window time.Duration, store *state.Store, log *slog.Logger) (*Hub, error) {
+// NewHub returns a hub that fills and closes the windows of p. It restores the state of an
+// earlier run from store, which may be nil.
+func NewHub(
+	c config.Fleet, p *pipeline.Pipeline, configStore *configstore.Store,
+	window time.Duration, store *state.Store, log *slog.Logger,
+) (*Hub, error) {
 	b, err := newBroker(c, "ioam-gateway hub", log)
 	if err != nil {
 		return nil, err
 	}
 	now := time.Now()
 	h := &Hub{
-		broker: b, pipeline: p, configStore: configStore, window: window, held: map[int64][]wiring.EncodedRows{},
-		members: newMembers(log), counts: hubCounts{created: uint64(now.UnixNano())}, faults: rate.Sometimes{First: 3, Interval: time.Minute},
-		// A new hub announces nothing of what was over before it started.
-		judged: now.Add(-c.Grace - window),
+		broker:      b,
+		pipeline:    p,
+		configStore: configStore,
+		window:      window,
+		// A hub without stored state raises no alerts for windows that closed before it started.
+		evaluatedUntil: now.Add(-c.Grace - window),
+		futureRows:     map[int64][]wiring.EncodedRows{},
+		gateways:       newGatewayTable(log),
+		stats:          hubStats{created: uint64(now.UnixNano())},
+		unreadableLog:  rate.Sometimes{First: 3, Interval: time.Minute},
 	}
-	p.AddSubtree(func(time.Time) []tree.Edit { return append(h.members.edits(h.open), h.edit()) })
-	configStore.SetSharedStorage(h.save)
-	return h, errors.Join(store.Read(membersBucket, h.members.restore), store.Read(stateBucket, func(_ string, value []byte) error {
-		judged, err := strconv.ParseInt(string(value), 10, 64)
-		h.judged = minTime(time.Unix(0, judged), now) // the clock may have been set back
-		return err
-	}))
+	p.AddSubtree(h.edits)
+	configStore.SetSharedStorage(h.saveDocument)
+	return h, errors.Join(store.Read(gatewaysBucket, h.gateways.restore), h.restoreEvaluatedUntil(store, now))
 }
 
 // Ready reports whether the hub has caught up with its stream.
 func (h *Hub) Ready() bool { return h.ready.Load() }
 
-// Run merges until ctx ends. It reads the stream from its start, which rebuilds the
-// totals, and judges the windows that no earlier run has.
+// Run merges the stream until ctx ends. It reads the stream from its start, which rebuilds the
+// totals, but evaluates only the windows that no earlier run has evaluated.
 func (h *Hub) Run(ctx context.Context) error {
 	if err := h.connect(); err != nil {
 		return err
 	}
-	var parts sync.WaitGroup
-	defer parts.Wait()
+	var workers sync.WaitGroup
+	defer workers.Wait()
 	defer h.conn.Close()
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 
-	configured, rows, reports := make(chan struct{}), make(chan delivery), make(chan delivery)
-	parts.Go(func() { h.shareConfiguration(ctx, sync.OnceFunc(func() { close(configured) })) })
+	// Load the views and policies first, because they decide how rows are interpreted.
+	configured := make(chan struct{})
+	workers.Go(func() { h.syncConfiguration(ctx, sync.OnceFunc(func() { close(configured) })) })
 	select {
-	case <-configured: // views and policies come first, for they decide what rows mean
+	case <-configured:
 	case <-ctx.Done():
 		return nil
 	}
-	c := &h.config
-	parts.Go(func() {
-		(&reader{broker: h.broker, filter: c.Stream + ".reports.*", from: jetstream.DeliverLastPerSubjectPolicy, due: h.due}).run(ctx, reports)
-	})
-	parts.Go(func() {
-		(&reader{broker: h.broker, filter: rowsFilter(c.Stream, c.Shard), from: jetstream.DeliverAllPolicy, due: h.due}).run(ctx, rows)
-	})
-	h.merge(ctx, rows, reports)
+
+	startReader := func(filter string, policy jetstream.DeliverPolicy) <-chan streamEvent {
+		events := make(chan streamEvent)
+		r := &reader{broker: h.broker, filter: filter, startPolicy: policy, nextDeadline: h.nextDeadline}
+		workers.Go(func() { r.run(ctx, events) })
+		return events
+	}
+	reports := startReader(reportsFilter(h.config.Stream), jetstream.DeliverLastPerSubjectPolicy)
+	rows := startReader(rowsFilter(h.config.Stream, h.config.Shard), jetstream.DeliverAllPolicy)
+	h.eventLoop(ctx, rows, reports)
 	return nil
 }
 
-func (h *Hub) merge(ctx context.Context, rows, reports <-chan delivery) {
-	seconds := time.NewTicker(time.Second)
-	defer seconds.Stop()
+// eventLoop handles the events of both readers until ctx ends.
+func (h *Hub) eventLoop(ctx context.Context, rows, reports <-chan streamEvent) {
+	ticker := time.NewTicker(tickInterval)
+	defer ticker.Stop()
 	for {
 		nextRows := rows
-		if h.waiting != nil {
-			nextRows = nil
+		if h.pendingRows != nil {
+			nextRows = nil // blocks the rows reader until the pending event is processed
 		}
 		select {
-		case d := <-reports:
-			h.hearReport(d, time.Now())
-		case d := <-nextRows:
-			h.hearRows(d, time.Now())
-		case <-seconds.C:
-			h.tick(time.Now())
+		case event := <-reports:
+			h.onReportsEvent(event, time.Now())
+		case event := <-nextRows:
+			h.onRowsEvent(event, time.Now())
+		case <-ticker.C:
+			h.onTick(time.Now())
 		case <-ctx.Done():
 			return
 		}
 	}
 }
 
-// sender returns a message's envelope and its gateway, or nil if it is to be ignored.
-func (h *Hub) sender(d delivery) (envelope, *member) {
-	e, err := parseEnvelope(d.header)
-	var m *member
-	if err == nil {
-		m, err = h.members.find(e.gateway, d.stored)
-	}
+// identifySender parses a message's envelope, and records that its gateway is alive.
+func (h *Hub) identifySender(message streamEvent) (envelope, *gateway, error) {
+	env, err := parseEnvelope(message.header)
 	if err != nil {
-		h.unreadable(err)
+		return envelope{}, nil, err
 	}
-	return e, m
+	sender, err := h.gateways.markReceived(env.gateway, message.timestamp)
+	return env, sender, err
 }
 
-func (h *Hub) unreadable(err error) {
-	h.counts.unreadable++
-	h.faults.Do(func() { h.log.Warn("a message in the fleet's stream cannot be used", "error", err) })
+// countUnreadable counts a message that cannot be used, and logs err at a capped rate.
+func (h *Hub) countUnreadable(err error) {
+	h.stats.unreadableMessages++
+	h.unreadableLog.Do(func() { h.log.Warn("a message in the fleet's stream cannot be used", "error", err) })
 }
 
-func (h *Hub) takeReport(d delivery) {
-	if e, m := h.sender(d); m != nil {
-		// A gateway whose clock is ahead must lag like any other once it is silent.
-		e.end = min(e.end, h.windowOf(d.stored).UnixNano())
-		if err := h.members.report(m, e, d.data, h.window, digests(h.pipeline.Windows.Views())); err != nil {
-			h.unreadable(err)
-		}
-	}
-}
-
-func (h *Hub) takeRows(d delivery) {
-	e, m := h.sender(d)
-	if m == nil || !h.config.Shard.Has(int(e.partition)) || m.repeats(e) {
+// processReport updates a gateway's state from its report.
+func (h *Hub) processReport(message streamEvent) {
+	env, sender, err := h.identifySender(message)
+	if err != nil {
+		h.countUnreadable(err)
 		return
 	}
-	h.counts.messages, h.counts.octets = h.counts.messages+1, h.counts.octets+uint64(len(d.data))
-	switch end := h.windowOf(time.Unix(0, e.end)); {
-	case end.Before(h.open):
-		m.late++
-		h.mergeParcel(end, d.data)
-	case end.Equal(h.open):
-		h.mergeParcel(h.stamp, d.data)
-	case end.Sub(h.open) > 2*(h.config.Grace+h.window) || h.heldSize > maxHeld:
-		m.early++
-		h.mergeParcel(h.stamp, d.data)
-	default:
-		h.held[end.UnixNano()], h.heldSize = append(h.held[end.UnixNano()], d.data), h.heldSize+len(d.data)
+	// Cap the window at the broker's time. Otherwise a gateway whose clock is ahead would show
+	// no lag when it falls silent.
+	env.windowEnd = min(env.windowEnd, h.roundUpToWindow(message.timestamp).UnixNano())
+	hubViews := viewDigests(h.pipeline.Windows.Views())
+	if err := h.gateways.applyReport(sender, env, message.data, h.window, hubViews); err != nil {
+		h.countUnreadable(err)
 	}
 }
 
-func (h *Hub) mergeParcel(end time.Time, parcel wiring.EncodedRows) {
-	merged, skipped, err := h.pipeline.Windows.Merge(end, parcel)
-	h.counts.rows, h.counts.skipped = h.counts.rows+uint64(merged), h.counts.skipped+uint64(skipped)
+// processRows merges a message of rows, or buffers it if its window has not opened yet.
+func (h *Hub) processRows(message streamEvent) {
+	env, sender, err := h.identifySender(message)
 	if err != nil {
-		h.unreadable(err)
+		h.countUnreadable(err)
+		return
+	}
+	if !h.config.Shard.Has(int(env.partition)) {
+		return // the subject filter can match more than the shard
+	}
+	if isNew := sender.recordSequence(env); !isNew {
+		return
+	}
+	h.stats.messages++
+	h.stats.octets += uint64(len(message.data))
+
+	end := h.roundUpToWindow(time.Unix(0, env.windowEnd))
+	maxAhead := 2 * (h.config.Grace + h.window)
+	switch {
+	case end.Before(h.windowEnd):
+		sender.lateMessages++
+		h.mergeRows(end, message.data)
+	case end.Equal(h.windowEnd):
+		h.mergeRows(h.commitTime, message.data)
+	case end.Sub(h.windowEnd) > maxAhead || h.futureOctets > maxFutureOctets:
+		// The rows cannot wait for their window, so they count in the open one.
+		sender.earlyMessages++
+		h.mergeRows(h.commitTime, message.data)
+	default:
+		h.futureRows[end.UnixNano()] = append(h.futureRows[end.UnixNano()], message.data)
+		h.futureOctets += len(message.data)
 	}
 }
 
-func (h *Hub) edit() tree.Edit {
-	c := h.counts
-	return tree.Edit{Identity: fleetRow, Value: &gen.Fleet{
-		Created: &c.created, Connected: new(h.working.Load()), Shard: new(h.config.Shard.String()),
-		Messages: &c.messages, Octets: &c.octets, Rows: &c.rows, SkippedRows: &c.skipped, UnreadableMessages: &c.unreadable,
-	}}
+// mergeRows adds rows to the model, as part of the window that ends at end.
+func (h *Hub) mergeRows(end time.Time, rows wiring.EncodedRows) {
+	merged, skipped, err := h.pipeline.Windows.Merge(end, rows)
+	h.stats.rows += uint64(merged)
+	h.stats.skippedRows += uint64(skipped)
+	if err != nil {
+		h.countUnreadable(err)
+	}
+}
+
+// edits returns the edits that update /fleet as the open window closes. It ignores the
+// pipeline's time, which is commitTime, because lag is measured from windowEnd.
+func (h *Hub) edits(time.Time) []tree.Edit {
+	stats := h.stats // the tree keeps pointers into this copy
+	return append(h.gateways.edits(h.windowEnd), tree.Edit{Identity: fleetRow, Value: &gen.Fleet{
+		Created:            &stats.created,
+		Connected:          new(h.lastSucceeded.Load()),
+		Shard:              new(h.config.Shard.String()),
+		Messages:           &stats.messages,
+		Octets:             &stats.octets,
+		Rows:               &stats.rows,
+		SkippedRows:        &stats.skippedRows,
+		UnreadableMessages: &stats.unreadableMessages,
+	}})
 }

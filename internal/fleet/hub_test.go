@@ -33,10 +33,10 @@ policies:
 // A rig is a hub with no broker, and the gateway zrh. Its clock is at a window's end.
 type rig struct {
 	*Hub
-	t        *testing.T
-	now      time.Time
-	boot     int64
-	sequence int64
+	t         *testing.T
+	now       time.Time
+	startTime int64
+	sequence  int64
 }
 
 func newRig(t *testing.T, store *state.Store) *rig {
@@ -51,8 +51,8 @@ func newRig(t *testing.T, store *state.Store) *rig {
 	check(t, err)
 	h, err := NewHub(file.Fleet, p, configStore, file.Window, store, quiet)
 	check(t, err)
-	r := &rig{Hub: h, t: t, now: model.WindowEnd(time.Now(), time.Second), boot: 1}
-	r.idle()
+	r := &rig{Hub: h, t: t, now: model.WindowEnd(time.Now(), time.Second), startTime: 1}
+	r.catchUp()
 	return r
 }
 
@@ -71,42 +71,44 @@ func newStore(t *testing.T) *state.Store {
 	return store
 }
 
-// idle has both readers say that there is no more.
-func (r *rig) idle() {
-	r.hearReport(delivery{idle: true, stored: r.now}, r.now)
-	r.hearRows(delivery{idle: true, stored: r.now}, r.now)
+// catchUp tells the hub that both readers have caught up.
+func (r *rig) catchUp() {
+	r.onReportsEvent(streamEvent{caughtUp: true, timestamp: r.now}, r.now)
+	r.onRowsEvent(streamEvent{caughtUp: true, timestamp: r.now}, r.now)
 }
 
-// message returns what the broker stores now, of the window that ends at end.
-func (r *rig) message(end time.Time, partition int64, data []byte) delivery {
+// message returns a message of the window that ends at end, which the broker stores now.
+func (r *rig) message(end time.Time, partition int64, data []byte) streamEvent {
 	r.sequence++
-	e := envelope{gateway: "zrh", boot: r.boot, end: end.UnixNano(), partition: partition, sequence: r.sequence}
-	return delivery{header: e.header(), data: data, stored: r.now}
+	env := envelope{gateway: "zrh", startTime: r.startTime, windowEnd: end.UnixNano(), partition: partition, sequence: r.sequence}
+	return streamEvent{header: env.header(), data: data, timestamp: r.now}
 }
 
-func (r *rig) report(end time.Time, dropped uint64) delivery {
+func (r *rig) report(end time.Time, dropped uint64) streamEvent {
 	text, err := json.Marshal(report{Window: time.Second, DroppedRows: dropped})
 	check(r.t, err)
-	return r.message(end, partitions, text)
+	return r.message(end, reportPartition, text)
 }
 
 // packet returns the rows of one packet with a delay.
-func (r *rig) packet(delay time.Duration) (d delivery) {
+func (r *rig) packet(delay time.Duration) (event streamEvent) {
 	m := modeltest.New(config.Default(), r.now)
-	m.SetPublisher(wiring.RowPublisher{Partitions: 1, Send: func(end time.Time, parcels []wiring.EncodedRows, _ []config.View) { d = r.message(end, 0, parcels[0]) }})
-	e := m.NewRecorder().Begin(r.now, model.Exporter{Address: netip.MustParseAddr("192.0.2.1")})
-	e.Observe(&model.Observation{PacketDelay: model.Some(delay)})
-	e.End()
+	m.SetPublisher(wiring.RowPublisher{Partitions: 1, Send: func(end time.Time, byPartition []wiring.EncodedRows, _ []config.View) {
+		event = r.message(end, 0, byPartition[0])
+	}})
+	batch := m.NewRecorder().Begin(r.now, model.Exporter{Address: netip.MustParseAddr("192.0.2.1")})
+	batch.Observe(&model.Observation{PacketDelay: model.Some(delay)})
+	batch.End()
 	m.CloseWindow(r.now)
-	return d
+	return event
 }
 
-// pass lets windows pass, in which the gateway reports.
+// pass advances the clock by some windows, with a report from the gateway after each.
 func (r *rig) pass(windows int, dropped uint64) {
 	for range windows {
 		r.now = r.now.Add(time.Second)
-		r.hearReport(r.report(r.now, dropped), r.now)
-		r.idle()
+		r.onReportsEvent(r.report(r.now, dropped), r.now)
+		r.catchUp()
 	}
 }
 
@@ -127,19 +129,20 @@ func TestWindowsWaitForBothReaders(t *testing.T) {
 			r.pass(5, 0)
 			r.now = r.now.Add(time.Second)
 			missed := r.packet(time.Second)
-			for range maxStall - 1 {
+			for range maxStalledTicks - 1 {
 				r.now = r.now.Add(time.Second)
-				r.tick(r.now)
+				r.onTick(r.now)
 			}
 			if first == "rows" {
-				r.hearRows(missed, r.now)
-				if r.waiting == nil {
-					r.hearRows(delivery{idle: true, stored: r.now}, r.now)
+				r.onRowsEvent(missed, r.now)
+				if r.pendingRows == nil {
+					r.onRowsEvent(streamEvent{caughtUp: true, timestamp: r.now}, r.now)
 				}
 			}
-			r.hearReport(r.report(r.now, 0), r.now)
-			if r.hearReport(delivery{idle: true, stored: r.now}, r.now); first == "reports" {
-				r.hearRows(missed, r.now)
+			r.onReportsEvent(r.report(r.now, 0), r.now)
+			r.onReportsEvent(streamEvent{caughtUp: true, timestamp: r.now}, r.now)
+			if first == "reports" {
+				r.onRowsEvent(missed, r.now)
 			}
 			r.pass(1, 0)
 			r.wantAlert("slow", "FIRING")
@@ -151,10 +154,10 @@ func TestWindowsWaitForBothReaders(t *testing.T) {
 func TestStalledHubGoesOn(t *testing.T) {
 	r := newRig(t, nil)
 	r.pass(5, 0)
-	for range maxStall {
+	for range maxStalledTicks {
 		r.wantAlert("silent", treetest.Absent)
 		r.now = r.now.Add(time.Second)
-		r.tick(r.now)
+		r.onTick(r.now)
 	}
 	r.wantAlert("silent", "FIRING")
 }
@@ -164,11 +167,11 @@ func TestHubFollowsAClockThatSteps(t *testing.T) {
 	for _, step := range []time.Duration{-year, -time.Minute, time.Minute, 50 * year} {
 		t.Run(step.String(), func(t *testing.T) {
 			r := newRig(t, nil)
-			r.hearRows(r.packet(time.Millisecond), r.now)
+			r.onRowsEvent(r.packet(time.Millisecond), r.now)
 			r.pass(5, 0)
 			r.now = r.now.Add(step)
 			r.pass(1, 0)
-			r.hearRows(r.packet(time.Second), r.now)
+			r.onRowsEvent(r.packet(time.Second), r.now)
 			r.pass(2, 0)
 			r.wantAlert("slow", "FIRING")
 			r.want("/policies/policy[name=silent]/state", "violated-windows", "0")
@@ -177,37 +180,37 @@ func TestHubFollowsAClockThatSteps(t *testing.T) {
 	}
 }
 
-func TestHubJudgesAfterARunWhoseClockWasAhead(t *testing.T) {
+func TestHubEvaluatesAfterARunWhoseClockWasAhead(t *testing.T) {
 	store := newStore(t)
 	check(t, store.Write(state.Change{Bucket: "hub", Key: "judged", Value: fmt.Append(nil, time.Now().AddDate(1, 0, 0).UnixNano())}))
 	r := newRig(t, store)
-	r.hearRows(r.packet(time.Second), r.now)
+	r.onRowsEvent(r.packet(time.Second), r.now)
 	r.pass(2, 0)
 	r.wantAlert("slow", "FIRING")
 }
 
 func TestGatewayWhoseClockIsAheadIsMissed(t *testing.T) {
 	r := newRig(t, nil)
-	r.hearReport(r.report(r.now.Add(time.Hour), 0), r.now)
+	r.onReportsEvent(r.report(r.now.Add(time.Hour), 0), r.now)
 	r.now = r.now.Add(10 * time.Second)
-	r.idle()
+	r.catchUp()
 	r.wantAlert("silent", "FIRING")
 }
 
 func TestDroppedRowsOutlastAGatewaysRestart(t *testing.T) {
 	r := newRig(t, nil)
 	r.pass(3, 7)
-	r.boot++
+	r.startTime++
 	r.pass(3, 2)
 	r.want("/fleet/gateways/gateway/state", "dropped-rows", "9")
 	r.wantAlert("dropping", treetest.Absent)
 }
 
-func TestSilentGatewayIsForgottenInTheStoreToo(t *testing.T) {
+func TestSilentGatewayExpiresFromTheStoreToo(t *testing.T) {
 	r := newRig(t, nil)
 	r.pass(3, 0)
-	r.members.edits(r.now.Add(forgetAfter + time.Second))
-	if got := r.members.changes(r.now); len(got) != 1 || got[0].Key != "zrh" || got[0].Value != nil {
+	r.gateways.edits(r.now.Add(gatewayExpiry + time.Second))
+	if got := r.gateways.stateChanges(r.now); len(got) != 1 || got[0].Key != "zrh" || got[0].Value != nil {
 		t.Errorf("the changes are %+v", got)
 	}
 }

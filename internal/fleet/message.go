@@ -14,29 +14,41 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/config"
 )
 
-// This file is a stored format: the stream's subjects and headers.
+// This file defines a stored format: the stream's subjects, headers and reports.
 
-// format is the version of all that is in the stream. A release that raises it must
-// still read each earlier one.
-const format = 1
+// formatVersion is the version of everything in the stream. A release that raises it must
+// still read every earlier version.
+const formatVersion = 1
 
-const partitions = config.Partitions
+const (
+	// partitions is the number of partitions of rows, which are numbered from 0.
+	partitions = config.Partitions
+	// reportPartition is the partition number that reports carry.
+	reportPartition = partitions
+)
 
-// moduli give the tokens of a partition's subject: its remainder by each. A NATS 2.9
-// consumer has only one filter, and with these a wildcard selects exactly the share of
-// any shard whose count divides partitions.
-var moduli = [...]int{2, 3, 4, 5}
+// subjectModuli define the subject of a partition, which has one token for the partition's
+// remainder by each modulus. A NATS 2.9 consumer has only one filter. With these tokens, one
+// filter with wildcards selects exactly a shard, if the number of shards divides partitions.
+var subjectModuli = [...]int{2, 3, 4, 5}
 
+// streamSubjects returns the subjects that the stream captures.
+func streamSubjects(stream string) []string {
+	return []string{stream + ".rows.>", stream + ".reports.>"}
+}
+
+// rowsSubject returns the subject of a partition's rows.
 func rowsSubject(stream string, partition int) string {
+	// Every modulus divides partitions, so this filter has no wildcard.
 	return rowsFilter(stream, config.Shard{Number: partition, Of: partitions})
 }
 
-// rowsFilter selects at least the shard's partitions.
-func rowsFilter(stream string, s config.Shard) string {
+// rowsFilter returns a subject filter that matches at least the shard's partitions.
+func rowsFilter(stream string, shard config.Shard) string {
 	tokens := []string{stream, "rows"}
-	for _, m := range moduli {
-		if s.Of%m == 0 {
-			tokens = append(tokens, strconv.Itoa(s.Number%m))
+	for _, modulus := range subjectModuli {
+		if shard.Of%modulus == 0 {
+			tokens = append(tokens, strconv.Itoa(shard.Number%modulus))
 		} else {
 			tokens = append(tokens, "*")
 		}
@@ -44,58 +56,96 @@ func rowsFilter(stream string, s config.Shard) string {
 	return strings.Join(tokens, ".")
 }
 
+// reportSubject returns the subject of a gateway's reports. The name is hashed into one token,
+// since it may contain dots.
 func reportSubject(stream, gateway string) string {
 	return fmt.Sprintf("%s.reports.%.8x", stream, sha256.Sum256([]byte(gateway)))
 }
 
-// An envelope identifies a message. It travels in the headers.
+// reportsFilter returns a subject filter that matches the reports of all gateways.
+func reportsFilter(stream string) string { return stream + ".reports.*" }
+
+// An envelope identifies a message. It is encoded in the message's headers.
 type envelope struct {
-	gateway string
-	// boot is when the gateway started, and end is its window's, in Unix nanoseconds.
-	boot, end int64
-	// sequence rises within a boot and a partition. A report's partition is partitions.
-	partition, sequence int64
+	gateway   string
+	startTime int64 // of the gateway's process, in Unix nanoseconds
+	windowEnd int64 // in Unix nanoseconds
+	partition int64 // reportPartition for a report
+	sequence  int64 // rises within one process and partition
 }
 
-const headerGateway, headerFormat = "Ioam-Gateway", "Ioam-Format"
+const (
+	headerFormat    = "Ioam-Format"
+	headerGateway   = "Ioam-Gateway"
+	headerStartTime = "Ioam-Boot"
+	headerWindowEnd = "Ioam-Window"
+	headerPartition = "Ioam-Partition"
+	headerSequence  = "Ioam-Sequence"
 
-func (e *envelope) numbers() map[string]*int64 {
-	return map[string]*int64{"Ioam-Boot": &e.boot, "Ioam-Window": &e.end, "Ioam-Partition": &e.partition, "Ioam-Sequence": &e.sequence}
+	maxGatewayNameLen = 255
+)
+
+// numericFields returns the envelope's numbers, by the name of their header.
+func (e *envelope) numericFields() map[string]*int64 {
+	return map[string]*int64{
+		headerStartTime: &e.startTime,
+		headerWindowEnd: &e.windowEnd,
+		headerPartition: &e.partition,
+		headerSequence:  &e.sequence,
+	}
 }
 
+// header encodes the envelope.
 func (e *envelope) header() nats.Header {
-	h := nats.Header{}
-	h.Set(headerFormat, strconv.Itoa(format))
-	h.Set(headerGateway, e.gateway)
-	for name, n := range e.numbers() {
-		h.Set(name, strconv.FormatInt(*n, 10))
+	header := nats.Header{}
+	header.Set(headerFormat, strconv.Itoa(formatVersion))
+	header.Set(headerGateway, e.gateway)
+	for name, field := range e.numericFields() {
+		header.Set(name, strconv.FormatInt(*field, 10))
 	}
-	// The broker drops a repeat that comes soon; the hub drops the others.
-	h.Set(nats.MsgIdHdr, fmt.Sprintf("%s/%x/%x", e.gateway, e.boot, e.sequence))
-	return h
+	// By this ID the broker drops a duplicate within duplicateWindow. The hub drops later ones
+	// by their sequence numbers.
+	header.Set(nats.MsgIdHdr, fmt.Sprintf("%s/%x/%x", e.gateway, e.startTime, e.sequence))
+	return header
 }
 
-func parseEnvelope(h nats.Header) (e envelope, err error) {
-	if got := h.Get(headerFormat); got != strconv.Itoa(format) {
-		return e, fmt.Errorf("its format is %.20q, and this release reads format %d: upgrade hubs before gateways", got, format)
+// parseEnvelope decodes and validates the headers of a message.
+func parseEnvelope(header nats.Header) (envelope, error) {
+	if version := header.Get(headerFormat); version != strconv.Itoa(formatVersion) {
+		return envelope{}, fmt.Errorf(
+			"its format is %.20q, and this release reads format %d: upgrade hubs before gateways",
+			version, formatVersion)
 	}
-	for name, n := range e.numbers() {
-		if *n, err = strconv.ParseInt(h.Get(name), 10, 64); err != nil || *n < 0 {
-			return e, fmt.Errorf("its header %s is not a number", name)
+	env := envelope{gateway: header.Get(headerGateway)}
+	for name, field := range env.numericFields() {
+		n, err := strconv.ParseInt(header.Get(name), 10, 64)
+		if err != nil || n < 0 {
+			return envelope{}, fmt.Errorf("its header %s is not a number", name)
 		}
+		*field = n
 	}
-	e.gateway = h.Get(headerGateway)
-	if e.gateway == "" || len(e.gateway) > 255 || !utf8.ValidString(e.gateway) || e.partition > partitions || e.end == 0 {
-		return e, errors.New("its headers name no gateway, partition or window")
+	validName := env.gateway != "" && len(env.gateway) <= maxGatewayNameLen && utf8.ValidString(env.gateway)
+	if !validName || env.partition > reportPartition || env.windowEnd == 0 {
+		return envelope{}, errors.New("its headers name no gateway, partition or window")
 	}
-	return e, nil
+	return env, nil
 }
 
-// A report is what a gateway says of itself after each window, as JSON.
+// A report describes a gateway. The gateway sends one as JSON after each window.
 type report struct {
 	Version string        `json:"version"`
 	Window  time.Duration `json:"window"`
-	// Views has the digest of each view by its name.
-	Views       map[string]uint32 `json:"views,omitempty"`
-	DroppedRows uint64            `json:"dropped-rows"`
+	// Views maps the name of each view to its digest.
+	Views map[string]uint32 `json:"views,omitempty"`
+	// DroppedRows counts the rows that the gateway's process has failed to publish.
+	DroppedRows uint64 `json:"dropped-rows"`
+}
+
+// viewDigests returns views in the form of report.Views.
+func viewDigests(views []config.View) map[string]uint32 {
+	digests := map[string]uint32{}
+	for _, view := range views {
+		digests[view.Name] = view.Digest()
+	}
+	return digests
 }

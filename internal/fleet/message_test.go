@@ -36,7 +36,7 @@ func TestFirstFormatStillReads(t *testing.T) {
 	header := nats.Header{
 		"Ioam-Format": {"1"}, "Ioam-Gateway": {"zrh"}, "Ioam-Boot": {"5"}, "Ioam-Window": {"10"}, "Ioam-Partition": {"59"}, "Ioam-Sequence": {"7"},
 	}
-	if got, err := parseEnvelope(header); err != nil || got != (envelope{gateway: "zrh", boot: 5, end: 10, partition: 59, sequence: 7}) {
+	if got, err := parseEnvelope(header); err != nil || got != (envelope{gateway: "zrh", startTime: 5, windowEnd: 10, partition: 59, sequence: 7}) {
 		t.Errorf("got %+v, %v", got, err)
 	}
 	if got := rowsSubject("ioam", 59); got != "ioam.rows.1.2.3.4" {

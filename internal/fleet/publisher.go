@@ -21,50 +21,64 @@ import (
 )
 
 const (
-	// maxMessage is well below a broker's default limit; a lower limit is heeded.
-	maxMessage = 256 << 10
-	headerRoom = 1 << 10
-	// parcelCost is what a waiting parcel takes beside its data.
-	parcelCost = 128
-	// drainTimeout is how long the last windows get to reach the broker at shutdown.
+	// maxMessageData caps the rows in one message, well below a broker's default limit. If the
+	// broker's limit is lower, that limit applies, less headerAllowance.
+	maxMessageData  = 256 << 10
+	headerAllowance = 1 << 10
+	// entryOverhead is the memory that a queueEntry is charged in addition to its rows.
+	entryOverhead = 128
+	// drainTimeout is how long queued windows may take to reach the broker at shutdown.
 	drainTimeout = 3 * time.Second
+
+	// queueCount is one queue for each partition of rows, and one for reports.
+	queueCount = partitions + 1
 )
 
+// fleetRow identifies /fleet in the tree.
 var fleetRow = schema.ListOf((*gen.Fleet)(nil)).Identify()
 
-// A Publisher sends a gateway's windows to the stream. Each partition has one message
-// under way at a time, so that its order holds through any failure.
+// A Publisher sends a gateway's windows to the stream. Each partition has at most one message
+// in flight, so that no failure can reorder the partition's messages.
 type Publisher struct {
 	*broker
-	name   string
-	boot   time.Time
-	report report
-	wake   chan struct{}
+	name       string
+	startTime  time.Time
+	baseReport report        // the fields that never change
+	wake       chan struct{} // tells Run that a window was queued
 
-	mu       sync.Mutex
-	queues   [partitions + 1][]*outgoing // the last has the newest report
-	sequence int64
-	counts   publisherCounts
-	shown    publisherCounts
+	mu sync.Mutex
+	// queues is indexed by partition. The queue of reportPartition holds only the latest report.
+	queues   [queueCount][]*queueEntry
+	sequence int64 // of the latest message
+	stats    publisherStats
+	// statsInTree is the value that Edits last returned, or nil before the first call.
+	statsInTree *publisherStats
+	// dropping is true while windows are being dropped, so that only the first is logged.
 	dropping bool
 }
 
-type publisherCounts struct {
-	published, connected                      bool
-	messages, octets, rows, buffered, dropped uint64
+// publisherStats holds a gateway's leaves of /fleet/state.
+type publisherStats struct {
+	connected                                           bool
+	messages, octets, rows, bufferedOctets, droppedRows uint64
 }
 
-// An outgoing parcel is sent as one message or several.
-type outgoing struct {
-	end  int64
-	rest wiring.EncodedRows
-	// next is the message under way, which must be the same in every attempt.
-	next *nats.Msg
-	rows int
+// A queueEntry holds a report, or one partition's rows of one window. Rows that exceed the
+// size of a message are sent as several.
+type queueEntry struct {
+	windowEnd int64
+	// remaining holds the rows that are not in a message yet.
+	remaining wiring.EncodedRows
+	// inFlight is the message being sent, or nil. A retry must send the same message, so that
+	// it is recognised as a duplicate.
+	inFlight     *nats.Msg
+	inFlightRows int
 }
 
-// NewPublisher returns a publisher, to which it has m hand each window.
-func NewPublisher(c config.Fleet, m wiring.Windows, version string, window time.Duration, log *slog.Logger) (*Publisher, error) {
+// NewPublisher returns a publisher, and registers it with windows to receive each closed window.
+func NewPublisher(
+	c config.Fleet, windows wiring.Windows, version string, window time.Duration, log *slog.Logger,
+) (*Publisher, error) {
 	name, err := c.GatewayName()
 	if err != nil {
 		return nil, err
@@ -73,89 +87,117 @@ func NewPublisher(c config.Fleet, m wiring.Windows, version string, window time.
 	if err != nil {
 		return nil, err
 	}
-	p := &Publisher{broker: b, name: name, boot: time.Now(), report: report{Version: version, Window: window}, wake: make(chan struct{}, 1)}
-	m.SetPublisher(wiring.RowPublisher{Name: name, Partitions: partitions, Send: p.enqueue})
+	p := &Publisher{
+		broker:     b,
+		name:       name,
+		startTime:  time.Now(),
+		baseReport: report{Version: version, Window: window},
+		wake:       make(chan struct{}, 1),
+	}
+	windows.SetPublisher(wiring.RowPublisher{Name: name, Partitions: partitions, Send: p.enqueueWindow})
 	return p, nil
 }
 
-// enqueue takes a window whole or not at all.
-func (p *Publisher) enqueue(end time.Time, parcels []wiring.EncodedRows, views []config.View) {
-	var size uint64
-	for _, parcel := range parcels {
-		if len(parcel) > 0 {
-			size += uint64(len(parcel)) + parcelCost
-		}
-	}
+// enqueueWindow queues a closed window's rows and a report. It does not wait for the broker.
+func (p *Publisher) enqueueWindow(end time.Time, byPartition []wiring.EncodedRows, views []config.View) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	full := p.counts.buffered+size > uint64(p.config.Buffer)
-	if full && !p.dropping {
-		p.log.Error("the fleet's buffer is full; windows are dropped until the broker takes them", "buffer", int(p.config.Buffer))
-	}
-	if size > 0 {
-		p.dropping = full
-	}
-	for i, parcel := range parcels {
-		if full {
-			_, rows, _ := parcel.Cut(math.MaxInt)
-			p.counts.dropped += uint64(rows)
-		} else if len(parcel) > 0 {
-			p.queues[i] = append(p.queues[i], &outgoing{end: end.UnixNano(), rest: parcel})
-		}
-	}
-	if !full {
-		p.counts.buffered += size
-	}
-
-	r := p.report
-	r.Views, r.DroppedRows = digests(views), p.counts.dropped
-	text, _ := json.Marshal(r) // strings and numbers cannot fail
-	p.queues[partitions] = []*outgoing{{next: p.message(reportSubject(p.config.Stream, p.name), partitions, end.UnixNano(), text)}}
+	p.enqueueRows(end.UnixNano(), byPartition)
+	p.enqueueReport(end.UnixNano(), views)
 	select {
 	case p.wake <- struct{}{}:
 	default:
 	}
 }
 
-func digests(views []config.View) map[string]uint32 {
-	all := map[string]uint32{}
-	for _, v := range views {
-		all[v.Name] = v.Digest()
+// enqueueRows queues all of a window's rows, or drops them all if they do not fit in the buffer.
+// The caller holds p.mu.
+func (p *Publisher) enqueueRows(windowEnd int64, byPartition []wiring.EncodedRows) {
+	var size uint64
+	for _, rows := range byPartition {
+		if len(rows) > 0 {
+			size += uint64(len(rows)) + entryOverhead
+		}
 	}
-	return all
+	full := p.stats.bufferedOctets+size > uint64(p.config.Buffer)
+	if full && !p.dropping {
+		p.log.Error("the fleet's buffer is full; windows are dropped until the broker takes them",
+			"buffer", int(p.config.Buffer))
+	}
+	if size > 0 { // an empty window does not show that the buffer has room again
+		p.dropping = full
+	}
+	if full {
+		for _, rows := range byPartition {
+			_, count, _ := rows.Cut(math.MaxInt)
+			p.stats.droppedRows += uint64(count)
+		}
+		return
+	}
+	for partition, rows := range byPartition {
+		if len(rows) > 0 {
+			p.queues[partition] = append(p.queues[partition], &queueEntry{windowEnd: windowEnd, remaining: rows})
+		}
+	}
+	p.stats.bufferedOctets += size
 }
 
-func (p *Publisher) message(subject string, partition int, end int64, data []byte) *nats.Msg {
+// enqueueReport queues a report in place of any earlier one. The caller holds p.mu.
+func (p *Publisher) enqueueReport(windowEnd int64, views []config.View) {
+	r := p.baseReport
+	r.Views = viewDigests(views)
+	r.DroppedRows = p.stats.droppedRows
+	data, _ := json.Marshal(r) // strings and numbers cannot fail
+	message := p.newMessage(reportSubject(p.config.Stream, p.name), reportPartition, windowEnd, data)
+	p.queues[reportPartition] = []*queueEntry{{inFlight: message}}
+}
+
+// newMessage returns a message with the next sequence number. The caller holds p.mu.
+func (p *Publisher) newMessage(subject string, partition int, windowEnd int64, data []byte) *nats.Msg {
 	p.sequence++
-	e := envelope{gateway: p.name, boot: p.boot.UnixNano(), end: end, partition: int64(partition), sequence: p.sequence}
-	return &nats.Msg{Subject: subject, Header: e.header(), Data: data}
+	env := envelope{
+		gateway:   p.name,
+		startTime: p.startTime.UnixNano(),
+		windowEnd: windowEnd,
+		partition: int64(partition),
+		sequence:  p.sequence,
+	}
+	return &nats.Msg{Subject: subject, Header: env.header(), Data: data}
 }
 
-// Run publishes until ctx ends, and then for a short while what is still waiting.
+// Run publishes queued windows until ctx ends. It then drains the queues, for at most
+// drainTimeout.
 func (p *Publisher) Run(ctx context.Context) error {
 	if err := p.connect(); err != nil {
 		return err
 	}
 	defer p.conn.Close()
-	sending, abort := context.WithCancel(context.WithoutCancel(ctx))
-	defer abort()
-	defer context.AfterFunc(ctx, func() { time.AfterFunc(drainTimeout, abort) })()
+	// sendCtx ends drainTimeout after ctx.
+	sendCtx, stopSending := context.WithCancel(context.WithoutCancel(ctx))
+	defer stopSending()
+	unregister := context.AfterFunc(ctx, func() { time.AfterFunc(drainTimeout, stopSending) })
+	defer unregister()
 
-	for haveStream := false; sending.Err() == nil; {
-		var sent int
+	streamExists := false
+	for sendCtx.Err() == nil {
 		var err error
-		if !haveStream {
-			_, err = p.stream(sending)
+		if !streamExists {
+			_, err = p.openStream(sendCtx)
 		}
-		stopping := ctx.Err() != nil
+		// Read this before the queues, so that a window queued just before ctx ended is sent.
+		draining := ctx.Err() != nil
+		sent := 0
 		if err == nil {
-			sent, err = p.round(sending)
+			sent, err = p.sendHeads(sendCtx)
 		}
-		switch haveStream = p.note(err) == nil; {
+		p.recordResult(err)
+		streamExists = err == nil // any error may mean that the stream was deleted
+
+		switch {
 		case err != nil:
-			pause(sending)
-		case sent > 0:
-		case stopping:
+			waitToRetry(sendCtx)
+		case sent > 0: // the queues may hold more
+		case draining:
 			return nil
 		default:
 			select {
@@ -164,93 +206,132 @@ func (p *Publisher) Run(ctx context.Context) error {
 			}
 		}
 	}
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if p.counts.buffered > 0 {
-		p.log.Warn("the broker has not taken the last windows; they are lost", "octets", p.counts.buffered)
-	}
+	p.logUnsent()
 	return nil
 }
 
-// round sends the head of every queue, and waits for the broker to store them.
-func (p *Publisher) round(ctx context.Context) (sent int, failure error) {
-	var heads [len(p.queues)]*outgoing
-	var acks [len(p.queues)]jetstream.PubAckFuture
-	limit := min(maxMessage, int(p.conn.MaxPayload())-headerRoom)
+// logUnsent warns of the windows that are still queued at shutdown.
+func (p *Publisher) logUnsent() {
 	p.mu.Lock()
-	for i, queue := range p.queues {
-		if len(queue) == 0 {
-			continue
-		}
-		if heads[i] = queue[0]; heads[i].next == nil {
-			var data wiring.EncodedRows
-			data, heads[i].rows, heads[i].rest = heads[i].rest.Cut(limit)
-			heads[i].next = p.message(rowsSubject(p.config.Stream, i), i, heads[i].end, data)
-		}
+	defer p.mu.Unlock()
+	if p.stats.bufferedOctets > 0 {
+		p.log.Warn("the broker has not taken the last windows; they are lost", "octets", p.stats.bufferedOctets)
 	}
-	p.mu.Unlock()
+}
 
-	for i, o := range heads {
-		if o == nil {
+// sendHeads sends one message from each queue, and waits for the broker's acknowledgements. It
+// returns the number of messages that it tried to send, and the first error.
+func (p *Publisher) sendHeads(ctx context.Context) (sent int, firstErr error) {
+	heads := p.prepareHeads(min(maxMessageData, int(p.conn.MaxPayload())-headerAllowance))
+
+	var acks [queueCount]jetstream.PubAckFuture
+	for partition, entry := range heads {
+		if entry == nil {
 			continue
 		}
-		var err error
-		acks[i], err = p.js.PublishMsgAsync(&nats.Msg{Subject: o.next.Subject, Header: o.next.Header, Data: o.next.Data})
-		if sent++; errors.Is(err, nats.ErrMaxPayload) { // it would block its queue for good
-			p.finish(i, o, false)
+		// The client library takes ownership of the Msg, so each attempt passes a new one.
+		message := &nats.Msg{Subject: entry.inFlight.Subject, Header: entry.inFlight.Header, Data: entry.inFlight.Data}
+		ack, err := p.js.PublishMsgAsync(message)
+		acks[partition] = ack
+		sent++
+		if errors.Is(err, nats.ErrMaxPayload) { // retrying would block the queue forever
+			p.markDropped(partition, entry)
 		}
-		failure = cmp.Or(failure, err)
+		firstErr = cmp.Or(firstErr, err)
 	}
-	for i, ack := range acks {
+	for partition, ack := range acks {
 		if ack == nil {
 			continue
 		}
 		select {
 		case <-ack.Ok():
-			p.finish(i, heads[i], true)
+			p.markAcknowledged(partition, heads[partition])
 		case err := <-ack.Err():
-			failure = cmp.Or(failure, err)
+			firstErr = cmp.Or(firstErr, err)
 		case <-ctx.Done():
 			return sent, ctx.Err()
 		}
 	}
-	return sent, failure
+	return sent, firstErr
 }
 
-// finish ends a message that is under way.
-func (p *Publisher) finish(partition int, o *outgoing, stored bool) {
+// prepareHeads returns the first entry of each queue, or nil for an empty queue. It gives each
+// entry without a message in flight a new one, cut from its rows at maxData octets.
+func (p *Publisher) prepareHeads(maxData int) (heads [queueCount]*queueEntry) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
+	for partition, queue := range p.queues {
+		if len(queue) == 0 {
+			continue
+		}
+		entry := queue[0]
+		if entry.inFlight == nil {
+			data, count, remaining := entry.remaining.Cut(maxData)
+			entry.inFlight = p.newMessage(rowsSubject(p.config.Stream, partition), partition, entry.windowEnd, data)
+			entry.inFlightRows = count
+			entry.remaining = remaining
+		}
+		heads[partition] = entry
+	}
+	return heads
+}
+
+// markAcknowledged counts an entry's message in flight as published, and removes the message.
+func (p *Publisher) markAcknowledged(partition int, entry *queueEntry) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if partition != reportPartition {
+		p.stats.messages++
+		p.stats.octets += uint64(len(entry.inFlight.Data))
+		p.stats.rows += uint64(entry.inFlightRows)
+	}
+	p.removeInFlight(partition, entry)
+}
+
+// markDropped counts the rows of an entry's message in flight as dropped, and removes the message.
+func (p *Publisher) markDropped(partition int, entry *queueEntry) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.stats.droppedRows += uint64(entry.inFlightRows) // 0 for a report
+	p.removeInFlight(partition, entry)
+}
+
+// removeInFlight frees an entry's message in flight, and dequeues the entry if no rows remain.
+// The caller holds p.mu.
+func (p *Publisher) removeInFlight(partition int, entry *queueEntry) {
 	queue := p.queues[partition]
-	if partition == partitions {
-		if queue[0] == o { // or else a newer report has replaced it
+	if partition == reportPartition {
+		if queue[0] == entry { // otherwise a newer report has replaced it
 			p.queues[partition] = nil
 		}
 		return
 	}
-	c, size := &p.counts, uint64(len(o.next.Data))
-	if stored {
-		c.messages, c.octets, c.rows = c.messages+1, c.octets+size, c.rows+uint64(o.rows)
-	} else {
-		c.dropped += uint64(o.rows)
-	}
-	if c.buffered, o.next = c.buffered-size, nil; len(o.rest) == 0 {
-		c.buffered -= parcelCost
-		queue[0], p.queues[partition] = nil, queue[1:]
+	p.stats.bufferedOctets -= uint64(len(entry.inFlight.Data))
+	entry.inFlight = nil
+	if len(entry.remaining) == 0 {
+		p.stats.bufferedOctets -= entryOverhead
+		queue[0] = nil // lets the entry be collected
+		p.queues[partition] = queue[1:]
 	}
 }
 
-// Edits returns what brings /fleet up to date.
+// Edits returns the edit that updates /fleet, or nil if nothing has changed since the last call.
 func (p *Publisher) Edits(time.Time) []tree.Edit {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	c := p.counts
-	if c.published, c.connected = true, p.working.Load(); c == p.shown {
+	stats := p.stats // the tree keeps pointers into this copy
+	stats.connected = p.lastSucceeded.Load()
+	if p.statsInTree != nil && *p.statsInTree == stats {
 		return nil
 	}
-	p.shown = c
+	p.statsInTree = &stats
 	return []tree.Edit{{Identity: fleetRow, Value: &gen.Fleet{
-		Created: new(uint64(p.boot.UnixNano())), Connected: &c.connected,
-		Messages: &c.messages, Octets: &c.octets, Rows: &c.rows, Buffered: &c.buffered, DroppedRows: &c.dropped,
+		Created:     new(uint64(p.startTime.UnixNano())),
+		Connected:   &stats.connected,
+		Messages:    &stats.messages,
+		Octets:      &stats.octets,
+		Rows:        &stats.rows,
+		Buffered:    &stats.bufferedOctets,
+		DroppedRows: &stats.droppedRows,
 	}}}
 }

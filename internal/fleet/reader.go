@@ -11,101 +11,145 @@ import (
 )
 
 const (
-	fetchSize = 128
-	fetchWait = time.Second
+	maxFetchSize = 128 // messages
+	minFetchWait = time.Millisecond
+	maxFetchWait = time.Second
+
+	// consumerExpiry is how long the broker keeps a consumer that is no longer used.
+	consumerExpiry = 30 * time.Second
+	// creationTimeTolerance allows for replicas that report slightly different creation times
+	// for one stream.
+	creationTimeTolerance = time.Minute
 )
 
-// A delivery is a message of the stream or, if it is idle, word that there was no more
-// at the time stored.
-type delivery struct {
-	header nats.Header
-	data   []byte
-	stored time.Time // by the broker
-	idle   bool
+var errMessageLost = errors.New("a message was lost on its way from the broker")
+
+// A streamEvent is either a message of the stream, or a notice that the reader has caught up.
+type streamEvent struct {
+	// caughtUp marks a notice: no message was pending at timestamp.
+	caughtUp bool
+	// timestamp is when the broker stored the message or, in a notice, when the reader asked
+	// the broker.
+	timestamp time.Time
+	header    nats.Header
+	data      []byte
 }
 
-// A reader reads some of the stream's subjects once each and in order, across any
-// failure. It keeps its own place, so the broker keeps nothing for a hub that is gone.
+// A reader delivers the messages that match a filter, once each and in order, across any
+// failure. It tracks its own position and uses ephemeral consumers, so the broker keeps no
+// state for a hub that is gone.
 type reader struct {
 	*broker
 	filter string
-	from   jetstream.DeliverPolicy
-	// due returns the first time after t at which the hub wants word of idleness.
-	due func(t time.Time) time.Time
+	// startPolicy selects the first message, while the reader has no position yet.
+	startPolicy jetstream.DeliverPolicy
+	// nextDeadline returns the first time after t at which the hub needs to know whether the
+	// reader has caught up.
+	nextDeadline func(t time.Time) time.Time
 
-	created time.Time // of the stream
-	last    uint64    // the stream's sequence of the last message
+	streamCreated time.Time
+	// streamSequence is the stream's sequence number of the last message, or 0.
+	streamSequence uint64
+	// consumerSequence counts the messages received from the current consumer. Messages are
+	// not acknowledged, so a loss shows as a difference from the broker's count.
+	consumerSequence uint64
 }
 
-// run sends deliveries until ctx ends.
-func (r *reader) run(ctx context.Context, deliveries chan<- delivery) {
-	for ok := true; ok; ok = pause(ctx) {
-		_ = r.note(r.consume(ctx, func(d delivery) {
-			select {
-			case deliveries <- d:
-			case <-ctx.Done():
-			}
-		}))
+// run sends events until ctx ends. After an error it resumes with a new consumer.
+func (r *reader) run(ctx context.Context, events chan<- streamEvent) {
+	emit := func(event streamEvent) {
+		select {
+		case events <- event:
+		case <-ctx.Done():
+		}
+	}
+	for {
+		err := r.consume(ctx, emit)
+		r.recordResult(err)
+		if !waitToRetry(ctx) {
+			return
+		}
 	}
 }
 
-func (r *reader) open(ctx context.Context) (jetstream.Consumer, error) {
-	stream, err := r.stream(ctx)
-	if err != nil {
-		return nil, err
-	}
-	config := jetstream.ConsumerConfig{
-		FilterSubject: r.filter, DeliverPolicy: r.from, AckPolicy: jetstream.AckNonePolicy,
-		InactiveThreshold: 30 * time.Second, MemoryStorage: true, Replicas: 1,
-	}
-	// A stream that was made anew numbers from 1 again. Replicas differ a little in
-	// when they say that it was made.
-	if info := stream.CachedInfo(); info.State.LastSeq < r.last || info.Created.Sub(r.created) > time.Minute {
-		r.last, r.created = 0, info.Created
-	}
-	if r.last > 0 {
-		config.DeliverPolicy, config.OptStartSeq = jetstream.DeliverByStartSequencePolicy, r.last+1
-	}
-	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
-	defer cancel()
-	return stream.CreateConsumer(ctx, config)
-}
-
-var errGap = errors.New("a message was lost on its way from the broker")
-
-// consume reads through one consumer until something fails.
-func (r *reader) consume(ctx context.Context, deliver func(delivery)) error {
-	asked := time.Now()
-	consumer, err := r.open(ctx)
+// consume creates a consumer, and reads from it until an error occurs.
+func (r *reader) consume(ctx context.Context, emit func(streamEvent)) error {
+	infoTime := time.Now() // when info was requested
+	consumer, err := r.createConsumer(ctx)
 	if err != nil {
 		return fmt.Errorf("read the stream: %w", err)
 	}
-	var count uint64
-	for info := consumer.CachedInfo(); ; {
-		if info.Delivered.Consumer != count {
-			return errGap
+	r.consumerSequence = 0
+	info := consumer.CachedInfo()
+	for {
+		if info.Delivered.Consumer != r.consumerSequence {
+			return errMessageLost
 		}
-		_ = r.note(nil)
-		size, wait := min(info.NumPending, fetchSize), fetchWait
-		if size == 0 {
-			deliver(delivery{idle: true, stored: asked})
-			size, wait = fetchSize, max(time.Millisecond, min(time.Until(r.due(asked)), fetchWait))
+		r.recordResult(nil)
+
+		size := int(min(info.NumPending, maxFetchSize))
+		wait := maxFetchWait
+		if info.NumPending == 0 {
+			emit(streamEvent{caughtUp: true, timestamp: infoTime})
+			// Wait for new messages, but ask again in time for the next deadline.
+			size = maxFetchSize
+			wait = max(minFetchWait, min(time.Until(r.nextDeadline(infoTime)), maxFetchWait))
 		}
-		if err := r.fetch(ctx, consumer, size, wait, &count, deliver); err != nil {
+		if err := r.fetch(ctx, consumer, size, wait, emit); err != nil {
 			return err
 		}
-		// Only the broker can say that there is no more: silence may mean that it is gone.
-		asked = time.Now()
-		asking, cancel := context.WithTimeout(ctx, requestTimeout)
-		info, err = consumer.Info(asking)
-		if cancel(); err != nil {
+
+		// An empty fetch does not prove that nothing is pending: the broker may be gone.
+		infoTime = time.Now()
+		info, err = requestInfo(ctx, consumer)
+		if err != nil {
 			return fmt.Errorf("read the stream: %w", err)
 		}
 	}
 }
 
-func (r *reader) fetch(ctx context.Context, consumer jetstream.Consumer, size uint64, wait time.Duration, count *uint64, deliver func(delivery)) error {
-	batch, err := consumer.Fetch(int(size), jetstream.FetchMaxWait(wait))
+// createConsumer creates an ephemeral consumer that starts at the reader's position.
+func (r *reader) createConsumer(ctx context.Context) (jetstream.Consumer, error) {
+	stream, err := r.openStream(ctx)
+	if err != nil {
+		return nil, err
+	}
+	// A stream that was deleted and created again numbers its messages from 1.
+	info := stream.CachedInfo()
+	if info.State.LastSeq < r.streamSequence || info.Created.Sub(r.streamCreated) > creationTimeTolerance {
+		r.streamSequence = 0
+		r.streamCreated = info.Created
+	}
+
+	settings := jetstream.ConsumerConfig{
+		FilterSubject:     r.filter,
+		DeliverPolicy:     r.startPolicy,
+		AckPolicy:         jetstream.AckNonePolicy,
+		InactiveThreshold: consumerExpiry,
+		MemoryStorage:     true,
+		Replicas:          1,
+	}
+	if r.streamSequence > 0 {
+		settings.DeliverPolicy = jetstream.DeliverByStartSequencePolicy
+		settings.OptStartSeq = r.streamSequence + 1
+	}
+	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
+	defer cancel()
+	return stream.CreateConsumer(ctx, settings)
+}
+
+// requestInfo asks the broker for a consumer's current state.
+func requestInfo(ctx context.Context, consumer jetstream.Consumer) (*jetstream.ConsumerInfo, error) {
+	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
+	defer cancel()
+	return consumer.Info(ctx)
+}
+
+// fetch emits up to size messages, and waits at most wait for them.
+func (r *reader) fetch(
+	ctx context.Context, consumer jetstream.Consumer, size int, wait time.Duration, emit func(streamEvent),
+) error {
+	batch, err := consumer.Fetch(size, jetstream.FetchMaxWait(wait))
 	if err != nil {
 		return err
 	}
@@ -113,19 +157,20 @@ func (r *reader) fetch(ctx context.Context, consumer jetstream.Consumer, size ui
 		select {
 		case <-ctx.Done():
 			return ctx.Err()
-		case m, more := <-batch.Messages():
-			if !more {
+		case message, ok := <-batch.Messages():
+			if !ok {
 				return batch.Error()
 			}
-			meta, err := m.Metadata()
+			metadata, err := message.Metadata()
 			if err != nil {
 				return err
 			}
-			if *count++; meta.Sequence.Consumer != *count {
-				return errGap
+			r.consumerSequence++
+			if metadata.Sequence.Consumer != r.consumerSequence {
+				return errMessageLost
 			}
-			r.last = meta.Sequence.Stream
-			deliver(delivery{header: m.Headers(), data: m.Data(), stored: meta.Timestamp})
+			r.streamSequence = metadata.Sequence.Stream
+			emit(streamEvent{timestamp: metadata.Timestamp, header: message.Headers(), data: message.Data()})
 		}
 	}
 }

@@ -8,30 +8,42 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/model"
 )
 
+// This file decides when a hub closes its windows. A window's deadline is its end plus the
+// grace period. The window closes once the watermarks of both readers have reached the
+// deadline: without the rows reader's, rows could be missed, and without the reports reader's,
+// every gateway could seem silent.
+
 const (
-	// maxStall is for how many seconds a hub that has lost its broker holds its windows
-	// open, so that it can judge them once it has their data. After that it goes on
-	// without, and policies see the silence.
-	maxStall = 30
-	// maxGap is the longest stretch with no message whose empty windows are all closed.
-	// Those of a clock that leaps by years would take days.
+	tickInterval = time.Second
+	// maxStalledTicks is how long a hub that has lost its broker keeps its windows open, so
+	// that it can evaluate them once their data arrives. After that it closes them by its own
+	// clock, and policies see the silence.
+	maxStalledTicks = 30
+	// maxGap is the longest time without messages for which every empty window is closed.
+	// A longer gap is skipped: after a clock step of years, closing them all would take days.
 	maxGap = time.Hour
+
+	// The state store holds the end of the last evaluated window under this bucket and key,
+	// as Unix nanoseconds in decimal.
+	hubBucket         = "hub"
+	evaluatedUntilKey = "judged"
 )
 
-// progress is how far a reader has come. A window closes only when both have passed its
-// grace: rows could else be missed, or every gateway seem silent.
-type progress struct {
-	// upTo is a time before which the hub has all messages.
-	upTo time.Time
-	// stalled counts ticks, so that time in which the hub itself was busy is no stall.
-	stalled int
+// A watermark tracks how far a reader has read.
+type watermark struct {
+	// completeUntil is a time before which the reader has delivered every message.
+	completeUntil time.Time
+	// stalledTicks counts the ticks since completeUntil was set. Counting ticks, rather than
+	// elapsed time, excludes the time in which the hub itself was too busy to read.
+	stalledTicks int
 }
 
-func (p progress) at(now time.Time) time.Time {
-	if p.stalled >= maxStall {
+// at returns the time up to which the reader allows windows to close.
+func (w watermark) at(now time.Time) time.Time {
+	if w.stalledTicks >= maxStalledTicks {
 		return now
 	}
-	return minTime(p.upTo, now)
+	return minTime(w.completeUntil, now)
 }
 
 func minTime(a, b time.Time) time.Time {
@@ -41,103 +53,154 @@ func minTime(a, b time.Time) time.Time {
 	return b
 }
 
-// windowOf returns the end of the hub's window that has the moment before t.
-func (h *Hub) windowOf(t time.Time) time.Time { return model.WindowEnd(t.Add(-1), h.window) }
+// capTimestamp limits an event's timestamp to now, in case the broker's clock is ahead. It
+// strips the monotonic reading, so that comparisons follow the wall clock when that steps.
+func capTimestamp(timestamp, now time.Time) time.Time { return minTime(timestamp, now).Round(0) }
 
-// due returns the first time after t at which a window's grace passes.
-func (h *Hub) due(t time.Time) time.Time {
+// roundUpToWindow returns the first window end at or after t.
+func (h *Hub) roundUpToWindow(t time.Time) time.Time {
+	return model.WindowEnd(t.Add(-time.Nanosecond), h.window)
+}
+
+// windowOpenAt returns the end of the first window whose deadline is at or after t.
+func (h *Hub) windowOpenAt(t time.Time) time.Time { return h.roundUpToWindow(t.Add(-h.config.Grace)) }
+
+// deadline returns the deadline of the open window.
+func (h *Hub) deadline() time.Time { return h.windowEnd.Add(h.config.Grace) }
+
+// nextDeadline returns the first deadline of any window after t. It is safe for concurrent use.
+func (h *Hub) nextDeadline(t time.Time) time.Time {
 	return model.WindowEnd(t.Add(-h.config.Grace), h.window).Add(h.config.Grace)
 }
 
-func (h *Hub) hearReport(d delivery, now time.Time) {
-	if d.stored = minTime(d.stored, now).Round(0); !d.idle {
-		h.takeReport(d)
+// onReportsEvent handles an event of the reports reader. Only catching up moves this reader's
+// watermark.
+func (h *Hub) onReportsEvent(event streamEvent, now time.Time) {
+	event.timestamp = capTimestamp(event.timestamp, now)
+	if !event.caughtUp {
+		h.processReport(event)
 		return
 	}
-	h.reports = progress{upTo: d.stored}
-	h.proceed(now)
+	h.reportsWatermark = watermark{completeUntil: event.timestamp}
+	h.advance(now)
 }
 
-func (h *Hub) hearRows(d delivery, now time.Time) {
-	d.stored = minTime(d.stored, now).Round(0)
-	h.rows, h.waiting = progress{upTo: d.stored}, &d
-	h.proceed(now)
+// onRowsEvent handles an event of the rows reader. Every event moves this reader's watermark,
+// so each message is processed in the window that was open at its timestamp.
+func (h *Hub) onRowsEvent(event streamEvent, now time.Time) {
+	event.timestamp = capTimestamp(event.timestamp, now)
+	h.rowsWatermark = watermark{completeUntil: event.timestamp}
+	h.pendingRows = &event
+	h.advance(now)
 }
 
-func (h *Hub) tick(now time.Time) {
+// onTick counts a tick against both readers, to detect that they have stalled.
+func (h *Hub) onTick(now time.Time) {
 	if !h.Ready() {
 		return
 	}
-	if h.reports.stalled++; h.waiting == nil {
-		h.rows.stalled++
+	h.reportsWatermark.stalledTicks++
+	if h.pendingRows == nil { // otherwise the hub itself is blocking the reader
+		h.rowsWatermark.stalledTicks++
 	}
-	h.proceed(now)
+	h.advance(now)
 }
 
-// proceed closes the windows that it can, and then takes the rows that waited for that.
-func (h *Hub) proceed(now time.Time) {
-	rows, reports := h.rows.at(now), h.reports.at(now)
-	if rows.IsZero() || reports.IsZero() {
-		return
-	}
-	switch {
-	case h.open.IsZero():
-		h.openWindow(h.windowOf(minTime(rows, reports).Add(-h.config.Grace)))
-	case h.open.Sub(now) > 2*h.window:
-		h.log.Warn("the clock was set back; the hub's windows follow it")
-		h.release(func(int64) bool { return true })
-		h.open = h.windowOf(now.Add(-h.config.Grace))
-		h.judged = minTime(h.judged, h.open.Add(-h.window))
-	}
-	h.advance(minTime(rows, reports))
-
-	d := h.waiting
-	if d == nil || !rows.Before(h.open.Add(h.config.Grace)) {
-		return
-	}
-	if h.waiting = nil; !d.idle {
-		h.takeRows(*d)
-	} else if !h.ready.Swap(true) {
-		h.log.Info("the hub has caught up with its stream", "messages", h.counts.messages)
-	}
-}
-
-// advance closes the windows whose grace has passed by now.
+// advance closes the windows that both watermarks allow. It then processes the pending rows
+// event, unless that must still wait for the open window to close.
 func (h *Hub) advance(now time.Time) {
-	for !now.Before(h.open.Add(h.config.Grace)) {
-		if h.open.After(h.judged) {
-			judged := state.Change{Bucket: stateBucket, Key: judgedKey, Value: strconv.AppendInt(nil, h.open.UnixNano(), 10)}
-			h.pipeline.CloseWindow(h.stamp, append(h.members.changes(h.open), judged)...)
+	rowsUntil := h.rowsWatermark.at(now)
+	reportsUntil := h.reportsWatermark.at(now)
+	if rowsUntil.IsZero() || reportsUntil.IsZero() {
+		return
+	}
+	until := minTime(rowsUntil, reportsUntil)
+	switch {
+	case h.windowEnd.IsZero():
+		h.openWindow(h.windowOpenAt(until))
+	case h.windowEnd.Sub(now) > 2*h.window:
+		h.followClockBack(now)
+	}
+	h.closeWindows(until)
+
+	if h.pendingRows != nil && rowsUntil.Before(h.deadline()) {
+		h.processPendingRows()
+	}
+}
+
+// processPendingRows processes and clears pendingRows. The hub becomes ready when the rows
+// reader first catches up.
+func (h *Hub) processPendingRows() {
+	event := *h.pendingRows
+	h.pendingRows = nil
+	if !event.caughtUp {
+		h.processRows(event)
+		return
+	}
+	wasReady := h.ready.Swap(true)
+	if !wasReady {
+		h.log.Info("the hub has caught up with its stream", "messages", h.stats.messages)
+	}
+}
+
+// followClockBack moves the open window back to now, after the clock was set back. It merges
+// all buffered rows, whose windows would otherwise open much later.
+func (h *Hub) followClockBack(now time.Time) {
+	h.log.Warn("the clock was set back; the hub's windows follow it")
+	for end := range h.futureRows {
+		h.mergeFutureRows(end)
+	}
+	h.windowEnd = h.windowOpenAt(now)
+	h.evaluatedUntil = minTime(h.evaluatedUntil, h.windowEnd.Add(-h.window))
+}
+
+// closeWindows closes each window whose deadline is at or before until.
+func (h *Hub) closeWindows(until time.Time) {
+	for !until.Before(h.deadline()) {
+		if h.windowEnd.After(h.evaluatedUntil) {
+			changes := append(h.gateways.stateChanges(h.windowEnd), evaluatedUntilChange(h.windowEnd))
+			h.pipeline.CloseWindow(h.commitTime, changes...)
 		} else {
-			h.pipeline.ReplayWindow(h.stamp)
+			h.pipeline.ReplayWindow(h.commitTime)
 		}
-		next := h.open.Add(h.window)
-		if len(h.held) == 0 && now.Sub(next) > maxGap+h.config.Grace {
-			next = h.windowOf(now.Add(-h.config.Grace))
+		next := h.windowEnd.Add(h.window)
+		if len(h.futureRows) == 0 && until.Sub(next) > maxGap+h.config.Grace {
+			next = h.windowOpenAt(until)
 		}
 		h.openWindow(next)
 	}
 }
 
+// openWindow opens the window that ends at end, and merges the rows buffered for it.
 func (h *Hub) openWindow(end time.Time) {
-	if h.open = end; end.After(h.stamp) {
-		h.stamp = end
+	h.windowEnd = end
+	if end.After(h.commitTime) {
+		h.commitTime = end
 	} else {
-		h.stamp = h.stamp.Add(1)
+		h.commitTime = h.commitTime.Add(time.Nanosecond)
 	}
-	h.release(func(held int64) bool { return held == end.UnixNano() })
+	h.mergeFutureRows(end.UnixNano())
 }
 
-// release merges the held parcels of some windows into the open one.
-func (h *Hub) release(chosen func(end int64) bool) {
-	for end, parcels := range h.held {
-		if !chosen(end) {
-			continue
-		}
-		for _, parcel := range parcels {
-			h.heldSize -= len(parcel)
-			h.mergeParcel(h.stamp, parcel)
-		}
-		delete(h.held, end)
+// mergeFutureRows moves the rows buffered for one window into the open window.
+func (h *Hub) mergeFutureRows(end int64) {
+	for _, rows := range h.futureRows[end] {
+		h.futureOctets -= len(rows)
+		h.mergeRows(h.commitTime, rows)
 	}
+	delete(h.futureRows, end)
+}
+
+// evaluatedUntilChange returns the change that stores end as the last evaluated window.
+func evaluatedUntilChange(end time.Time) state.Change {
+	return state.Change{Bucket: hubBucket, Key: evaluatedUntilKey, Value: strconv.AppendInt(nil, end.UnixNano(), 10)}
+}
+
+// restoreEvaluatedUntil loads evaluatedUntil, if an earlier run has stored it.
+func (h *Hub) restoreEvaluatedUntil(store *state.Store, now time.Time) error {
+	return store.Read(hubBucket, func(_ string, value []byte) error {
+		end, err := strconv.ParseInt(string(value), 10, 64)
+		h.evaluatedUntil = minTime(time.Unix(0, end), now) // the clock may have been set back since
+		return err
+	})
 }

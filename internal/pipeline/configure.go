@@ -27,32 +27,35 @@ func (p *Pipeline) SetReceiversAndNames(c *config.Config) error {
 func (p *Pipeline) SetPoliciesAndViews(policies []wiring.PolicyDefinition, views []config.View, now time.Time) error {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.latest.After(now) {
-		now = p.latest
+	if p.lastCommit.After(now) { // timestamps in the tree must not fall
+		now = p.lastCommit
 	}
 	outcome, err := p.engine.SetPolicies(policies, now)
 	if err != nil {
 		return err
 	}
-	outcome.Edits = inPlace(slices.Concat(outcome.Edits, p.Windows.SetViews(views, now), p.dispatcher.Edits()))
+	viewEdits := p.Windows.SetViews(views, now)
+	outcome.Edits = dropRedundantDeletes(slices.Concat(outcome.Edits, viewEdits, p.dispatcher.Edits()))
 	commit := p.commitOutcome(now, outcome)
-	// A view that was removed takes its rows with it, which ends their alerts.
+	// Removing a view deletes its rows, so the engine must resolve their alerts.
 	p.commitOutcome(now, p.engine.SyncRows(commit))
 	return nil
 }
 
-// inPlace drops the deletion of a configured entry that a later edit makes anew, so
-// that subscribers see a changed policy or view as an update.
-func inPlace(edits []tree.Edit) []tree.Edit {
-	type name struct {
+// dropRedundantDeletes removes the deletion of each configured row that a later edit creates
+// again, so that subscribers see a changed policy or view as an update.
+func dropRedundantDeletes(edits []tree.Edit) []tree.Edit {
+	type rowKey struct {
 		list    *schema.List
 		subject string
 	}
-	remade := map[name]bool{}
-	for _, e := range edits {
-		if len(e.List.Keys) > 0 && e.List.Keys[len(e.List.Keys)-1].Config {
-			remade[name{e.List, e.Subject}] = e.Value != nil
+	existsAfter := map[rowKey]bool{} // whether a configured row's last edit sets it
+	for _, edit := range edits {
+		if keys := edit.List.Keys; len(keys) > 0 && keys[len(keys)-1].Config {
+			existsAfter[rowKey{edit.List, edit.Subject}] = edit.Value != nil
 		}
 	}
-	return slices.DeleteFunc(edits, func(e tree.Edit) bool { return e.Value == nil && remade[name{e.List, e.Subject}] })
+	return slices.DeleteFunc(edits, func(edit tree.Edit) bool {
+		return edit.Value == nil && existsAfter[rowKey{edit.List, edit.Subject}]
+	})
 }

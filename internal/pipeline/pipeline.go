@@ -1,6 +1,8 @@
-// Package pipeline takes each window from the model through the tree and the policies to
-// the receivers. A gateway, a hub and a replay each have one. It has no sockets, and no
-// clock but the window ends that it is given.
+// Package pipeline processes each window as it closes: it commits the model's rows to the
+// tree, evaluates the policies, and dispatches alerts to the receivers.
+//
+// A gateway, a hub and a replay each have one pipeline. It has no listeners and no clock: its
+// caller decides when a window ends.
 package pipeline
 
 import (
@@ -30,8 +32,11 @@ type Options struct {
 	Log           *slog.Logger
 }
 
-// A Pipeline is safe for concurrent use.
+// A Pipeline connects a model, a tree, a policy engine and a dispatcher. It is safe
+// for concurrent use.
 type Pipeline struct {
+	// Model and Windows are the two sides of one model: sources record into Model, and Windows
+	// closes its windows.
 	Model   *model.Model
 	Windows wiring.Windows
 	Health  *wiring.Health
@@ -43,21 +48,28 @@ type Pipeline struct {
 	mu       sync.Mutex
 	engine   wiring.Engine
 	subtrees []func(end time.Time) []tree.Edit
-	latest   time.Time // of any commit
-	// underWay says that the first window, which began before the pipeline did, is over.
-	underWay bool
+	// lastCommit is the latest time at which an outcome was committed.
+	lastCommit time.Time
+	// firstWindowClosed is false during the first window, which is partial because it began
+	// before the pipeline started.
+	firstWindowClosed bool
 }
 
-// New returns a pipeline with the alerts and notifications that the store holds. Call
+// New returns a pipeline with the alerts and notifications restored from the store. Call
 // SetPoliciesAndViews before the first CloseWindow.
 func New(o Options) (*Pipeline, error) {
 	p := &Pipeline{Health: new(wiring.Health), Tree: tree.New(), log: o.Log}
-	p.Model, p.Windows = model.New(wiring.ModelOptions{Config: o.Config, Version: o.Version, Start: o.Start, Health: p.Health})
+	p.Model, p.Windows = model.New(wiring.ModelOptions{
+		Config:  o.Config,
+		Version: o.Version,
+		Start:   o.Start,
+		Health:  p.Health,
+	})
 	p.engine = policy.NewEngine(wiring.EngineOptions{Config: o.Config, Tree: p.Tree})
 	p.Windows.SetRetention(p.engine.NeedsIdleRow)
 	p.dispatcher = o.NewDispatcher(wiring.DispatcherOptions{
-		Journal: state.NewJournal(o.Store, p.reportStorage),
-		Firing:  p.firing,
+		Journal: state.NewJournal(o.Store, p.recordStorageResult),
+		Firing:  p.firingAlerts,
 		Log:     o.Log,
 	})
 	if err := p.engine.Restore(o.Store, o.Start); err != nil {
@@ -69,114 +81,134 @@ func New(o Options) (*Pipeline, error) {
 	if err := p.dispatcher.SetReceivers(o.Config.Receivers); err != nil {
 		return nil, err
 	}
-	// An empty window publishes /gateway.
+	// Commit an empty window, so that /gateway exists from the start.
 	p.Tree.Commit(o.Start, p.Windows.CloseWindow(o.Start))
 	return p, nil
 }
 
-// maxLogged is how many of one window's transitions get a line of their own.
-const maxLogged = 100
-
 // Run delivers notifications until ctx ends.
 func (p *Pipeline) Run(ctx context.Context) error { return p.dispatcher.Run(ctx) }
 
-// AddSubtree has a branch of the tree that the core does not know brought up to date with
-// each window. Call it before the first closes.
+// AddSubtree registers a function that returns extra tree edits, such as those of /fleet, at
+// each window's close. Call it before the first CloseWindow.
 func (p *Pipeline) AddSubtree(edits func(end time.Time) []tree.Edit) {
 	p.subtrees = append(p.subtrees, edits)
 }
 
-// CloseWindow publishes the open window, judges it and announces the outcome, with which
-// it stores any further changes.
-func (p *Pipeline) CloseWindow(end time.Time, stored ...state.Change) []alert.Transition {
-	return p.closeWindow(end, false, stored)
+// CloseWindow commits the open window to the tree, evaluates the policies, and dispatches and
+// returns the alert transitions. The caller's changes are stored in the same write as the
+// alerts' state.
+func (p *Pipeline) CloseWindow(end time.Time, changes ...state.Change) []alert.Transition {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if !p.firstWindowClosed {
+		return p.closeWindow(end, p.engine.EvaluatePartial, changes)
+	}
+	return p.closeWindow(end, p.engine.Evaluate, changes)
 }
 
-// CloseLastWindow is CloseWindow for a window that the end of the input cuts short.
+// CloseLastWindow is like CloseWindow, for a window that the end of the input has cut short.
 func (p *Pipeline) CloseLastWindow(end time.Time) []alert.Transition {
-	return p.closeWindow(end, true, nil)
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.closeWindow(end, p.engine.EvaluatePartial, nil)
 }
 
-// ReplayWindow only publishes the open window, which an earlier run has judged.
+// ReplayWindow commits the open window to the tree without evaluating it, because an earlier
+// run already has.
 func (p *Pipeline) ReplayWindow(end time.Time) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.underWay = true
-	p.commitOutcome(end, p.engine.ReplayWindow(p.publish(end), p.latest))
+	window := p.commitWindow(end)
+	p.commitOutcome(end, p.engine.ReplayWindow(window, p.lastCommit))
 }
 
-func (p *Pipeline) publish(end time.Time) tree.Commit {
+// closeWindow commits and evaluates the open window. The caller holds p.mu.
+func (p *Pipeline) closeWindow(
+	end time.Time, evaluate func(tree.Commit) wiring.Outcome, changes []state.Change,
+) []alert.Transition {
+	// Keep the window from subscribers until its alerts are dispatched, which is more urgent.
+	release := p.Tree.Hold()
+	defer release()
+	outcome := evaluate(p.commitWindow(end))
+	outcome.Stored = append(outcome.Stored, changes...)
+	p.commitOutcome(end, outcome)
+	return outcome.Transitions
+}
+
+// commitWindow closes the model's open window, and commits it to the tree together with the
+// receivers' state and the added subtrees. The caller holds p.mu.
+func (p *Pipeline) commitWindow(end time.Time) tree.Commit {
+	p.firstWindowClosed = true
 	edits := append(p.Windows.CloseWindow(end), p.dispatcher.Edits()...)
-	for _, subtree := range p.subtrees {
-		edits = append(edits, subtree(end)...)
+	for _, subtreeEdits := range p.subtrees {
+		edits = append(edits, subtreeEdits(end)...)
 	}
 	return p.Tree.Commit(end, edits)
 }
 
-func (p *Pipeline) closeWindow(end time.Time, last bool, stored []state.Change) []alert.Transition {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	defer p.Tree.Hold()() // alerts go out before subscribers start on the window
-	window := p.publish(end)
-	evaluate := p.engine.Evaluate
-	if last || !p.underWay {
-		evaluate, p.underWay = p.engine.EvaluatePartial, true
+// commitOutcome stores and dispatches an outcome, and only then commits it to the tree and logs
+// it, so that nobody sees an alert before it is stored. The caller holds p.mu.
+func (p *Pipeline) commitOutcome(at time.Time, outcome wiring.Outcome) tree.Commit {
+	p.dispatcher.Dispatch(outcome.Transitions, outcome.Stored)
+	commit := p.Tree.Commit(at, outcome.Edits)
+	if at.After(p.lastCommit) {
+		p.lastCommit = at
 	}
-	result := evaluate(window)
-	result.Stored = append(result.Stored, stored...)
-	p.commitOutcome(end, result)
-	return result.Transitions
+	p.logTransitions(outcome.Transitions)
+	return commit
 }
 
-// commitOutcome stores an outcome before anyone can learn of it.
-func (p *Pipeline) commitOutcome(at time.Time, result wiring.Outcome) tree.Commit {
-	p.dispatcher.Dispatch(result.Transitions, result.Stored)
-	commit := p.Tree.Commit(at, result.Edits)
-	if at.After(p.latest) {
-		p.latest = at
-	}
-	for _, t := range result.Transitions[:min(len(result.Transitions), maxLogged)] {
+// maxLoggedTransitions caps the log lines for the transitions of one window.
+const maxLoggedTransitions = 100
+
+func (p *Pipeline) logTransitions(transitions []alert.Transition) {
+	for _, t := range transitions[:min(len(transitions), maxLoggedTransitions)] {
 		level := slog.LevelWarn
 		if t.Status == alert.Resolved {
 			level = slog.LevelInfo
 		}
-		p.log.Log(context.Background(), level, "alert "+string(t.Status), "policy", t.Policy, "severity", t.Severity, "text", t.Text)
+		p.log.Log(context.Background(), level, "alert "+string(t.Status),
+			"policy", t.Policy, "severity", t.Severity, "text", t.Text)
 	}
-	if more := len(result.Transitions) - maxLogged; more > 0 {
-		p.log.Warn("more alerts changed than the log takes at once; see /alerts", "count", more)
+	if omitted := len(transitions) - maxLoggedTransitions; omitted > 0 {
+		p.log.Warn("more alerts changed than the log takes at once; see /alerts", "count", omitted)
 	}
-	return commit
 }
 
-// Flush stores what could wait, before a shutdown.
+// Flush stores the changes that the policy engine has deferred. Call it before a shutdown.
 func (p *Pipeline) Flush() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.dispatcher.Dispatch(nil, p.engine.Flush())
 }
 
-// Idle reports whether empty windows would change nothing.
+// Idle reports whether closing empty windows would change nothing.
 func (p *Pipeline) Idle() bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	return p.Windows.Empty() && p.engine.Idle()
 }
 
-func (p *Pipeline) firing() []alert.Transition {
+// firingAlerts returns the latest transition of each firing alert.
+func (p *Pipeline) firingAlerts() []alert.Transition {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	return p.engine.Firing()
 }
 
-func (p *Pipeline) reportStorage(err error) {
-	health := p.Health
+// recordStorageResult updates Health after a failed write to the state store or, if err is nil,
+// after the store has recovered. It logs only the first of consecutive failures.
+func (p *Pipeline) recordStorageResult(err error) {
 	if err == nil {
-		health.StorageError.Store(nil)
+		p.Health.StorageError.Store(nil)
 		p.log.Info("the state folder can be written again, and is up to date")
 		return
 	}
-	health.StorageFailures.Add(1)
-	if health.StorageError.Swap(new(err.Error())) == nil {
-		p.log.Error("cannot write to the state folder; alerts go on from memory, and would not outlast a restart", "error", err)
+	p.Health.StorageFailures.Add(1)
+	previous := p.Health.StorageError.Swap(new(err.Error()))
+	if previous == nil {
+		p.log.Error("cannot write to the state folder; alerts go on from memory, and would not outlast a restart",
+			"error", err)
 	}
 }
