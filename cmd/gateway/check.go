@@ -17,7 +17,7 @@ func checkCommand() *cobra.Command {
 		Args:    cobra.NoArgs,
 	}
 	settings := newSettings(cmd.Flags(), config.Default)
-	settings.addServeFlags()
+	settings.addGatewayFlags()
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		if settings.file == "" {
 			return usageError{errors.New("check needs --config FILE")}

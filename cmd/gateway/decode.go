@@ -12,6 +12,9 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/southbound"
 )
 
+// stdinName is the file argument that stands for standard input.
+const stdinName = "-"
+
 func decodeCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "decode [FILE...]",
@@ -19,24 +22,28 @@ func decodeCommand() *cobra.Command {
 		Long: `Print each IPFIX or NetFlow v9 record, and each packet that carries IOAM, as a line of JSON.
 A file is pcap, pcapng or IPFIX (RFC 5655), with or without gzip. "-", or no file, is standard input.
 The configuration gives names, elements and code points.`,
-		Example: "  gateway decode exports.pcap | jq .fields\n  tcpdump -U -w - host 192.0.2.1 | gateway decode --summary",
+		Example: `  gateway decode exports.pcap | jq .fields
+  tcpdump -U -w - host 192.0.2.1 | gateway decode --summary`,
 	}
-	job := wiring.DecodeOptions{Stdin: os.Stdin, Stdout: os.Stdout, Stderr: os.Stderr}
-	settings := newFileSettings(cmd.Flags(), config.Default)
-	cmd.Flags().BoolVar(&job.Summary, "summary", false, "print totals in place of records")
+	options := wiring.DecodeOptions{Stdin: os.Stdin, Stdout: os.Stdout, Stderr: os.Stderr}
+	settings := newSettings(cmd.Flags(), config.Default)
+	cmd.Flags().BoolVar(&options.Summary, "summary", false, "print totals in place of records")
 	cmd.RunE = func(cmd *cobra.Command, files []string) (err error) {
-		if job.Files = files; len(files) == 0 {
+		options.Files = files
+		if len(files) == 0 {
 			if isTerminal(os.Stdin) {
 				return usageError{errors.New("decode needs a file, or a capture on standard input")}
 			}
-			job.Files = []string{"-"}
+			options.Files = []string{stdinName}
 		}
-		if job.Config, err = settings.load(); err != nil {
+		options.Config, err = settings.load()
+		if err != nil {
 			return err
 		}
-		job.Indent = isTerminal(os.Stdout)
-		job.Progress = isTerminal(os.Stderr) && (job.Summary || !isTerminal(os.Stdout))
-		return southbound.Decode(cmd.Context(), job)
+		options.Indent = isTerminal(os.Stdout)
+		// A progress line would garble records that are printed to the same terminal.
+		options.Progress = isTerminal(os.Stderr) && (options.Summary || !isTerminal(os.Stdout))
+		return southbound.Decode(cmd.Context(), options)
 	}
 	return cmd
 }

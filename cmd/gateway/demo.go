@@ -21,7 +21,7 @@ every 30 s and raises an alert. Nothing is stored unless --state-dir is given.`,
 		Args:    cobra.NoArgs,
 	}
 	settings := newSettings(cmd.Flags(), demo.Config)
-	settings.addServeFlags()
+	settings.addGatewayFlags()
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		c, err := settings.loadToServe()
 		if err != nil {
@@ -29,15 +29,15 @@ every 30 s and raises an alert. Nothing is stored unless --state-dir is given.`,
 		}
 		screen := demo.NewScreen(os.Stdout, os.Stderr)
 		log := c.Log.Logger(screen.Log())
-		g, err := app.New(app.Options{Config: c, Profiles: profiles(), Log: log})
+		gateway, err := app.New(app.Options{Config: c, Profiles: pprofHandler(), Log: log})
 		if err != nil {
 			return err
 		}
-		page := demo.PageURL(g.HTTPAddr(), c.TLS.Covers(config.HTTP))
+		pageURL := demo.PageURL(gateway.HTTPAddr(), c.TLS.Covers(config.HTTP))
 		parts, ctx := errgroup.WithContext(cmd.Context())
-		parts.Go(func() error { return run(ctx, g, settings, log) })
-		parts.Go(func() error { return demo.RunNetwork(ctx, g.IPFIXAddr()) })
-		parts.Go(func() error { return screen.Run(ctx, g.GNMIAddr(), c.TLS.Covers(config.GNMI), page) })
+		parts.Go(func() error { return runWithReload(ctx, gateway, settings, log) })
+		parts.Go(func() error { return demo.RunNetwork(ctx, gateway.IPFIXAddr()) })
+		parts.Go(func() error { return screen.Run(ctx, gateway.GNMIAddr(), c.TLS.Covers(config.GNMI), pageURL) })
 		return parts.Wait()
 	}
 	return cmd

@@ -18,34 +18,39 @@ func addHelp(root *cobra.Command) {
 	}
 }
 
-// addCompletion adds cobra's completion command, and the values of the flags.
+// addCompletion adds cobra's completion command, and completions for the values of flags.
 func addCompletion(root *cobra.Command) {
 	root.InitDefaultCompletionCmd()
 	completion, _, _ := root.Find([]string{"completion"})
 	completion.Short = "Print a shell's completion script"
-	completion.Example = "  source <(gateway completion bash)\n  gateway completion fish > ~/.config/fish/completions/gateway.fish"
+	completion.Example = `  source <(gateway completion bash)
+  gateway completion fish > ~/.config/fish/completions/gateway.fish`
 	completion.RunE = func(*cobra.Command, []string) error {
 		return usageError{errors.New("completion needs a shell: bash, zsh, fish or powershell")}
 	}
 
-	values := map[string]cobra.CompletionFunc{
+	oneOf := func(choices ...string) cobra.CompletionFunc {
+		return cobra.FixedCompletions(choices, cobra.ShellCompDirectiveNoFileComp)
+	}
+	byFlag := map[string]cobra.CompletionFunc{
 		"config":       cobra.FixedCompletions([]string{"yaml", "yml", "json"}, cobra.ShellCompDirectiveFilterFileExt),
 		"state-dir":    cobra.FixedCompletions(nil, cobra.ShellCompDirectiveFilterDirs),
-		"log-format":   cobra.FixedCompletions([]string{"text", "json"}, cobra.ShellCompDirectiveNoFileComp),
-		"log-level":    cobra.FixedCompletions([]string{"debug", "info", "warn", "error"}, cobra.ShellCompDirectiveNoFileComp),
+		"log-format":   oneOf("text", "json"),
+		"log-level":    oneOf("debug", "info", "warn", "error"),
 		"ioam-capture": completeInterface,
 	}
 	for _, cmd := range root.Commands() {
-		for flag, complete := range values {
+		for flag, complete := range byFlag {
 			_ = cmd.RegisterFlagCompletionFunc(flag, complete) // fails if the command has no such flag
 		}
 	}
 }
 
+// completeInterface offers the names of this machine's network interfaces.
 func completeInterface(*cobra.Command, []string, string) (names []string, _ cobra.ShellCompDirective) {
-	interfaces, _ := net.Interfaces() // with none, there is nothing to offer
-	for _, i := range interfaces {
-		names = append(names, i.Name)
+	interfaces, _ := net.Interfaces() // after an error there is nothing to offer
+	for _, iface := range interfaces {
+		names = append(names, iface.Name)
 	}
 	return names, cobra.ShellCompDirectiveNoFileComp
 }

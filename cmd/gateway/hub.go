@@ -21,22 +21,23 @@ the same gNMI, policies, receivers, metrics and page. Two hubs on one shard are 
 		Args: cobra.NoArgs,
 	}
 	settings := newSettings(cmd.Flags(), config.Default)
-	settings.addNorthboundFlags()
-	bind(settings, wordVar[config.Shard](cmd.Flags()), "shard", "this hub's share of the rows, as `I/N`",
+	settings.addServerFlags()
+	bindFlag(settings, textVar[config.Shard](cmd.Flags()), "shard", "this hub's share of the rows, as `I/N`",
 		func(c *config.Config) *config.Shard { return &c.Fleet.Shard })
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		c, err := settings.loadToServe()
 		if err != nil {
 			return err
-		} else if c.Fleet.URL == "" {
+		}
+		if c.Fleet.URL == "" {
 			return usageError{errors.New("a hub needs --nats URL")}
 		}
 		log := c.Log.Logger(os.Stderr)
-		g, err := app.NewHub(app.Options{Config: c, Profiles: profiles(), Log: log})
+		gateway, err := app.NewHub(app.Options{Config: c, Profiles: pprofHandler(), Log: log})
 		if err != nil {
 			return err
 		}
-		return run(cmd.Context(), g, settings, log)
+		return runWithReload(cmd.Context(), gateway, settings, log)
 	}
 	return cmd
 }

@@ -20,16 +20,19 @@ const (
 	exitUsage   = 2 // a bad command line or configuration
 )
 
-// A usageError is the user's to mend: trying again will not help.
+// A usageError is an error in the command line or the configuration, so a retry will not help.
+// It makes the program exit with exitUsage.
 type usageError struct{ error }
 
 func (e usageError) Unwrap() error { return e.error }
 
 func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	// The first signal stops the gateway in good order, and a second at once.
+	// The first signal starts a graceful shutdown and restores the default handling, so a second
+	// signal ends the process at once.
 	context.AfterFunc(ctx, stop)
 
+	// An error before a command starts is cobra's, about the command line.
 	started := false
 	root := rootCommand()
 	root.PersistentPreRun = func(*cobra.Command, []string) { started = true }
@@ -42,7 +45,7 @@ func main() {
 		line += fmt.Sprintf(` (see "%s --help")`, cmd.CommandPath())
 	}
 	fmt.Fprintln(os.Stderr, "gateway:", strings.TrimSpace(line+"\n"+suggestions))
-	if _, usage := errors.AsType[usageError](err); usage || !started {
+	if _, isUsage := errors.AsType[usageError](err); isUsage || !started {
 		os.Exit(exitUsage)
 	}
 	os.Exit(exitFailure)
@@ -61,12 +64,21 @@ Exit codes:
 		Example: `  gateway demo                   # a simulated network to look at
   gateway serve --ipfix :4739    # your own routers
   gateway decode exports.pcap    # what a router sends`,
-		Version:       version(),
+		Version:       versionLine(),
 		SilenceUsage:  true,
 		SilenceErrors: true,
 	}
 	root.SetVersionTemplate("{{.Version}}\n")
-	root.AddCommand(demoCommand(), serveCommand(), hubCommand(), decodeCommand(), replayCommand(), checkCommand(), hashPasswordCommand(), versionCommand())
+	root.AddCommand(
+		demoCommand(),
+		serveCommand(),
+		hubCommand(),
+		decodeCommand(),
+		replayCommand(),
+		checkCommand(),
+		hashPasswordCommand(),
+		versionCommand(),
+	)
 	addHelp(root)
 	addCompletion(root)
 	return root

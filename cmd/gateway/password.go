@@ -21,7 +21,8 @@ func hashPasswordCommand() *cobra.Command {
 			password, err := readPassword()
 			if err != nil {
 				return err
-			} else if len(password) == 0 {
+			}
+			if len(password) == 0 {
 				return usageError{errors.New("the password is empty")}
 			}
 			hash, err := bcrypt.GenerateFromPassword(password, bcrypt.DefaultCost)
@@ -34,13 +35,15 @@ func hashPasswordCommand() *cobra.Command {
 	}
 }
 
+// readPassword prompts for a password without echo or, if standard input is not a terminal,
+// reads its first line.
 func readPassword() ([]byte, error) {
 	if isTerminal(os.Stdin) {
 		fmt.Fprint(os.Stderr, "Password: ")
 		defer fmt.Fprintln(os.Stderr)
 		return term.ReadPassword(int(os.Stdin.Fd()))
 	}
-	line := bufio.NewScanner(os.Stdin)
-	line.Scan()
-	return line.Bytes(), line.Err()
+	scanner := bufio.NewScanner(os.Stdin)
+	scanner.Scan()
+	return scanner.Bytes(), scanner.Err()
 }

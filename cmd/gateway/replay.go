@@ -26,44 +26,50 @@ func replayCommand() *cobra.Command {
 		Short: "Run captures through the policies, and print each alert transition",
 		Long: `Run captures through the model and the policies in their own time, as fast as they can be read.
 Nothing is stored, and no receiver is told. A file is any that decode reads; "-" is standard input.`,
-		Example: "  gateway replay last-night.pcap --config gateway.yaml\n  gateway replay exports.pcap --tree | tail -n 1 | jq .",
-		Args:    cobra.MinimumNArgs(1),
+		Example: `  gateway replay last-night.pcap --config gateway.yaml
+  gateway replay exports.pcap --tree | tail -n 1 | jq .`,
+		Args: cobra.MinimumNArgs(1),
 	}
 	settings := newSettings(cmd.Flags(), config.Default)
-	asJSON := cmd.Flags().Bool("json", false, "print transitions as JSON lines")
+	settings.addPipelineFlags()
+	asJSON := cmd.Flags().Bool("json", false, "print transitions as JSON encoder")
 	withTree := cmd.Flags().Bool("tree", false, "print the final tree as a last line of RFC 7951 JSON")
 	cmd.RunE = func(cmd *cobra.Command, files []string) error {
-		signal.Reset() // there is nothing to save, so a signal can end it at once
+		signal.Reset() // there is nothing to save, so a signal can end the process at once
 		c, err := settings.load()
 		if err != nil {
 			return err
 		}
-		// A failed write shows in Flush.
+		// Write errors are ignored below, because Flush returns the first one.
 		out := bufio.NewWriter(cmd.OutOrStdout())
-		lines := json.NewEncoder(out)
+		encoder := json.NewEncoder(out)
 		replay := app.NewReplay(c, c.Log.Logger(os.Stderr), func(t alert.Transition) {
 			if *asJSON {
-				_ = lines.Encode(t)
+				_ = encoder.Encode(t)
 			} else {
-				_, _ = fmt.Fprintf(out, "%s %-8s %-8s %s: %s\n", t.Time.Format(time.RFC3339Nano), strings.ToUpper(string(t.Status)), t.Severity, t.Policy, t.Line())
+				_, _ = fmt.Fprintf(out, "%s %-8s %-8s %s: %s\n",
+					t.Time.Format(time.RFC3339Nano), strings.ToUpper(string(t.Status)), t.Severity, t.Policy, t.Line())
 			}
 		})
+		var readErr error
 		for _, name := range files {
-			err = errors.Join(err, replayFile(replay, name))
+			readErr = errors.Join(readErr, replayFile(replay, name))
 		}
-		tree, finishErr := replay.Finish()
+		finalTree, finishErr := replay.Finish()
 		if finishErr == nil && *withTree {
-			finishErr = printTree(lines, tree)
+			finishErr = printTree(encoder, finalTree)
 		}
-		return cmp.Or(out.Flush(), err, finishErr)
+		return cmp.Or(out.Flush(), readErr, finishErr)
 	}
 	return cmd
 }
 
+// replayFile feeds the named file, or standard input, to replay.
 func replayFile(replay *app.Replay, name string) (err error) {
 	file := os.Stdin
-	if name != "-" {
-		if file, err = os.Open(name); err != nil {
+	if name != stdinName {
+		file, err = os.Open(name)
+		if err != nil {
 			return err
 		}
 		defer file.Close()
@@ -74,10 +80,11 @@ func replayFile(replay *app.Replay, name string) (err error) {
 	return nil
 }
 
-func printTree(lines *json.Encoder, t *tree.Tree) error {
+// printTree writes t as one line of RFC 7951 JSON.
+func printTree(encoder *json.Encoder, t *tree.Tree) error {
 	document, err := treejson.Marshal(t)
 	if err != nil {
 		return fmt.Errorf("encode the tree: %w", err)
 	}
-	return lines.Encode(json.RawMessage(document))
+	return encoder.Encode(json.RawMessage(document))
 }

@@ -27,33 +27,33 @@ until it is told otherwise. A flag beats the configuration file, and SIGHUP read
 		Args: cobra.NoArgs,
 	}
 	settings := newSettings(cmd.Flags(), config.Default)
-	settings.addServeFlags()
+	settings.addGatewayFlags()
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		c, err := settings.loadToServe()
 		if err != nil {
 			return err
 		}
 		log := c.Log.Logger(os.Stderr)
-		g, err := app.New(app.Options{Config: c, Profiles: profiles(), Log: log})
+		gateway, err := app.New(app.Options{Config: c, Profiles: pprofHandler(), Log: log})
 		if err != nil {
 			return err
 		}
-		return run(cmd.Context(), g, settings, log)
+		return runWithReload(cmd.Context(), gateway, settings, log)
 	}
 	return cmd
 }
 
-// run runs a gateway, which reloads its configuration on SIGHUP.
-func run(ctx context.Context, g *app.Gateway, s *settings, log *slog.Logger) error {
-	tuneMemory()
+// runWithReload runs a gateway or a hub until ctx ends, and reloads its configuration on SIGHUP.
+func runWithReload(ctx context.Context, gateway *app.Gateway, s *settings, log *slog.Logger) error {
+	tuneGC()
 	hangups := make(chan os.Signal, 1)
 	signal.Notify(hangups, syscall.SIGHUP)
 	done := make(chan error)
-	go func() { done <- g.Run(ctx) }()
+	go func() { done <- gateway.Run(ctx) }()
 	for {
 		select {
 		case <-hangups:
-			if err := reload(g, s); err != nil {
+			if err := reload(gateway, s); err != nil {
 				log.Error("reload failed; the old configuration stays in force", "error", err)
 			}
 		case err := <-done:
@@ -62,17 +62,17 @@ func run(ctx context.Context, g *app.Gateway, s *settings, log *slog.Logger) err
 	}
 }
 
-func reload(g *app.Gateway, s *settings) error {
+func reload(gateway *app.Gateway, s *settings) error {
 	c, err := s.load()
 	if err != nil {
 		return err
 	}
-	return g.Reload(c)
+	return gateway.Reload(c)
 }
 
-// profiles serves Go's profiles. Only the command imports net/http/pprof, because that
+// pprofHandler serves Go's profiles. Only the command imports net/http/pprof, because that
 // package also registers them on http.DefaultServeMux.
-func profiles() http.Handler {
+func pprofHandler() http.Handler {
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /debug/pprof/", pprof.Index)
 	mux.HandleFunc("GET /debug/pprof/profile", pprof.Profile)

@@ -17,34 +17,37 @@ import (
 )
 
 // ErrDenied is wrapped by the error for credentials that are missing or wrong.
-// It never repeats them: a password is easily typed as a name.
+// The error never repeats them, since a password is easily typed in place of a name.
 var ErrDenied = errors.New("access denied")
 
 // Users checks credentials. It is safe for concurrent use.
 type Users struct {
 	directory atomic.Pointer[directory]
-	secret    []byte
-	// hashing lets guesses at passwords use one core at most.
-	hashing chan struct{}
+	// macKey is a random key for the MACs of cached passwords.
+	macKey []byte
+	// bcryptSlot is a semaphore of one, so that password guessing can occupy at most one CPU.
+	bcryptSlot chan struct{}
 }
 
+// A directory is one version of the configured users. Replace swaps it as a whole.
 type directory struct {
 	accounts map[string]*account
-	// decoy is checked for an unknown name, so that time does not tell names apart.
-	decoy string
+	// decoyHash is compared for an unknown name, so that the response time does not reveal
+	// which names exist.
+	decoyHash string
 }
 
 type account struct {
 	config.User
-	// proven is a MAC of the last right password, so that bcrypt runs once for a
-	// client and not for each of its requests.
-	proven atomic.Pointer[[]byte]
+	// cachedMAC is the MAC of the last correct password, so that bcrypt runs once per client
+	// rather than once per request.
+	cachedMAC atomic.Pointer[[]byte]
 }
 
-// NewUsers returns a set of users. With none, everyone is let in, nameless and
-// read-only.
+// NewUsers returns a set of users. With none, every request is accepted, as an
+// anonymous read-only user.
 func NewUsers(users []config.User) *Users {
-	u := &Users{secret: []byte(rand.Text()), hashing: make(chan struct{}, 1)}
+	u := &Users{macKey: []byte(rand.Text()), bcryptSlot: make(chan struct{}, 1)}
 	u.Replace(users)
 	return u
 }
@@ -54,14 +57,16 @@ func (u *Users) Replace(users []config.User) {
 	d := &directory{accounts: map[string]*account{}}
 	for _, user := range users {
 		d.accounts[user.Name] = &account{User: user}
-		d.decoy = max(d.decoy, user.PasswordHash)
+		d.decoyHash = max(d.decoyHash, user.PasswordHash)
 	}
 	u.directory.Store(d)
 }
 
 // Authenticate returns the user that a request comes from. connection is nil for
-// clear text. A name without a password must be that of the client's certificate.
-func (u *Users) Authenticate(ctx context.Context, name, password string, connection *tls.ConnectionState) (config.User, error) {
+// clear text. A name without a password must match the client's certificate.
+func (u *Users) Authenticate(
+	ctx context.Context, name, password string, connection *tls.ConnectionState,
+) (config.User, error) {
 	d := u.directory.Load()
 	if len(d.accounts) == 0 {
 		return config.User{}, nil
@@ -72,49 +77,57 @@ func (u *Users) Authenticate(ctx context.Context, name, password string, connect
 	if connection == nil || len(connection.VerifiedChains) == 0 {
 		return config.User{}, fmt.Errorf("%w: give a username and a password, or a client certificate", ErrDenied)
 	}
-	certified := connection.VerifiedChains[0][0].Subject.CommonName
-	if a := d.accounts[certified]; a != nil && (name == "" || name == certified) {
+	commonName := connection.VerifiedChains[0][0].Subject.CommonName
+	if a := d.accounts[commonName]; a != nil && (name == "" || name == commonName) {
 		return a.User, nil
 	}
-	return config.User{}, fmt.Errorf("%w: the certificate of %.64q is not that of the user", ErrDenied, certified)
+	return config.User{}, fmt.Errorf("%w: the certificate of %.64q is not that of the user", ErrDenied, commonName)
 }
 
+// checkPassword authenticates by password. Every failure waits for bcrypt, whether or not the
+// name exists.
 func (u *Users) checkPassword(ctx context.Context, d *directory, name, password string) (config.User, error) {
-	mac := hmac.New(sha256.New, u.secret)
-	mac.Write([]byte(password))
-	proof := mac.Sum(nil)
+	hasher := hmac.New(sha256.New, u.macKey)
+	hasher.Write([]byte(password))
+	mac := hasher.Sum(nil)
 
-	a, hash := d.accounts[name], d.decoy
-	known := a != nil && a.PasswordHash != ""
-	if known {
-		if a.recalls(proof) {
+	a := d.accounts[name]
+	hasPassword := a != nil && a.PasswordHash != ""
+	hash := d.decoyHash
+	if hasPassword {
+		if hit := a.matchOrEvict(mac); hit {
 			return a.User, nil
 		}
 		hash = a.PasswordHash
 	}
+
 	select {
-	case u.hashing <- struct{}{}:
-		defer func() { <-u.hashing }()
+	case u.bcryptSlot <- struct{}{}:
+		defer func() { <-u.bcryptSlot }()
 	case <-ctx.Done():
 		return config.User{}, ctx.Err()
 	}
-	if known && a.recalls(proof) { // a request ahead in the queue has proven it
-		return a.User, nil
+	if hasPassword {
+		// A request ahead in the queue may have cached the password meanwhile.
+		if hit := a.matchOrEvict(mac); hit {
+			return a.User, nil
+		}
 	}
-	if bcrypt.CompareHashAndPassword([]byte(hash), []byte(password)) != nil || !known {
+	if err := bcrypt.CompareHashAndPassword([]byte(hash), []byte(password)); err != nil || !hasPassword {
 		return config.User{}, fmt.Errorf("%w: the username or the password is wrong", ErrDenied)
 	}
-	a.proven.Store(&proof)
+	a.cachedMAC.Store(&mac)
 	return a.User, nil
 }
 
-// recalls reports whether proof is that of the last right password. A miss forgets
-// it: else a guesser who gave up on every slow answer would never wait for bcrypt.
-func (a *account) recalls(proof []byte) bool {
-	proven := a.proven.Load()
-	if proven != nil && hmac.Equal(*proven, proof) {
+// matchOrEvict reports whether mac is the cached MAC, and clears the cache if it is not. Without
+// the eviction, an attacker could abandon every slow response, and test guesses against the cache
+// without ever waiting for bcrypt.
+func (a *account) matchOrEvict(mac []byte) bool {
+	cached := a.cachedMAC.Load()
+	if cached != nil && hmac.Equal(*cached, mac) {
 		return true
 	}
-	a.proven.CompareAndSwap(proven, nil)
+	a.cachedMAC.CompareAndSwap(cached, nil)
 	return false
 }

@@ -60,7 +60,7 @@ func TestOnlyTheRightPasswordSkipsTheQueue(t *testing.T) {
 	if _, err := users.Authenticate(t.Context(), "ops", "s3cret", nil); err != nil {
 		t.Fatal(err)
 	}
-	users.hashing <- struct{}{}
+	users.bcryptSlot <- struct{}{}
 	impatient, cancel := context.WithCancel(t.Context())
 	cancel()
 	// After a wrong guess, the right one must not stand out by its speed.
@@ -80,7 +80,7 @@ func TestReplaceForgetsPasswords(t *testing.T) {
 	}
 }
 
-func TestPasswordInPlaceOfHashIsRefusedUnseen(t *testing.T) {
+func TestPasswordInPlaceOfHashIsRejectedAndNotRepeated(t *testing.T) {
 	if err := (&config.User{Name: "ops", PasswordHash: "s3cret"}).Validate(); err == nil || strings.Contains(err.Error(), "s3cret") {
 		t.Errorf("got %v", err)
 	}

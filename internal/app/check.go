@@ -6,7 +6,8 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/southbound"
 )
 
-// Check is the config.Check of a whole gateway.
+// Check validates the parts of a configuration that package config cannot. It is the
+// config.Check that every command uses.
 func Check(c *config.Config) error {
 	if err := southbound.CheckConfig(c); err != nil {
 		return err

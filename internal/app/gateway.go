@@ -29,21 +29,22 @@ type Options struct {
 	Config *config.Config
 	// Sources run beside the built-in ones. A hub has none.
 	Sources []southbound.Source
-	// Profiles serves /debug/pprof/ if the configuration asks for that.
+	// Profiles serves /debug/pprof/ if the configuration enables pprof.
 	Profiles http.Handler
 	Log      *slog.Logger
 }
 
-// A Gateway has bound its addresses, and serves once Run is called.
+// A Gateway is an assembled gateway or hub. Its addresses are bound, and it serves once Run is
+// called.
 type Gateway struct {
-	config *config.Config // as at the start
+	config *config.Config // as at the start; Reload does not change it
 	log    *slog.Logger
 	clock  windowClock
 	// running is true from the start of Run until shutdown begins.
 	running atomic.Bool
 
 	listeners   *listeners.Set
-	store       *state.Store // nil if it runs from memory
+	store       *state.Store // nil if state is kept only in memory
 	pipeline    *pipeline.Pipeline
 	configStore *configstore.Store
 	servers     wiring.Servers
@@ -52,20 +53,20 @@ type Gateway struct {
 	hub         *fleet.Hub       // nil unless this is a hub
 
 	users *access.Users
-	// reloading is held during a Reload, and guards hasUsers.
-	reloading sync.Mutex
-	hasUsers  bool
+	// reloadMu serialises calls of Reload, and guards hasUsers.
+	reloadMu sync.Mutex
+	hasUsers bool
 }
 
 // New builds a gateway and binds its addresses. It starts nothing.
 func New(o Options) (*Gateway, error) { return build(o, (*Gateway).openSources) }
 
-// NewHub is like New, for a hub: it reads a fleet's stream in place of sources.
+// NewHub is like New, but builds a hub, which reads a fleet's stream in place of sources.
 func NewHub(o Options) (*Gateway, error) { return build(o, (*Gateway).openHub) }
 
 // build opens the pipeline, then its input, and then the servers.
 func build(o Options, openInput func(*Gateway, Options) error) (*Gateway, error) {
-	set, err := listeners.NewSet(o.Config, o.Log)
+	listenerSet, err := listeners.NewSet(o.Config, o.Log)
 	if err != nil {
 		return nil, err
 	}
@@ -73,7 +74,7 @@ func build(o Options, openInput func(*Gateway, Options) error) (*Gateway, error)
 		config:    o.Config,
 		log:       o.Log,
 		clock:     windowClock{window: o.Config.Window},
-		listeners: set,
+		listeners: listenerSet,
 		users:     access.NewUsers(o.Config.Users),
 		hasUsers:  len(o.Config.Users) > 0,
 	}
@@ -86,18 +87,22 @@ func build(o Options, openInput func(*Gateway, Options) error) (*Gateway, error)
 	return g, nil
 }
 
+// openPipeline opens the state store, and builds the pipeline and its configuration store.
 func (g *Gateway) openPipeline(o Options) (err error) {
 	g.store, err = openStore(o.Config, o.Log)
 	if err != nil {
 		return err
 	}
-	start := g.clock.at(time.Now())
+	start := g.clock.advanceTo(time.Now())
 	g.pipeline, g.configStore, err = newPipeline(o.Config, g.store, o.Log, start)
 	return err
 }
 
-// newPipeline returns a pipeline that has its policies and views. store may be nil.
-func newPipeline(c *config.Config, store *state.Store, log *slog.Logger, start time.Time) (*pipeline.Pipeline, *configstore.Store, error) {
+// newPipeline returns a pipeline with its policies and views applied, and the store that
+// maintains them. store may be nil.
+func newPipeline(
+	c *config.Config, store *state.Store, log *slog.Logger, start time.Time,
+) (*pipeline.Pipeline, *configstore.Store, error) {
 	p, err := pipeline.New(pipeline.Options{
 		Config:        c,
 		Version:       Version(),
@@ -113,6 +118,7 @@ func newPipeline(c *config.Config, store *state.Store, log *slog.Logger, start t
 	return p, configStore, err
 }
 
+// openSources opens a gateway's sources and, if it is in a fleet, its publisher.
 func (g *Gateway) openSources(o Options) (err error) {
 	if o.Config.Fleet.URL != "" {
 		g.publisher, err = fleet.NewPublisher(o.Config.Fleet, g.pipeline.Windows, Version(), o.Config.Window, o.Log)
@@ -132,11 +138,13 @@ func (g *Gateway) openSources(o Options) (err error) {
 	return err
 }
 
+// openHub opens a hub's input, the fleet's stream.
 func (g *Gateway) openHub(o Options) (err error) {
 	g.hub, err = fleet.NewHub(o.Config.Fleet, g.pipeline, g.configStore, o.Config.Window, g.store, o.Log)
 	return err
 }
 
+// openServers binds the gNMI and HTTP servers.
 func (g *Gateway) openServers(o Options) (err error) {
 	options := wiring.NorthboundOptions{
 		Config:     o.Config,
@@ -155,9 +163,10 @@ func (g *Gateway) openServers(o Options) (err error) {
 	return err
 }
 
+// ready answers the readiness probe. A hub must also have caught up with its stream.
 func (g *Gateway) ready() bool { return g.running.Load() && (g.hub == nil || g.hub.Ready()) }
 
-// IPFIXAddr returns the address that was bound for IPFIX. A hub has none, and must not be asked.
+// IPFIXAddr returns the address that was bound for IPFIX. It panics on a hub, which has none.
 func (g *Gateway) IPFIXAddr() netip.AddrPort { return g.sources.IPFIXAddr() }
 
 // GNMIAddr returns the address that was bound for gNMI.

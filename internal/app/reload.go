@@ -7,16 +7,16 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/config"
 )
 
-// Reload applies what a running gateway can take of a changed configuration, and logs the
-// keys that need a restart. After an error, the old configuration stays in force.
+// Reload applies the reloadable settings of a changed configuration, and logs the keys that
+// need a restart. After an error, the old configuration keeps running.
 func (g *Gateway) Reload(changed *config.Config) error {
-	g.reloading.Lock()
-	defer g.reloading.Unlock()
+	g.reloadMu.Lock()
+	defer g.reloadMu.Unlock()
 	next, needRestart := g.config.Reloaded(changed)
 	if err := next.Check(Check); err != nil {
 		return err
 	}
-	// A file that was saved empty, or cut short, must not let everyone in.
+	// A file that was saved empty, or truncated, must not turn authentication off.
 	if g.hasUsers && len(next.Users) == 0 {
 		return errors.New("the file has no users, which would let everyone in: restart to run without them")
 	}

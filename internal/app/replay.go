@@ -15,16 +15,16 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/southbound"
 )
 
-// A Replay is a gateway whose clock is that of the captures that it reads. It stores
+// A Replay runs captures through a pipeline, with their timestamps as its clock. It stores
 // nothing, and notifies no receiver.
 type Replay struct {
 	config       *config.Config
 	onTransition func(alert.Transition)
 	captures     wiring.CaptureReader
 
-	// These are set once the first item of a capture has given the time.
-	pipeline *pipeline.Pipeline
-	end      time.Time // of the open window
+	// start sets these, once the first capture has supplied a timestamp.
+	pipeline  *pipeline.Pipeline
+	windowEnd time.Time // of the open window
 }
 
 // NewReplay returns a replay that calls onTransition for each transition of an alert, and
@@ -36,13 +36,13 @@ func NewReplay(c *config.Config, log *slog.Logger, onTransition func(alert.Trans
 	return r
 }
 
-// Read reads the next capture. An item that is earlier than the open window goes into it.
+// Read reads the next capture. Data from before the open window counts in the open window.
 func (r *Replay) Read(file io.Reader) error { return r.captures.Read(file, r.advance) }
 
-// start builds the pipeline, whose first window is the one that has the time now.
+// start builds the pipeline, with the window that contains now as its first.
 func (r *Replay) start(now time.Time) *model.Model {
-	r.end = model.WindowEnd(now, r.config.Window)
-	p, _, err := newPipeline(r.config, nil, slog.New(slog.DiscardHandler), r.end.Add(-r.config.Window))
+	r.windowEnd = model.WindowEnd(now, r.config.Window)
+	p, _, err := newPipeline(r.config, nil, slog.New(slog.DiscardHandler), r.windowEnd.Add(-r.config.Window))
 	if err != nil {
 		panic(err) // the configuration has been checked, and there is no store or receiver to fail
 	}
@@ -50,19 +50,19 @@ func (r *Replay) start(now time.Time) *model.Model {
 	return p.Model
 }
 
-// advance closes the windows that end by now.
+// advance closes the windows that end at or before now.
 func (r *Replay) advance(now time.Time) {
-	for !now.Before(r.end) {
-		r.captures.Tick(r.end)
-		r.report(r.pipeline.CloseWindow(r.end))
-		r.end = r.end.Add(r.config.Window)
-		if r.pipeline.Idle() { // so that a gap of years takes no time
-			r.end = model.WindowEnd(now, r.config.Window)
+	for !now.Before(r.windowEnd) {
+		r.captures.Tick(r.windowEnd)
+		r.emit(r.pipeline.CloseWindow(r.windowEnd))
+		r.windowEnd = r.windowEnd.Add(r.config.Window)
+		if r.pipeline.Idle() { // skip empty windows, so that a gap of years takes no time
+			r.windowEnd = model.WindowEnd(now, r.config.Window)
 		}
 	}
 }
 
-func (r *Replay) report(transitions []alert.Transition) {
+func (r *Replay) emit(transitions []alert.Transition) {
 	for _, t := range transitions {
 		r.onTransition(t)
 	}
@@ -74,7 +74,7 @@ func (r *Replay) Finish() (*tree.Tree, error) {
 		return nil, errors.New("found no IPFIX, NetFlow v9 or IOAM")
 	}
 	r.captures.Flush()
-	r.captures.Tick(r.end)
-	r.report(r.pipeline.CloseLastWindow(r.end))
+	r.captures.Tick(r.windowEnd)
+	r.emit(r.pipeline.CloseLastWindow(r.windowEnd))
 	return r.pipeline.Tree, nil
 }

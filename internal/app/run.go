@@ -10,19 +10,19 @@ import (
 	"golang.org/x/sync/errgroup"
 )
 
-// Run serves until ctx ends or a part fails. It stops the parts in the order in which
-// data flows, so that all that had arrived reaches subscribers and receivers: the input,
-// then the outputs, then HTTP.
+// Run serves until ctx ends or a part fails. It stops the parts in the direction of the data
+// flow, so that everything already received still reaches subscribers and receivers: first the
+// input, then the outputs, then HTTP.
 func (g *Gateway) Run(ctx context.Context) error {
 	g.running.Store(true)
 	g.logListeners(ctx)
 
 	outputCtx, stopOutputs := context.WithCancel(context.WithoutCancel(ctx))
 	httpCtx, stopHTTP := context.WithCancel(context.WithoutCancel(ctx))
-	all, inputCtx := errgroup.WithContext(ctx)
+	parts, inputCtx := errgroup.WithContext(ctx)
 	context.AfterFunc(inputCtx, func() { g.running.Store(false) })
 
-	all.Go(func() error {
+	parts.Go(func() error {
 		defer stopOutputs()
 		defer g.pipeline.Flush()
 		return g.runInput(inputCtx)
@@ -30,19 +30,19 @@ func (g *Gateway) Run(ctx context.Context) error {
 	var outputs sync.WaitGroup
 	for _, run := range g.outputs() {
 		outputs.Add(1)
-		all.Go(func() error {
+		parts.Go(func() error {
 			defer outputs.Done()
 			return run(outputCtx)
 		})
 	}
-	// HTTP stops last: a probe must not take a gateway that is draining for a dead one.
-	all.Go(func() error {
+	// HTTP stops last: a liveness probe must not mistake a draining gateway for a dead one.
+	parts.Go(func() error {
 		defer stopHTTP()
 		outputs.Wait()
 		return nil
 	})
-	all.Go(func() error { return g.servers.RunHTTP(httpCtx) })
-	return errors.Join(all.Wait(), g.store.Close())
+	parts.Go(func() error { return g.servers.RunHTTP(httpCtx) })
+	return errors.Join(parts.Wait(), g.store.Close())
 }
 
 func (g *Gateway) logListeners(ctx context.Context) {
@@ -53,7 +53,7 @@ func (g *Gateway) logListeners(ctx context.Context) {
 	g.log.LogAttrs(ctx, slog.LevelInfo, "listening", addresses...)
 }
 
-// outputs returns the Run methods of the parts that pass on each closed window.
+// outputs returns the Run methods of the parts that deliver closed windows and alerts.
 func (g *Gateway) outputs() []func(context.Context) error {
 	outputs := []func(context.Context) error{g.pipeline.Run, g.servers.RunGNMI}
 	if g.publisher != nil {
@@ -77,9 +77,9 @@ func (g *Gateway) runInput(ctx context.Context) error {
 		g.sources.Tick(end)
 		g.pipeline.CloseWindow(end)
 	}
-	// The last window closes once the sources have read what was queued.
+	// Close the last window only after the sources have drained their queues.
 	err := sources.Wait()
 	g.sources.Flush()
-	g.pipeline.CloseLastWindow(g.clock.at(time.Now()))
+	g.pipeline.CloseLastWindow(g.clock.advanceTo(time.Now()))
 	return err
 }

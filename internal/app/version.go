@@ -5,7 +5,11 @@ import "runtime/debug"
 // release is set by the linker in a release build: see deploy/release.
 var release string
 
-const modulePath = "github.com/ioam-gateway/ioam-gateway"
+const (
+	modulePath = "github.com/ioam-gateway/ioam-gateway"
+	// unknownVersion is the version of a build that records none.
+	unknownVersion = "devel"
+)
 
 // Version returns the release's version, or else the one that the go command recorded
 // for this module, which may be a dependency of another program.
@@ -15,12 +19,13 @@ func Version() string {
 	}
 	info, ok := debug.ReadBuildInfo()
 	if !ok {
-		return "devel"
+		return unknownVersion
 	}
 	for _, module := range append(info.Deps, &info.Main) {
-		if module.Path == modulePath && module.Replace == nil && module.Version != "" && module.Version != "(devel)" {
+		versioned := module.Replace == nil && module.Version != "" && module.Version != "(devel)"
+		if module.Path == modulePath && versioned {
 			return module.Version
 		}
 	}
-	return "devel"
+	return unknownVersion
 }

@@ -19,7 +19,7 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/connlimit"
 )
 
-// A Set is the sockets of one gateway. It is not safe for concurrent use.
+// A Set holds the sockets of one gateway. It is not safe for concurrent use.
 type Set struct {
 	config       *config.Config
 	certificates *certs.Source // nil without TLS
@@ -27,9 +27,9 @@ type Set struct {
 	all          []Listener
 }
 
-// A Listener is one place where the gateway listens.
+// A Listener describes one bound socket.
 type Listener struct {
-	// Flag is the command-line flag that turns it on, such as "gnmi".
+	// Flag is the command-line flag that configures the socket, such as "gnmi".
 	Flag string
 	// Address is the bound address, or the name of an interface.
 	Address string
@@ -51,7 +51,7 @@ func NewSet(c *config.Config, log *slog.Logger) (*Set, error) {
 }
 
 // Listen binds a service's address, with the configured cap on connections. It also
-// returns the service's TLS settings, with these ALPN protocols, or nil for clear text.
+// returns the service's TLS settings, which offer protocols by ALPN, or nil for clear text.
 func (s *Set) Listen(service config.Service, protocols ...string) (net.Listener, *tls.Config, error) {
 	l, err := net.Listen("tcp", s.config.Listen.Address(service))
 	if err != nil {
@@ -59,9 +59,9 @@ func (s *Set) Listen(service config.Service, protocols ...string) (net.Listener,
 	}
 	s.Add(string(service), l.Addr().String(), l)
 
-	refusals := rate.Sometimes{First: 3, Interval: 10 * time.Second}
+	refusalLog := rate.Sometimes{First: 3, Interval: 10 * time.Second}
 	l = connlimit.NewListener(l, s.config.Limits.Connections, func(from netip.AddrPort, err error) {
-		refusals.Do(func() { s.log.Warn("connection refused", "service", service, "client", from, "error", err) })
+		refusalLog.Do(func() { s.log.Warn("connection refused", "service", service, "client", from, "error", err) })
 	})
 	if !s.config.TLS.Covers(service) {
 		return l, nil, nil
@@ -77,7 +77,8 @@ func (s *Set) Add(flag, address string, socket io.Closer) {
 // All returns the listeners in the order in which they were bound.
 func (s *Set) All() []Listener { return s.all }
 
-// Close closes every socket, for a gateway that will not run. One that runs closes its own.
+// Close closes every socket, for a gateway that will not run. In a running gateway, each
+// server closes its own socket.
 func (s *Set) Close() error {
 	var errs []error
 	for _, l := range s.all {

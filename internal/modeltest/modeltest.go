@@ -9,7 +9,7 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/model"
 )
 
-// A Model has both sides of a model.
+// A Model joins the two sides of a model: recording observations, and closing windows.
 type Model struct {
 	*model.Model
 	wiring.Windows
@@ -21,7 +21,7 @@ func New(c *config.Config, start time.Time) Model {
 	return Model{m, windows}
 }
 
-// Config returns a configuration with windows of a second, and these limits.
+// Config returns a configuration with windows of one second, and these limits.
 func Config(idleTimeout time.Duration, maxRows int) *config.Config {
 	c := config.Default()
 	c.Window = time.Second

@@ -1,4 +1,4 @@
-// Package quantity reads and writes numbers with units, such as "5ms" and "80%".
+// Package quantity parses and formats numbers with units, such as "5ms" and "80%".
 package quantity
 
 import (
@@ -27,12 +27,12 @@ const (
 // A Unit is a multiple of its dimension's base unit.
 type Unit struct {
 	Dimension Dimension
-	Scale     float64
+	Scale     float64 // in base units
 }
 
 var units = map[string]Unit{
 	"ns": {Time, 1}, "nanoseconds": {Time, 1},
-	// Keyboards give either the micro sign or the Greek letter.
+	// Keyboards produce either the micro sign or the Greek mu.
 	"us": {Time, 1e3}, "µs": {Time, 1e3}, "μs": {Time, 1e3}, "microseconds": {Time, 1e3},
 	"ms": {Time, 1e6}, "milliseconds": {Time, 1e6},
 	"s": {Time, 1e9}, "seconds": {Time, 1e9},
@@ -49,13 +49,16 @@ var units = map[string]Unit{
 	"x": {Multiple, 1},
 }
 
+// noUnit is the unit of a bare number.
+var noUnit = Unit{None, 1}
+
 // UnitNamed returns the unit with that name or symbol. Any other name, such as
 // "packets", is a unit of no dimension.
 func UnitNamed(name string) Unit {
 	if u, ok := units[name]; ok {
 		return u
 	}
-	return Unit{None, 1}
+	return noUnit
 }
 
 // A Quantity is a value in its dimension's base unit.
@@ -64,41 +67,49 @@ type Quantity struct {
 	Dimension Dimension
 }
 
-var syntax = regexp.MustCompile(`^([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)[\s\p{Zs}]*(.*)$`)
+// quantityPattern captures a decimal number and, after any spaces, the rest as its unit.
+var quantityPattern = regexp.MustCompile(`^([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)[\s\p{Zs}]*(.*)$`)
 
-// Parse reads a number with an optional unit.
+// roundingTolerance is the relative distance within which a value counts as a whole number.
+const roundingTolerance = 1e-12
+
+// Parse parses a number with an optional unit.
 func Parse(text string) (Quantity, error) {
 	text = strings.TrimSpace(text)
-	m := syntax.FindStringSubmatch(text)
-	if m == nil {
+	match := quantityPattern.FindStringSubmatch(text)
+	if match == nil {
 		return Quantity{}, fmt.Errorf("%q is not a number or a quantity such as 5ms", text)
 	}
-	unit, known := units[m[2]]
-	if m[2] == "" {
-		unit = Unit{None, 1}
+	numberText := match[1]
+	unitName := match[2]
+	unit, known := units[unitName]
+	if unitName == "" {
+		unit = noUnit
 	} else if !known {
 		if d, err := time.ParseDuration(text); err == nil { // such as 1m30s
 			return Quantity{float64(d), Time}, nil
 		}
-		if strings.HasPrefix(m[2], ",") {
+		if strings.HasPrefix(unitName, ",") {
 			return Quantity{}, fmt.Errorf("%q has a comma: write a decimal point, and no thousands separator", text)
 		}
-		return Quantity{}, fmt.Errorf("%q has the unknown unit %q: time is in ns, us, ms, s, m, h or d", text, m[2])
+		return Quantity{}, fmt.Errorf("%q has the unknown unit %q: time is in ns, us, ms, s, m, h or d",
+			text, unitName)
 	}
-	number, err := strconv.ParseFloat(m[1], 64)
+	number, err := strconv.ParseFloat(numberText, 64)
 	value := number * unit.Scale
 	if err != nil || math.Abs(value) >= math.MaxInt64 {
 		return Quantity{}, fmt.Errorf("%q is too large", text)
 	}
-	// 1.1 × 1e6 is not quite 1,100,000, and a threshold is compared exactly.
-	if whole := math.Round(value); math.Abs(value-whole) < 1e-12*math.Abs(value) {
+	// Remove the rounding error of the multiplication: 1.1 × 1e6 is not quite 1,100,000, and
+	// thresholds are compared exactly.
+	if whole := math.Round(value); math.Abs(value-whole) < roundingTolerance*math.Abs(value) {
 		value = whole
 	}
 	return Quantity{value, unit.Dimension}, nil
 }
 
-// In returns q as a number of unit, and whether the unit fits. A bare number
-// fits any unit.
+// In converts q to unit, and reports whether their dimensions match. A bare number
+// matches any unit, and is returned unchanged.
 func (q Quantity) In(unit Unit) (float64, bool) {
 	if q.Dimension == None {
 		return q.Value, true
@@ -106,7 +117,7 @@ func (q Quantity) In(unit Unit) (float64, bool) {
 	return q.Value / unit.Scale, q.Dimension == unit.Dimension
 }
 
-// ParseDuration reads a span of time that is not negative. Only 0 needs no unit.
+// ParseDuration parses a duration that is not negative. Only 0 may omit the unit.
 func ParseDuration(text string) (time.Duration, error) {
 	q, err := Parse(text)
 	switch {
@@ -122,26 +133,35 @@ func ParseDuration(text string) (time.Duration, error) {
 	return time.Duration(q.Value), nil
 }
 
-// ladders has the units in which each dimension is written, greatest first.
-var ladders = map[Dimension][]string{
+// displayUnits lists the units that Format uses for each dimension, largest first.
+var displayUnits = map[Dimension][]string{
 	Time:  {"s", "ms", "µs", "ns"},
 	Share: {"%"},
 	Size:  {"GB", "MB", "kB", "B"},
 	Rate:  {"Gbit/s", "Mbit/s", "kbit/s", "bit/s"},
 }
 
-// Format writes a number of the named unit for people, to about four digits:
-// 1250000 nanoseconds is "1.25 ms".
+// significantDigits is the precision of a formatted value that has a dimension.
+const significantDigits = 4
+
+// Format formats a value of the named unit for people. It picks the largest display unit in
+// which the value is at least 1, so 1250000 nanoseconds is "1.25 ms". A value without display
+// units keeps its unit, and is rounded to two decimals.
 func Format(value float64, unitName string) string {
 	unit := UnitNamed(unitName)
-	ladder := ladders[unit.Dimension]
-	if ladder == nil {
-		return strings.TrimSpace(strconv.FormatFloat(math.Round(value*100)/100, 'f', -1, 64) + " " + unitName)
+	names := displayUnits[unit.Dimension]
+	if names == nil {
+		return strings.TrimSpace(formatDecimal(math.Round(value*100)/100) + " " + unitName)
 	}
 	value *= unit.Scale
-	for len(ladder) > 1 && math.Abs(value) < units[ladder[0]].Scale {
-		ladder = ladder[1:]
+	for len(names) > 1 && math.Abs(value) < units[names[0]].Scale {
+		names = names[1:]
 	}
-	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(value/units[ladder[0]].Scale, 'g', 4, 64), 64)
-	return strconv.FormatFloat(rounded, 'f', -1, 64) + " " + ladder[0]
+	name := names[0]
+	// The 'g' format rounds to significant digits, but may use an exponent.
+	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(value/units[name].Scale, 'g', significantDigits, 64), 64)
+	return formatDecimal(rounded) + " " + name
 }
+
+// formatDecimal formats value with no exponent and no trailing zeros.
+func formatDecimal(value float64) string { return strconv.FormatFloat(value, 'f', -1, 64) }

@@ -11,13 +11,17 @@ import (
 	"strings"
 )
 
-var reference = regexp.MustCompile(`\$\{[^}]*\}`)
+// referencePattern matches ${...}.
+var referencePattern = regexp.MustCompile(`\$\{[^}]*\}`)
 
-// Expand fills in each ${env:NAME} and ${file:PATH}. Called at each use, it lets a
-// secret be rotated with no reload.
-func Expand(text string) (_ string, err error) {
-	text = reference.ReplaceAllStringFunc(text, func(ref string) string {
-		switch source, name, _ := strings.Cut(ref[2:len(ref)-1], ":"); source {
+// Expand replaces each ${env:NAME} and ${file:PATH} in text with the secret that it refers to.
+// Call it at each use, so that a secret can be rotated without a reload.
+func Expand(text string) (string, error) {
+	var err error
+	expanded := referencePattern.ReplaceAllStringFunc(text, func(reference string) string {
+		inner := reference[len("${") : len(reference)-len("}")]
+		source, name, _ := strings.Cut(inner, ":")
+		switch source {
 		case "env":
 			value, set := os.LookupEnv(name)
 			if !set {
@@ -32,13 +36,14 @@ func Expand(text string) (_ string, err error) {
 		err = errors.New("a secret is written ${env:NAME} or ${file:PATH}")
 		return ""
 	})
-	return text, err
+	return expanded, err
 }
 
-// WithoutURL keeps a secret in the URL out of the log.
+// WithoutURL returns the cause of a *url.Error, whose own text would log the URL and any
+// secret in it. It returns other errors unchanged.
 func WithoutURL(err error) error {
-	if wrapper, ok := errors.AsType[*url.Error](err); ok {
-		return wrapper.Err
+	if urlErr, ok := errors.AsType[*url.Error](err); ok {
+		return urlErr.Err
 	}
 	return err
 }

@@ -3,43 +3,57 @@ package suggest
 
 import "strings"
 
-// Nearest returns the name that is fewest edits away from typed, whatever the
-// letter case. Of equals it returns the first, and of no names "".
+const (
+	// maxTypedLen bounds the time of a comparison. No real name is this long.
+	maxTypedLen = 256
+
+	// An abbreviation of at least minAbbreviationLen bytes ranks between one edit and two.
+	editCost           = 2
+	abbreviationCost   = 3
+	minAbbreviationLen = 3
+)
+
+// Nearest returns the name that is the fewest edits away from typed, ignoring case. In a tie
+// it returns the first, and if there are no names it returns "".
 func Nearest(typed string, names []string) string {
-	// No name is this long, and the cost grows with the length.
-	typed = strings.ToLower(typed[:min(len(typed), 256)])
+	typed = strings.ToLower(typed[:min(len(typed), maxTypedLen)])
 	var nearest string
-	var least int
+	var lowestCost int
 	for i, name := range names {
 		lower := strings.ToLower(name)
-		d := 2 * distance(typed, lower)
-		if len(typed) >= 3 && strings.HasPrefix(lower, typed) {
-			d = min(d, 3) // an abbreviation ranks between one edit and two
+		cost := editCost * distance(typed, lower)
+		if len(typed) >= minAbbreviationLen && strings.HasPrefix(lower, typed) {
+			cost = min(cost, abbreviationCost)
 		}
-		if i == 0 || d < least {
-			nearest, least = name, d
+		if i == 0 || cost < lowestCost {
+			nearest = name
+			lowestCost = cost
 		}
 	}
 	return nearest
 }
 
-// distance counts the insertions, deletions, replacements and swaps of neighbours
-// that turn a into b: their optimal string alignment distance.
+// distance returns the optimal string alignment distance: the number of insertions, deletions,
+// substitutions and transpositions of adjacent bytes that turn a into b.
 func distance(a, b string) int {
-	// Rows i-2, i-1 and i of the table of distances between a[:i] and b[:j].
-	older, last, row := make([]int, len(b)+1), make([]int, len(b)+1), make([]int, len(b)+1)
+	// These are rows i-2, i-1 and i of the table of distances between a[:i] and b[:j].
+	twoBack := make([]int, len(b)+1)
+	previous := make([]int, len(b)+1)
+	row := make([]int, len(b)+1)
 	for j := range row {
 		row[j] = j
 	}
 	for i := 1; i <= len(a); i++ {
-		older, last, row = last, row, older
+		twoBack, previous, row = previous, row, twoBack
 		row[0] = i
 		for j := 1; j <= len(b); j++ {
-			row[j] = min(last[j], row[j-1], last[j-1]) + 1
 			if a[i-1] == b[j-1] {
-				row[j] = last[j-1]
-			} else if i > 1 && j > 1 && a[i-1] == b[j-2] && a[i-2] == b[j-1] {
-				row[j] = min(row[j], older[j-2]+1)
+				row[j] = previous[j-1]
+				continue
+			}
+			row[j] = min(previous[j], row[j-1], previous[j-1]) + 1
+			if transposed := i > 1 && j > 1 && a[i-1] == b[j-2] && a[i-2] == b[j-1]; transposed {
+				row[j] = min(row[j], twoBack[j-2]+1)
 			}
 		}
 	}

@@ -10,7 +10,7 @@ import (
 	"testing"
 )
 
-// Missing ends a test that cannot run on this machine.
+// Missing skips a test that cannot run on this machine or, under CI, fails it.
 func Missing(tb testing.TB, reason string) {
 	tb.Helper()
 	if os.Getenv("CI") == "true" {

@@ -34,7 +34,10 @@ func NewAuthority(tb testing.TB) *Authority {
 	tb.Helper()
 	a := &Authority{tb: tb, Pool: x509.NewCertPool()}
 	a.Identity = a.sign(&x509.Certificate{
-		Subject: pkix.Name{CommonName: "test authority"}, IsCA: true, BasicConstraintsValid: true, KeyUsage: x509.KeyUsageCertSign,
+		Subject:               pkix.Name{CommonName: "test authority"},
+		IsCA:                  true,
+		BasicConstraintsValid: true,
+		KeyUsage:              x509.KeyUsageCertSign,
 	})
 	a.Pool.AddCert(a.Leaf)
 	return a
@@ -44,11 +47,16 @@ func NewAuthority(tb testing.TB) *Authority {
 func (a *Authority) Issue(name string) Identity {
 	a.tb.Helper()
 	return a.sign(&x509.Certificate{
-		Subject: pkix.Name{CommonName: name}, DNSNames: []string{"localhost"}, IPAddresses: []net.IP{{127, 0, 0, 1}, net.IPv6loopback},
-		KeyUsage: x509.KeyUsageDigitalSignature, ExtKeyUsage: []x509.ExtKeyUsage{x509.ExtKeyUsageServerAuth, x509.ExtKeyUsageClientAuth},
+		Subject:     pkix.Name{CommonName: name},
+		DNSNames:    []string{"localhost"},
+		IPAddresses: []net.IP{{127, 0, 0, 1}, net.IPv6loopback},
+		KeyUsage:    x509.KeyUsageDigitalSignature,
+		ExtKeyUsage: []x509.ExtKeyUsage{x509.ExtKeyUsageServerAuth, x509.ExtKeyUsageClientAuth},
 	})
 }
 
+// sign generates a key and issues a certificate for it from template. The first certificate,
+// which is the authority's own, is self-signed.
 func (a *Authority) sign(template *x509.Certificate) Identity {
 	a.tb.Helper()
 	check := func(err error) {
@@ -58,10 +66,13 @@ func (a *Authority) sign(template *x509.Certificate) Identity {
 	}
 	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
 	check(err)
-	template.NotBefore, template.NotAfter = time.Now().Add(-time.Hour), time.Now().Add(24*time.Hour)
-	parent, signer := a.Leaf, a.PrivateKey
+	template.NotBefore = time.Now().Add(-time.Hour)
+	template.NotAfter = time.Now().Add(24 * time.Hour)
+	parent := a.Leaf
+	signer := a.PrivateKey
 	if parent == nil {
-		parent, signer = template, key
+		parent = template
+		signer = key
 	}
 	certDER, err := x509.CreateCertificate(rand.Reader, template, parent, key.Public(), signer)
 	check(err)
