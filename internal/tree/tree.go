@@ -1,5 +1,4 @@
-// Package tree stores the current version of every published row, and feeds each
-// commit to readers.
+// Package tree stores the current version of every published row, and delivers each commit to readers through a Feed.
 package tree
 
 import (
@@ -16,30 +15,30 @@ import (
 
 // A Tree holds the current version of every row. It is safe for concurrent use.
 type Tree struct {
-	mu   sync.RWMutex
-	rows []map[string]*schema.Row // by List.Index and Subject
-	next *Feed
-	held *Feed // the first that Hold keeps back, or nil
+	mu        sync.RWMutex
+	rows      []map[string]*schema.Row // by List.Index, then by Subject
+	tail      *Feed                    // the position of the next commit
+	firstHeld *Feed                    // the first position that Hold withholds, or nil
 }
 
 // New returns an empty tree.
 func New() *Tree {
-	t := &Tree{rows: make([]map[string]*schema.Row, len(schema.Lists())), next: newFeed()}
+	t := &Tree{rows: make([]map[string]*schema.Row, len(schema.Lists())), tail: newFeed()}
 	for i := range t.rows {
 		t.rows[i] = map[string]*schema.Row{}
 	}
 	return t
 }
 
-// An Edit gives a row a new value, or deletes it if Value is nil. Whoever
-// deletes a row deletes the rows inside it too.
+// An Edit creates, replaces or deletes a row. Deletion does not cascade: the caller must delete nested rows too.
 type Edit struct {
 	*schema.Identity
+	// Value is a pointer to the list's generated struct, or nil to delete the row. With a value of any other type,
+	// reading a leaf of the row panics.
 	Value ygot.GoStruct
 }
 
-// A Change is the effect of an Edit. Old is nil for a new row, and New for a
-// deleted one.
+// A Change is the effect of an Edit. Old is nil for a created row, and New is nil for a deleted row.
 type Change struct{ Old, New *schema.Row }
 
 // Identity returns the identity of the row that changed.
@@ -56,7 +55,7 @@ type Commit struct {
 	Changes []Change
 }
 
-// Commit applies edits as one step. It never waits for a follower of the feed.
+// Commit applies edits atomically. It never waits for a reader of the feed.
 func (t *Tree) Commit(at time.Time, edits []Edit) Commit {
 	commit := Commit{Time: at, Changes: make([]Change, 0, len(edits))}
 
@@ -69,81 +68,43 @@ func (t *Tree) Commit(at time.Time, edits []Edit) Commit {
 		case edit.Value != nil:
 			change.New = &schema.Row{Identity: edit.Identity, Value: edit.Value, Time: at.UnixNano()}
 			if change.Old != nil {
-				change.New.Identity = change.Old.Identity
+				change.New.Identity = change.Old.Identity // all versions of a row share one
 			}
 			rows[change.New.Subject] = change.New
 		case change.Old != nil:
 			delete(rows, edit.Subject)
-		default:
+		default: // the row to delete does not exist
 			continue
 		}
 		commit.Changes = append(commit.Changes, change)
 	}
 	if len(commit.Changes) > 0 {
-		feed := t.next
-		t.next = newFeed()
-		feed.commit, feed.next = commit, t.next
-		if t.held == nil {
-			close(feed.ready)
-		}
+		t.appendToFeed(commit)
 	}
 	return commit
 }
 
-// Hold keeps commits from the feed's followers until release is called, so that work
-// which is more urgent than theirs has the processors first. Holds must not overlap.
-func (t *Tree) Hold() (release func()) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	t.held = t.next
-	return func() {
-		t.mu.Lock()
-		defer t.mu.Unlock()
-		for feed := t.held; feed != t.next; feed = feed.next {
-			close(feed.ready)
-		}
-		t.held = nil
-	}
-}
-
-// Row returns the row of list with that subject, or nil.
+// Row returns the row of list with that subject, or nil if there is none.
 func (t *Tree) Row(list *schema.List, subject string) *schema.Row {
 	t.mu.RLock()
 	defer t.mu.RUnlock()
 	return t.rows[list.Index][subject]
 }
 
-// Snapshot returns the rows that pattern selects, list by list and in no order
-// within a list, and the feed of all commits after them.
+// Snapshot returns the rows that pattern selects, and the feed of all later commits. The rows are in the order of
+// schema.Lists, and unordered within a list.
 func (t *Tree) Snapshot(pattern match.Pattern) ([]*schema.Row, *Feed) {
 	t.mu.RLock()
 	var rows []*schema.Row
 	for _, list := range schema.Lists() {
-		if all := t.rows[list.Index]; pattern.Covers(list) {
-			rows = slices.AppendSeq(slices.Grow(rows, len(all)), maps.Values(all))
+		if pattern.Covers(list) {
+			listRows := t.rows[list.Index]
+			rows = slices.AppendSeq(slices.Grow(rows, len(listRows)), maps.Values(listRows))
 		}
 	}
-	feed := t.next
+	feed := t.tail
 	t.mu.RUnlock()
-	// A client's pattern can be slow to match, and commits must not wait for it.
+
+	// Match outside the lock: a client's pattern can be slow, and must not delay commits.
 	return slices.DeleteFunc(rows, func(row *schema.Row) bool { return pattern.Leaves(row.Identity) == 0 }), feed
-}
-
-// A Feed is a place in the chain of commits. It keeps every later commit in
-// memory, so a follower must keep moving, and coalesce what it cannot pass on.
-type Feed struct {
-	ready  chan struct{}
-	commit Commit
-	next   *Feed
-}
-
-func newFeed() *Feed { return &Feed{ready: make(chan struct{})} }
-
-// Ready is closed once Next would not wait.
-func (f *Feed) Ready() <-chan struct{} { return f.ready }
-
-// Next waits for the commit at this place, and returns it with the next place.
-func (f *Feed) Next() (Commit, *Feed) {
-	<-f.ready
-	return f.commit, f.next
 }

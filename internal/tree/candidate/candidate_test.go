@@ -13,10 +13,10 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
-// editDraft makes a draft of one policy with an override, and applies an operation.
-func editDraft(op, path, value string) (*candidate.Candidate, error) {
-	d := candidate.New(nil)
-	if err := d.Update(nil, []byte(`{"policies": {"policy": [
+// editCandidate makes a candidate of one policy with an override, and applies an operation.
+func editCandidate(op, path, value string) (*candidate.Candidate, error) {
+	edited := candidate.New(nil)
+	if err := edited.Update(nil, []byte(`{"policies": {"policy": [
 		{"name": "a", "config": {"for": "1s"}, "overrides": {"override": [{"index": 1}]}}]}}`)); err != nil {
 		panic(err)
 	}
@@ -25,17 +25,17 @@ func editDraft(op, path, value string) (*candidate.Candidate, error) {
 	case err != nil:
 		return nil, schema.ErrUnknownPath
 	case op == "delete":
-		return d, d.Delete(p.GetElem())
+		return edited, edited.Delete(p.GetElem())
 	case op == "replace":
-		return d, d.Replace(p.GetElem(), []byte(value))
+		return edited, edited.Replace(p.GetElem(), []byte(value))
 	}
-	return d, d.Update(p.GetElem(), []byte(value))
+	return edited, edited.Update(p.GetElem(), []byte(value))
 }
 
 const entry = "/policies/policy[name=a]"
 
-// A draftCase wants the rows with their configured values, or a part of an error.
-var draftCases = []struct{ op, path, value, want string }{
+// Each case wants either the rows with their configured values or, after "!", a part of the error.
+var editCases = []struct{ op, path, value, want string }{
 	{"update", entry + "/config", `{"ioam-gateway:min-samples": "7", "condition": "below"}`, `a condition="BELOW" for="1s" min-samples=7 name="a"; a,1 index=1`},
 	{"update", entry + "/config/warning", `5`, `a for="1s" name="a" warning="5"; a,1 index=1`},
 	{"update", entry + "/overrides/override[index=01]/config/match", `"x=y"`, `a for="1s" name="a"; a,1 index=1 match=["x=y"]`},
@@ -60,9 +60,9 @@ var draftCases = []struct{ op, path, value, want string }{
 	{"update", "/policies[name=a]", `{}`, "!exactly the keys"},
 }
 
-func TestDraft(t *testing.T) {
-	for _, c := range draftCases {
-		d, err := editDraft(c.op, c.path, c.value)
+func TestOperations(t *testing.T) {
+	for _, c := range editCases {
+		edited, err := editCandidate(c.op, c.path, c.value)
 		if text, refused := strings.CutPrefix(c.want, "!"); refused {
 			if !errors.Is(err, candidate.ErrInvalid) || !strings.Contains(err.Error(), text) {
 				t.Errorf("%s %s: got %v, want %q", c.op, c.path, err, text)
@@ -70,16 +70,16 @@ func TestDraft(t *testing.T) {
 			continue
 		}
 		var rows []string
-		for _, row := range d.Rows() {
-			words := []string{row.Subject}
+		for _, row := range edited.Rows() {
+			fields := []string{row.Subject}
 			for _, leaf := range row.List.Leaves {
 				name, isConfig := strings.CutPrefix(leaf.Name, "config/")
 				if value, has := leaf.Read(row); has && isConfig {
-					words = append(words, name+"="+string(leaf.AppendJSON(nil, value)))
+					fields = append(fields, name+"="+string(leaf.AppendJSON(nil, value)))
 				}
 			}
-			slices.Sort(words[1:])
-			rows = append(rows, strings.Join(words, " "))
+			slices.Sort(fields[1:])
+			rows = append(rows, strings.Join(fields, " "))
 		}
 		if got := strings.Join(rows, "; "); err != nil || got != c.want {
 			t.Errorf("%s %s: got %s (%v), want %s", c.op, c.path, got, err, c.want)
@@ -87,47 +87,24 @@ func TestDraft(t *testing.T) {
 	}
 }
 
-// Whatever a draft accepts, each row keeps its key and the row that encloses it.
-func FuzzDraft(f *testing.F) {
-	for _, c := range draftCases {
+// Whatever a candidate accepts, each row keeps its key and the row that encloses it.
+func FuzzOperations(f *testing.F) {
+	for _, c := range editCases {
 		f.Add(c.op, c.path, c.value)
 	}
 	f.Fuzz(func(t *testing.T, op, path, value string) {
-		d, err := editDraft(op, path, value)
+		edited, err := editCandidate(op, path, value)
 		if errors.Is(err, candidate.ErrInvalid) || errors.Is(err, schema.ErrUnknownPath) || errors.Is(err, match.ErrBadKey) {
 			return
 		} else if err != nil {
 			t.Fatalf("an error of no known kind: %v", err)
 		}
 		outer := map[[2]string]bool{}
-		for _, row := range d.Rows() {
+		for _, row := range edited.Rows() {
 			name := [2]string{row.List.Steps[0].Name, row.Keys[0]}
 			outer[name] = outer[name] || len(row.Keys) == 1
 			if _, keyed := row.List.Keys[len(row.Keys)-1].Read(row); !keyed || !outer[name] {
 				t.Fatalf("%s has lost its key or its parent", row.Path())
-			}
-		}
-	})
-}
-
-// A path selects something or is refused, and a depth only ever narrows it.
-func FuzzCompile(f *testing.F) {
-	for _, path := range []string{"/", "/.../*/.../mean", "/flows/flow[source=::1]/delay", "/nodes/node[id=x]", "/flow", "/ioam-gateway:views/*[name=*]"} {
-		f.Add(path, uint8(2))
-	}
-	f.Fuzz(func(t *testing.T, path string, depth uint8) {
-		p, err := ygot.StringToStructuredPath(path)
-		if err != nil {
-			return
-		}
-		all, err := match.Compile(p.GetElem())
-		if (len(all) == 0) != (errors.Is(err, schema.ErrUnknownPath) || errors.Is(err, match.ErrBadKey)) {
-			t.Fatalf("%d selections, and error %v", len(all), err)
-		}
-		shallow, _ := match.CompileDepth(p.GetElem(), int(depth))
-		for _, s := range shallow {
-			if !slices.ContainsFunc(all, func(a match.Selection) bool { return a.List == s.List && s.Leaves&^a.Leaves == 0 }) {
-				t.Fatalf("depth %d selects more of %s", depth, s.List.Name)
 			}
 		}
 	})

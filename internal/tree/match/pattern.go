@@ -2,124 +2,21 @@
 package match
 
 import (
-	"errors"
 	"slices"
-	"strings"
-
-	"github.com/openconfig/gnmi/proto/gnmi"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
-// ErrBadKey means that a key's value cannot be of the key's type.
-var ErrBadKey = errors.New("bad key")
-
-// A Pattern is a compiled path. Patterns can be joined with append.
+// A Pattern is a compiled path. Appending one pattern to another gives their union.
 type Pattern []Selection
 
-// A Selection is some leaves of the rows of one list that have certain keys.
-type Selection struct {
-	List   *schema.List
-	Leaves schema.LeafSet
-	keys   []keyFilter
-}
-
-// Compile resolves a gNMI path against the schema. The path selects every leaf
-// at or below it. "*" stands for one element or any key value, "..." for any
-// number of elements, and keys that are left out match all.
-func Compile(path []*gnmi.PathElem) (Pattern, error) { return CompileDepth(path, 0) }
-
-// CompileDepth is like Compile, but selects only leaves that are at most depth
-// elements below the path, unless depth is 0. The pattern may then be empty.
-func CompileDepth(path []*gnmi.PathElem, depth int) (Pattern, error) {
-	// A run of "..." means no more than one, and would make match slow.
-	path = slices.CompactFunc(slices.Clone(path), func(a, b *gnmi.PathElem) bool {
-		return a.GetName() == "..." && b.GetName() == "..."
-	})
-	var (
-		pattern Pattern
-		badKey  error
-		known   bool
-	)
-	for _, list := range schema.Lists() {
-		for _, leaf := range list.Leaves {
-			match(path, leaf.Steps, 0, nil, func(wanted []wantedKey, below int) {
-				keys, err := compileKeys(list, wanted)
-				if err != nil {
-					badKey = err
-					return
-				}
-				if known = true; depth == 0 || below <= depth {
-					pattern = pattern.with(leaf, keys)
-				}
-			})
-		}
-	}
-	switch {
-	case known:
-		return pattern, nil
-	case badKey != nil:
-		return nil, badKey
-	}
-	return nil, schema.UnknownPath(path)
-}
-
-// Everything selects the whole tree.
+// Everything returns the pattern that selects the whole tree.
 func Everything() Pattern {
 	var pattern Pattern
 	for _, list := range schema.Lists() {
 		pattern = append(pattern, Selection{List: list, Leaves: list.AllLeaves()})
 	}
 	return pattern
-}
-
-// match calls found for each way in which path matches the start of steps, with
-// the number of steps that are left.
-// firstKey is the index, in List.Keys, of the first key in steps.
-func match(path []*gnmi.PathElem, steps []schema.Step, firstKey int, wanted []wantedKey, found func([]wantedKey, int)) {
-	if len(path) == 0 {
-		found(wanted, len(steps))
-		return
-	}
-	elem := path[0]
-	if elem.GetName() == "..." && len(elem.GetKey()) == 0 {
-		match(path[1:], steps, firstKey, wanted, found)
-		if len(steps) > 0 {
-			match(path, steps[1:], firstKey+len(steps[0].Keys), wanted, found)
-		}
-		return
-	}
-	if len(steps) == 0 {
-		return
-	}
-	if name := strings.TrimPrefix(elem.GetName(), schema.Module+":"); name != "*" && name != steps[0].Name {
-		return
-	}
-	known := 0
-	for i, key := range steps[0].Keys {
-		value, ok := elem.GetKey()[key]
-		if !ok {
-			continue
-		}
-		known++
-		if value != "*" {
-			wanted = append(slices.Clip(wanted), wantedKey{firstKey + i, value})
-		}
-	}
-	if known == len(elem.GetKey()) {
-		match(path[1:], steps[1:], firstKey+len(steps[0].Keys), wanted, found)
-	}
-}
-
-// with adds a leaf to the selection that has these keys, making it if need be.
-func (p Pattern) with(leaf *schema.Leaf, keys []keyFilter) Pattern {
-	for i := range p {
-		if p[i].List == leaf.List && slices.Equal(p[i].keys, keys) {
-			p[i].Leaves |= 1 << leaf.Index
-			return p
-		}
-	}
-	return append(p, Selection{List: leaf.List, Leaves: 1 << leaf.Index, keys: keys})
 }
 
 // Leaves returns the leaves that the pattern selects in a row.
@@ -133,7 +30,7 @@ func (p Pattern) Leaves(id *schema.Identity) schema.LeafSet {
 	return set
 }
 
-// Filter returns the pattern with only the leaves that keep accepts.
+// Filter returns a copy of the pattern with only the leaves for which keep returns true.
 func (p Pattern) Filter(keep func(*schema.Leaf) bool) Pattern {
 	var filtered Pattern
 	for _, s := range p {
@@ -149,40 +46,47 @@ func (p Pattern) Filter(keep func(*schema.Leaf) bool) Pattern {
 	return filtered
 }
 
+// Covers reports whether the pattern can select rows of a list.
 func (p Pattern) Covers(list *schema.List) bool {
 	return slices.ContainsFunc(p, func(s Selection) bool { return s.List == list })
 }
 
-// Matches reports whether a row has the selection's list and keys.
+// A Selection selects a set of leaves in those rows of one list whose keys pass its filters.
+type Selection struct {
+	List    *schema.List
+	Leaves  schema.LeafSet
+	filters []keyFilter
+}
+
+// Matches reports whether a row is of the selection's list and has the selection's key values.
 func (s *Selection) Matches(id *schema.Identity) bool {
 	if id.List != s.List {
 		return false
 	}
-	for i := range s.keys {
-		if !s.keys[i].matches(id) {
+	for i := range s.filters {
+		if !s.filters[i].matches(id) {
 			return false
 		}
 	}
 	return true
 }
 
-// Where returns the selection narrowed to the rows whose key i has a value.
-func (s Selection) Where(i int, value string) (Selection, error) {
-	keys, err := compileKeys(s.List, []wantedKey{{i, value}})
-	s.keys = slices.Concat(s.keys, keys)
-	return s, err
-}
-
-// Contains is like Matches, but a prefix key also matches the prefixes inside
-// it, as it does in a policy.
+// Contains is like Matches, but an IP prefix also matches the longer prefixes inside it. Policies select rows this way.
 func (s *Selection) Contains(id *schema.Identity) bool {
 	if id.List != s.List {
 		return false
 	}
-	for i := range s.keys {
-		if !s.keys[i].contains(id) {
+	for i := range s.filters {
+		if !s.filters[i].contains(id) {
 			return false
 		}
 	}
 	return true
+}
+
+// Where returns a copy of the selection, narrowed to the rows in which List.Keys[i] has this value.
+func (s Selection) Where(i int, value string) (Selection, error) {
+	filters, err := compileKeys(s.List, []pathKey{{index: i, value: value}})
+	s.filters = slices.Concat(s.filters, filters)
+	return s, err
 }

@@ -6,7 +6,7 @@ import (
 	"strings"
 )
 
-// AppendJSON appends a value of the leaf as JSON, with every number bare.
+// AppendJSON appends a value of the leaf as JSON. It does not quote any number.
 func (l *Leaf) AppendJSON(b []byte, v Value) []byte {
 	switch l.Kind {
 	case Uint:
@@ -29,19 +29,23 @@ func (l *Leaf) AppendJSON(b []byte, v Value) []byte {
 	}
 }
 
-// AppendRFC7951 is like AppendJSON, but quotes 64-bit integers (RFC 7951,
-// Section 6.1).
+// AppendRFC7951 is like AppendJSON, but quotes 64-bit integers (RFC 7951 section 6.1).
 func (l *Leaf) AppendRFC7951(b []byte, v Value) []byte {
 	if l.Bits == 64 {
-		return append(l.AppendJSON(append(b, '"'), v), '"')
+		b = append(b, '"')
+		b = l.AppendJSON(b, v)
+		return append(b, '"')
 	}
 	return l.AppendJSON(b, v)
 }
 
+// appendJSONString appends s as a JSON string. Plain ASCII bypasses encoding/json, which allocates.
 func appendJSONString(b []byte, s string) []byte {
 	if strings.ContainsFunc(s, func(r rune) bool { return r < ' ' || r > '~' || r == '"' || r == '\\' }) {
-		quoted, _ := json.Marshal(s) // a string cannot fail
+		quoted, _ := json.Marshal(s) // marshalling a string cannot fail
 		return append(b, quoted...)
 	}
-	return append(append(append(b, '"'), s...), '"')
+	b = append(b, '"')
+	b = append(b, s...)
+	return append(b, '"')
 }

@@ -8,6 +8,7 @@ import (
 // A LeafSet is a set of one list's leaves: bit i stands for List.Leaves[i].
 type LeafSet uint64
 
+// MaxLeaves is the most leaves that a list can have: one for each bit of a LeafSet.
 const MaxLeaves = 64
 
 // In yields the leaves of list that are in the set, in order.

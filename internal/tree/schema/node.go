@@ -15,88 +15,109 @@ import (
 // ErrUnknownPath means that a path names nothing in the schema.
 var ErrUnknownPath = errors.New("not in the schema")
 
-// A Node is a place in the schema, for walking it by name.
+// A Node is a container, a list or a leaf of the schema. Nodes let a caller walk the schema by name.
 type Node struct {
 	Step
-	// List is set if the node is a list or a top-level container, and Leaf if it is
-	// a leaf.
+	// List is set if the node is a list or a top-level container.
 	List *List
+	// Leaf is set if the node is a leaf.
 	Leaf *Leaf
-	// Config says that the node is, or holds, configuration.
+	// Config is true if the node is configuration or contains any.
 	Config bool
 
 	children map[string]*Node
 }
 
-var root = func() *Node {
-	root := new(Node)
-	for _, list := range lists {
-		for _, leaf := range list.Leaves {
-			n := root
-			for i, step := range leaf.Steps {
-				n.Config = n.Config || leaf.Config
-				if n.children == nil {
-					n.children = map[string]*Node{}
-				}
-				if n.children[step.Name] == nil {
-					n.children[step.Name] = &Node{Step: step}
-				}
-				if n = n.children[step.Name]; i == len(list.Steps)-1 {
-					n.List = list
-				}
-			}
-			n.Leaf, n.Config = leaf, leaf.Config
-		}
-	}
-	return root
-}()
+var root = buildNodes()
 
 // Root returns the root of the schema.
 func Root() *Node { return root }
 
-// Child returns the node with a name, which may have the module's prefix. The
-// error wraps ErrUnknownPath, and offers the nearest name.
+// buildNodes builds the tree of nodes from the paths of all leaves, and returns its root.
+func buildNodes() *Node {
+	top := new(Node)
+	for _, list := range lists {
+		for _, leaf := range list.Leaves {
+			node := top
+			for i, step := range leaf.Steps {
+				node.Config = node.Config || leaf.Config
+				node = node.ensureChild(step)
+				if i == len(list.Steps)-1 {
+					node.List = list
+				}
+			}
+			node.Leaf = leaf
+			node.Config = leaf.Config
+		}
+	}
+	return top
+}
+
+// ensureChild returns the child for a step, and creates the child if it is missing.
+func (n *Node) ensureChild(step Step) *Node {
+	if n.children == nil {
+		n.children = map[string]*Node{}
+	}
+	if n.children[step.Name] == nil {
+		n.children[step.Name] = &Node{Step: step}
+	}
+	return n.children[step.Name]
+}
+
+// Child returns the child with a name, which may have the module's prefix. The error wraps ErrUnknownPath and
+// suggests the nearest name.
 func (n *Node) Child(name string) (*Node, error) {
-	if child := n.children[strings.TrimPrefix(name, Module+":")]; child != nil {
+	if child := n.lookup(name); child != nil {
 		return child, nil
 	}
 	if n.Leaf != nil {
 		return nil, fmt.Errorf("%.100q is %w: %s is a leaf", name, ErrUnknownPath, n.Name)
 	}
-	return nil, fmt.Errorf("%.100q is %w; the nearest name here is %q", name, ErrUnknownPath,
-		suggest.Nearest(name, slices.Sorted(maps.Keys(n.children))))
+	nearest := suggest.Nearest(name, slices.Sorted(maps.Keys(n.children)))
+	return nil, fmt.Errorf("%.100q is %w; the nearest name here is %q", name, ErrUnknownPath, nearest)
 }
 
-// UnknownPath says why a path selects nothing.
+// lookup is like Child, but returns nil instead of an error.
+func (n *Node) lookup(name string) *Node { return n.children[strings.TrimPrefix(name, Module+":")] }
+
+// UnknownPath returns the error for a path that selects nothing. The error wraps ErrUnknownPath, and either names an
+// unknown key or suggests the nearest path.
 func UnknownPath(path []*gnmi.PathElem) error {
-	var b strings.Builder
-	n := root
+	var given strings.Builder
+	node := root
 	for _, elem := range path {
-		b.WriteString("/" + elem.GetName())
-		if n != nil {
-			n = n.children[strings.TrimPrefix(elem.GetName(), Module+":")]
+		given.WriteString("/" + elem.GetName())
+		if node != nil {
+			node = node.lookup(elem.GetName())
 		}
-		if n == nil {
+		if node == nil {
 			continue
 		}
 		for _, key := range slices.Sorted(maps.Keys(elem.GetKey())) {
-			if !slices.Contains(n.Keys, key) {
-				return fmt.Errorf("key %.100q of %s is %w; its keys are %q", key, b.String(), ErrUnknownPath, n.Keys)
+			if !slices.Contains(node.Keys, key) {
+				return fmt.Errorf("key %.100q of %s is %w; its keys are %q",
+					key, given.String(), ErrUnknownPath, node.Keys)
 			}
 		}
 	}
-	// A last name that exists says more of what was meant than the rest does.
-	typed, all := b.String(), root.paths("", nil)
-	last := typed[strings.LastIndexByte(typed, '/'):]
-	if same := slices.DeleteFunc(slices.Clone(all), func(p string) bool { return !strings.HasSuffix(p, last) }); len(same) > 0 && len(path) > 1 {
-		all = same
+
+	// Prefer the paths that end in the same name: the last name shows best what was meant.
+	text := given.String()
+	lastName := text[strings.LastIndexByte(text, '/'):]
+	known := root.appendPaths(nil, "")
+	sameName := slices.DeleteFunc(slices.Clone(known), func(p string) bool { return !strings.HasSuffix(p, lastName) })
+	if len(sameName) > 0 && len(path) > 1 {
+		known = sameName
 	}
-	return fmt.Errorf("%.300s is %w; the nearest path is %s", typed, ErrUnknownPath, suggest.Nearest(typed, all))
+	return fmt.Errorf("%.300s is %w; the nearest path is %s", text, ErrUnknownPath, suggest.Nearest(text, known))
 }
 
-func (n *Node) paths(path string, all []string) []string {
+// appendPaths appends the paths of all the node's descendants. prefix is the node's own path.
+func (n *Node) appendPaths(paths []string, prefix string) []string {
 	for _, name := range slices.Sorted(maps.Keys(n.children)) {
-		all = n.children[name].paths(path+"/"+name, append(all, path+"/"+name))
+		path := prefix + "/" + name
+		paths = append(paths, path)
+		paths = n.children[name].appendPaths(paths, path)
 	}
-	return all
+	return paths
 }

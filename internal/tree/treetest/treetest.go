@@ -25,7 +25,7 @@ func Pattern(tb testing.TB, path string) match.Pattern {
 	return pattern
 }
 
-// Leaves returns the values that a path selects, as text, by their full paths.
+// Leaves returns the values that a path selects, as text, keyed by the full path of each leaf.
 func Leaves(tb testing.TB, t *tree.Tree, path string) map[string]string {
 	tb.Helper()
 	pattern := Pattern(tb, path)
@@ -33,33 +33,39 @@ func Leaves(tb testing.TB, t *tree.Tree, path string) map[string]string {
 	leaves := map[string]string{}
 	for _, row := range rows {
 		for leaf := range pattern.Leaves(row.Identity).In(row.List) {
-			if v, ok := leaf.Read(row); ok && v.String != "" {
-				leaves[row.Path()+"/"+leaf.Name] = v.String
-			} else if ok {
-				leaves[row.Path()+"/"+leaf.Name] = string(leaf.AppendJSON(nil, v))
+			value, ok := leaf.Read(row)
+			if !ok {
+				continue
 			}
+			text := value.String
+			if text == "" {
+				text = string(leaf.AppendJSON(nil, value))
+			}
+			leaves[row.Path()+"/"+leaf.Name] = text
 		}
 	}
 	return leaves
 }
 
-// Absent is the wanted value of a leaf that must have none.
+// Absent is the value that Want expects of a leaf that must not be set.
 const Absent = "(absent)"
 
-// Want checks leaves below a path, which may leave out keys but must select one
-// row. pairs alternates between a relative path and its value.
+// Want checks the values of leaves below a path, which may omit keys but must select one row. pairs alternates
+// between the relative path of a leaf and its expected value.
 func Want(tb testing.TB, t *tree.Tree, path string, pairs ...string) {
 	tb.Helper()
 	for i := 0; i < len(pairs); i += 2 {
+		leafPath := path + "/" + pairs[i]
+		want := pairs[i+1]
 		var got []string
-		for _, value := range Leaves(tb, t, path+"/"+pairs[i]) {
+		for _, value := range Leaves(tb, t, leafPath) {
 			got = append(got, value)
 		}
 		if got == nil {
 			got = []string{Absent}
 		}
-		if len(got) != 1 || got[0] != pairs[i+1] {
-			tb.Errorf("%s/%s is %s, want %s", path, pairs[i], strings.Join(got, " and "), pairs[i+1])
+		if len(got) != 1 || got[0] != want {
+			tb.Errorf("%s is %s, want %s", leafPath, strings.Join(got, " and "), want)
 		}
 	}
 }
