@@ -1,4 +1,3 @@
-// Package policy raises and clears alerts by thresholds on the published tree.
 package policy
 
 import (
@@ -14,200 +13,223 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/wiring"
 )
 
-// settings are what all policies share.
+// settings apply to all policies.
 type settings struct {
-	Names config.NodeNames
-	// IdleTimeout is how long an alert outlasts its data.
-	IdleTimeout time.Duration
-	// MaxAlerts caps the alerts of each policy.
-	MaxAlerts int
+	nodeNames config.NodeNames
+	// idleTimeout is how long an alert lasts after its row's last data, unless the policy has absent-for.
+	idleTimeout time.Duration
+	// maxAlerts caps the alerts of each policy.
+	maxAlerts int
 }
 
-// An engine judges each window. It does no I/O, and is not safe for concurrent use.
+// An engine implements wiring.Engine. It does no I/O except in Restore, and is not safe for concurrent use.
 type engine struct {
 	settings settings
 	tree     *tree.Tree
-	// policies has those in force, and those that are gone but whose cleared alerts
-	// are still in the tree.
+	// policies is sorted by name. It holds the active policies, and the removed ones whose cleared alerts are still
+	// in the tree.
 	policies []*policy
 }
 
-// NewEngine returns an engine with no policies. It is for the gateway's own use: other
-// programs give their policies to gateway.New.
+// NewEngine returns an engine with no policies. It is for the gateway's own use: other programs pass their policies
+// to gateway.New.
 func NewEngine(options wiring.EngineOptions) wiring.Engine {
 	c := options.Config
-	return newEngine(settings{Names: c.NodeNames(), IdleTimeout: c.IdleTimeout, MaxAlerts: c.Limits.Rows}, options.Tree)
+	s := settings{nodeNames: c.NodeNames(), idleTimeout: c.IdleTimeout, maxAlerts: c.Limits.Rows}
+	return newEngine(s, options.Tree)
 }
 
-func newEngine(settings settings, t *tree.Tree) *engine {
-	return &engine{settings: settings, tree: t}
+func newEngine(s settings, t *tree.Tree) *engine {
+	return &engine{settings: s, tree: t}
 }
 
-// SetPolicies puts these policies in force. One that is unchanged keeps its state;
-// the alerts of the others end.
+// An evaluation collects the outcome of one call to the engine.
+type evaluation struct {
+	wiring.Outcome
+	now time.Time
+	// partial is true if the gateway ran for only a part of the window.
+	partial bool
+}
+
+// newEvaluation strips the monotonic clock reading from now, so that times compare the same after they are stored.
+func newEvaluation(now time.Time) *evaluation { return &evaluation{now: now.Round(0).UTC()} }
+
+// SetPolicies replaces the active policies. An unchanged policy keeps its state. The alerts of a changed or removed
+// policy are resolved.
 func (e *engine) SetPolicies(definitions []wiring.PolicyDefinition, now time.Time) (wiring.Outcome, error) {
 	rules := map[string]*rule{}
-	for _, d := range definitions {
-		r, err := compile(d.Policy)
+	for _, definition := range definitions {
+		r, err := compile(definition.Policy)
 		if err != nil {
 			return wiring.Outcome{}, err
 		}
-		rules[d.Name] = r
+		rules[definition.Name] = r
 	}
-	round := e.begin(now)
+
+	eval := newEvaluation(now)
 	for _, p := range e.policies {
-		if r := rules[p.name]; r == nil {
-			p.retire("the policy was removed", round)
-		} else if r.Digest() != p.digest {
-			p.retire("the policy was changed", round)
+		switch r := rules[p.name]; {
+		case r == nil:
+			p.deactivate(reasonPolicyRemoved, eval)
+		case r.config.Digest() != p.digest:
+			p.deactivate(reasonPolicyChanged, eval)
 		}
 	}
-	for _, d := range definitions {
-		e.policy(d.Name).enact(rules[d.Name], d.ReadOnly, round)
+	for _, definition := range definitions {
+		p := e.ensurePolicy(definition.Name)
+		p.status.readOnly = definition.ReadOnly
+		if !p.active() {
+			p.activate(rules[definition.Name], eval)
+		}
 	}
-	return e.finish(round, maxLazyWrites), nil
+	return e.finish(eval, maxDeferredWrites), nil
 }
 
-// policy finds or adds the policy with a name.
-func (e *engine) policy(name string) *policy {
-	i, found := slices.BinarySearchFunc(e.policies, name, func(p *policy, name string) int { return cmp.Compare(p.name, name) })
+// ensurePolicy returns the policy with a name, and adds an inactive one if there is none.
+func (e *engine) ensurePolicy(name string) *policy {
+	i, found := slices.BinarySearchFunc(e.policies, name, func(p *policy, name string) int {
+		return cmp.Compare(p.name, name)
+	})
 	if !found {
-		e.policies = slices.Insert(e.policies, i, &policy{engine: e, name: name, watches: map[string]*watch{}})
+		e.policies = slices.Insert(e.policies, i, &policy{engine: e, name: name, rows: map[string]*rowState{}})
 	}
 	return e.policies[i]
 }
 
-// A round gathers the outcome of one moment.
-type round struct {
-	wiring.Outcome
-	now time.Time
-	// partial says that the gateway saw only a part of the window.
-	partial bool
+// SetNodeNames changes the names of nodes in later alerts.
+func (e *engine) SetNodeNames(names config.NodeNames) { e.settings.nodeNames = names }
+
+// Evaluate evaluates all policies on a closed window, given the window's changes to the tree.
+func (e *engine) Evaluate(window tree.Commit) wiring.Outcome {
+	return e.evaluate(window.Changes, newEvaluation(window.Time))
 }
 
-func (e *engine) begin(now time.Time) *round { return &round{now: now.Round(0).UTC()} }
+// EvaluatePartial is like Evaluate, for a window that a start or a stop of the gateway has cut short. Counters, counts
+// and sums are too low in such a window, so they can only raise or escalate an alert whose condition is "above".
+func (e *engine) EvaluatePartial(window tree.Commit) wiring.Outcome {
+	eval := newEvaluation(window.Time)
+	eval.partial = true
+	return e.evaluate(window.Changes, eval)
+}
 
-// Evaluate judges a closed window, given what it changed in the tree.
-func (e *engine) Evaluate(window tree.Commit) wiring.Outcome { return e.evaluate(window, false) }
-
-// EvaluatePartial is Evaluate for a window that a start or a stop has cut short. What
-// adds up over a window is then too low, so it can only make an alert worse, and only
-// if the condition is above.
-func (e *engine) EvaluatePartial(window tree.Commit) wiring.Outcome { return e.evaluate(window, true) }
-
-func (e *engine) evaluate(window tree.Commit, partial bool) wiring.Outcome {
-	round := e.begin(window.Time)
-	round.partial = partial
+func (e *engine) evaluate(changes []tree.Change, eval *evaluation) wiring.Outcome {
 	byList := make([][]*policy, len(schema.Lists()))
 	for _, p := range e.policies {
-		if p.rule != nil {
+		if p.active() {
 			i := p.rule.selection.List.Index
 			byList[i] = append(byList[i], p)
 		}
 	}
-	var s screen
-	for _, c := range window.Changes {
-		id := c.Identity()
-		s.read = 0
+
+	var filter prefilter
+	for _, change := range changes {
+		id := change.Identity()
+		filter.reset()
 		for _, p := range byList[id.List.Index] {
-			if p.rule.selection.Contains(id) && !s.passes(p, c) {
-				p.observe(c, round)
-			}
-		}
-	}
-	for _, p := range e.policies {
-		p.sweep(round)
-	}
-	return e.finish(round, maxLazyWrites)
-}
-
-// SyncRows takes rows that were created or deleted between windows, as those of a view
-// that is removed. It judges nothing.
-func (e *engine) SyncRows(commit tree.Commit) wiring.Outcome {
-	round := e.begin(commit.Time)
-	for _, p := range e.policies {
-		for _, c := range commit.Changes {
 			switch {
-			case p.rule == nil || !p.rule.selection.Contains(c.Identity()):
-			case c.New == nil:
-				p.observe(c, round)
-			case c.Old == nil:
-				p.adopt(c.New, round.now)
+			case !p.rule.selection.Contains(id):
+			case filter.isHealthy(p, change):
+				p.countHealthy(change)
+			default:
+				p.evaluateChange(change, eval)
 			}
 		}
 	}
-	return e.finish(round, 0)
+	for _, p := range e.policies {
+		p.sweep(eval)
+	}
+	return e.finish(eval, maxDeferredWrites)
 }
 
-// ReplayWindow takes a window that an earlier run has judged, as a hub reads its stream again.
-// Its rows are history: that one is gone says nothing of an alert that fires now.
-func (e *engine) ReplayWindow(window tree.Commit, now time.Time) wiring.Outcome {
-	round := e.begin(now)
+// SyncRows accounts for rows that were created or deleted between windows, such as the rows of a removed view. It
+// evaluates no values.
+func (e *engine) SyncRows(commit tree.Commit) wiring.Outcome {
+	eval := newEvaluation(commit.Time)
 	for _, p := range e.policies {
-		for _, c := range window.Changes {
-			if p.rule == nil || !p.rule.selection.Contains(c.Identity()) {
+		for _, change := range commit.Changes {
+			switch {
+			case !p.selects(change.Identity()):
+			case change.New == nil:
+				p.removeRow(change.Old, eval)
+			case change.Old == nil:
+				p.addRow(change.New, eval.now)
+			}
+		}
+	}
+	return e.finish(eval, noDeferredWrites)
+}
+
+// ReplayWindow accounts for the rows of a window that an earlier run has evaluated. A hub calls it while it reads its
+// stream again after a restart. The window lies in the past, so the deletion of a row resolves no current alert.
+func (e *engine) ReplayWindow(window tree.Commit, now time.Time) wiring.Outcome {
+	eval := newEvaluation(now)
+	for _, p := range e.policies {
+		for _, change := range window.Changes {
+			if !p.selects(change.Identity()) {
 				continue
 			}
-			if c.Old != nil {
-				p.status.matched--
+			if change.Old != nil {
+				p.status.matchedRows-- // addRow counts an updated row again
 			}
-			if c.New != nil {
-				p.adopt(c.New, round.now)
-			} else if w := p.watches[c.Old.Subject]; w != nil {
-				w.row = nil
+			if change.New != nil {
+				p.addRow(change.New, eval.now)
+			} else if s := p.rows[change.Old.Subject]; s != nil {
+				s.row = nil
 			}
 		}
 	}
-	return e.finish(round, 0)
+	return e.finish(eval, noDeferredWrites)
 }
 
-// SetNodeNames changes the names of nodes for later alerts.
-func (e *engine) SetNodeNames(names config.NodeNames) { e.settings.Names = names }
-
-// Idle reports whether no alert, and no watch on a measured row, is waiting for time
-// to pass.
-func (e *engine) Idle() bool {
-	return !slices.ContainsFunc(e.policies, func(p *policy) bool {
-		return len(p.watches) > 0 && (p.rule == nil || len(p.rule.selection.List.Keys) > 0)
-	})
-}
-
-// Flush returns all that has changed and is not yet stored, for a last write.
+// Flush returns every change that is not yet stored, for the last write before the gateway stops.
 func (e *engine) Flush() []state.Change {
-	return e.finish(new(round), -1).Stored
+	return e.finish(new(evaluation), allDeferredWrites).Stored
 }
 
-// finish publishes and stores what the round has changed, and up to lazy watches
-// (all, if it is negative) whose changes could wait.
-func (e *engine) finish(round *round, lazy int) wiring.Outcome {
+// finish completes an evaluation's outcome with the tree edits and the writes to the store. The outcome includes every
+// urgent write, and at most writeBudget deferred ones.
+func (e *engine) finish(eval *evaluation, writeBudget int) wiring.Outcome {
 	for _, p := range e.policies {
-		lazy = p.finish(round, lazy)
+		p.publishAlerts(eval)
+		writeBudget -= p.saveDeferred(eval, writeBudget)
+		p.countWindow()
+		p.publishStatus(eval)
 	}
-	e.policies = slices.DeleteFunc(e.policies, func(p *policy) bool { return p.rule == nil && len(p.watches) == 0 })
-	// Rows come in no order, but the same input must give the same output.
-	slices.SortStableFunc(round.Transitions, func(a, b alert.Transition) int {
+	e.policies = slices.DeleteFunc(e.policies, func(p *policy) bool { return !p.active() && len(p.rows) == 0 })
+	// Rows arrive in no fixed order, but the same input must give the same output.
+	slices.SortStableFunc(eval.Transitions, func(a, b alert.Transition) int {
 		return cmp.Or(cmp.Compare(a.Policy, b.Policy), cmp.Compare(a.Subject, b.Subject))
 	})
-	return round.Outcome
+	return eval.Outcome
 }
 
-// NeedsIdleRow reports whether a policy with absent-for needs a silent row to stay.
-func (e *engine) NeedsIdleRow(id *schema.Identity, silence time.Duration) bool {
-	return slices.ContainsFunc(e.policies, func(p *policy) bool {
-		r := p.rule
-		return r != nil && r.absentFor > 0 && r.selection.List == id.List && p.watches[id.Subject] != nil &&
-			silence-r.absentFor <= r.forgetAfter
+// Idle reports whether no row state is waiting for time to pass. It ignores active policies on a top-level container
+// such as /gateway, whose only row never expires.
+func (e *engine) Idle() bool {
+	return !slices.ContainsFunc(e.policies, func(p *policy) bool {
+		return len(p.rows) > 0 && (!p.active() || len(p.rule.selection.List.Keys) > 0)
 	})
 }
 
-// Firing returns each firing alert as its latest transition would have it.
-func (e *engine) Firing() (all []alert.Transition) {
+// NeedsIdleRow reports whether a policy with absent-for needs a row to stay in the tree, although the row has had no
+// data for the given time.
+func (e *engine) NeedsIdleRow(id *schema.Identity, idle time.Duration) bool {
+	return slices.ContainsFunc(e.policies, func(p *policy) bool {
+		r := p.rule
+		return p.active() && r.absentFor > 0 && r.selection.List == id.List && p.rows[id.Subject] != nil &&
+			idle-r.absentFor <= r.forgetAfter
+	})
+}
+
+// Firing returns a transition for each firing alert, with the alert's current values.
+func (e *engine) Firing() []alert.Transition {
+	var transitions []alert.Transition
 	for _, p := range e.policies {
-		for _, w := range p.watches {
-			if w.firing() {
-				all = append(all, p.transition(w))
+		for _, s := range p.rows {
+			if s.firing() {
+				transitions = append(transitions, p.transition(s))
 			}
 		}
 	}
-	return all
+	return transitions
 }

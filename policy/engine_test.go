@@ -29,7 +29,7 @@ func TestMain(m *testing.M) {
 const (
 	absent   = treetest.Absent
 	meanPath = "/flows/flow/delay/state/mean"
-	// A rig's windows last a second, and its rows stay for idle.
+	// A rig's windows last a second, and its rows expire after idle.
 	idle = 10 * time.Second
 )
 
@@ -55,21 +55,23 @@ func newRig(t *testing.T, policies ...config.Policy) *rig {
 func newStoredRig(t *testing.T, policies ...config.Policy) *rig {
 	t.Helper()
 	r := newRig(t)
-	var err error
-	if r.store, err = state.Open(t.TempDir(), slog.Default()); err != nil {
+	store, err := state.Open(t.TempDir(), slog.Default())
+	if err != nil {
 		t.Fatal(err)
 	}
+	r.store = store
 	t.Cleanup(func() { _ = r.store.Close() })
 	r.restart(policies...)
 	return r
 }
 
-// restart loses all but the store, as kill -9 does.
+// restart discards all state except the store, as kill -9 does.
 func (r *rig) restart(policies ...config.Policy) string {
 	r.Helper()
 	r.tree = tree.New()
 	r.model = modeltest.New(modeltest.Config(idle, 100), r.now)
-	r.recorder, r.engine = r.model.NewRecorder(), newEngine(settings{IdleTimeout: idle, MaxAlerts: 3}, r.tree)
+	r.recorder = r.model.NewRecorder()
+	r.engine = newEngine(settings{idleTimeout: idle, maxAlerts: 3}, r.tree)
 	r.model.SetRetention(r.engine.NeedsIdleRow)
 	if err := r.engine.Restore(r.store, r.now); err != nil {
 		r.Fatal(err)
@@ -90,27 +92,27 @@ func (r *rig) set(policies ...config.Policy) string {
 	return r.apply(result)
 }
 
-// apply returns the transitions, as in "firing warning".
+// apply stores and publishes an outcome, and returns its transitions in a form such as "firing warning".
 func (r *rig) apply(result wiring.Outcome) string {
 	if err := r.store.Write(result.Stored...); err != nil {
 		r.Fatal(err)
 	}
 	r.tree.Commit(r.now, result.Edits)
 	r.last = result.Transitions
-	var words []string
+	var fields []string
 	for _, t := range result.Transitions {
-		words = append(words, string(t.Status), t.Severity)
+		fields = append(fields, string(t.Status), t.Severity)
 	}
-	return strings.Join(words, " ")
+	return strings.Join(fields, " ")
 }
 
 func (r *rig) observe(o model.Observation) {
-	e := r.recorder.Begin(r.now, model.Exporter{Name: "r1"})
-	defer e.End()
-	e.Observe(&o)
+	batch := r.recorder.Begin(r.now, model.Exporter{Name: "r1"})
+	defer batch.End()
+	batch.Observe(&o)
 }
 
-// send has a host's flow report packets with a mean delay in nanoseconds.
+// send reports packets with a mean delay for the flow to 10.0.0.host.
 func (r *rig) send(host byte, packets uint64, mean time.Duration) {
 	r.observe(model.Observation{
 		Destination: netip.AddrFrom4([4]byte{10, 0, 0, host}), Packets: model.Some(packets), Delay: model.Delay{Mean: model.Some(mean)},
@@ -138,7 +140,7 @@ func (r *rig) windows(want string, means ...time.Duration) {
 	}
 }
 
-func silence(windows int) []time.Duration { return make([]time.Duration, windows) }
+func emptyWindows(windows int) []time.Duration { return make([]time.Duration, windows) }
 
 func (r *rig) want(path string, pairs ...string) {
 	r.Helper()
@@ -149,7 +151,7 @@ func slow(t config.Thresholds) config.Policy {
 	return config.Policy{Name: "slow", Path: meanPath, Thresholds: t}
 }
 
-func TestWordsOfAnAlertsLife(t *testing.T) {
+func TestTextsOfAnAlertsLifecycle(t *testing.T) {
 	c := slow(config.Thresholds{Warning: "5ms", Critical: "20ms", Clear: "4ms"})
 	c.Labels = map[string]string{"team": "noc"}
 	r := newRig(t, c)
@@ -169,7 +171,7 @@ func TestWordsOfAnAlertsLife(t *testing.T) {
 		t.Errorf("got %q, want %q", got, want)
 	}
 	r.want("/policies/policy/state", "matched-rows", "1", "firing-alerts", "0", "evaluated-windows", "4", "violated-windows", "2")
-	r.windows("", silence(299)...)
+	r.windows("", emptyWindows(299)...)
 	r.want("/alerts/alert/state", "status", "CLEARED", "level", "0", "peak", "30000000")
 	r.windows("", 0)
 	r.want("/alerts/alert/state", "status", absent)
@@ -179,13 +181,13 @@ func TestWordsOfAnAlertsLife(t *testing.T) {
 func TestExpiryIsNotRecovery(t *testing.T) {
 	r := newRig(t, slow(config.Thresholds{Warning: "5"}))
 	r.windows("firing warning", 6)
-	r.windows("resolved warning", silence(10)...)
+	r.windows("resolved warning", emptyWindows(10)...)
 	if text := r.last[0].Text; !strings.Contains(text, "data stopped") || strings.Contains(text, "back at") {
 		t.Error(text)
 	}
 }
 
-func TestCountersAreJudgedByTheirIncrease(t *testing.T) {
+func TestCountersAreEvaluatedByTheirIncrease(t *testing.T) {
 	const packets = "/flows/flow/state/packets"
 	r := newRig(t, config.Policy{Name: "busy", Path: packets, Thresholds: config.Thresholds{Warning: "1"}})
 	r.windows("", 1, 1, 1)
@@ -231,7 +233,7 @@ func TestAbsence(t *testing.T) {
 	r := newStoredRig(t, c)
 	sample := model.Observation{Aggregates: []model.Aggregate{{Value: 1}}}
 	r.observe(sample)
-	r.windows("", silence(15)...)
+	r.windows("", emptyWindows(15)...)
 	r.windows("firing warning", 0)
 	r.want("/flows/flow", "state/exporter", "r1", "aggregates/aggregate/state/last", "1")
 	r.want("/alerts/alert/state", "absent", "true", "value", absent)
@@ -239,17 +241,17 @@ func TestAbsence(t *testing.T) {
 	r.windows("resolved warning", 0)
 
 	r.restart(c)
-	r.windows("firing warning", silence(15)...)
-	r.windows("", silence(10)...)
+	r.windows("firing warning", emptyWindows(15)...)
+	r.windows("", emptyWindows(10)...)
 	r.restart(c)
-	r.windows("", silence(9)...)
+	r.windows("", emptyWindows(9)...)
 	r.windows("resolved warning", 0)
 }
 
-func TestSilentRowGoesAfterForgetAfter(t *testing.T) {
+func TestAbsentRowIsDeletedAfterForgetAfter(t *testing.T) {
 	r := newRig(t, config.Policy{Name: "silent", Path: "/exporters/exporter/state/counters/packets", AbsentFor: "2s", ForgetAfter: "20s"})
 	r.windows("firing warning", 1, 0, 0)
-	r.windows("resolved warning", silence(21)...)
+	r.windows("resolved warning", emptyWindows(21)...)
 	r.want("/exporters/exporter", "state/name", absent)
 }
 
@@ -263,14 +265,14 @@ func TestRestart(t *testing.T) {
 	r.want("/alerts/alert/state", "status", "FIRING", "peak", "9", "value", "6")
 	r.windows("", 0, 7)
 	r.restart(c)
-	r.windows("", silence(9)...)
+	r.windows("", emptyWindows(9)...)
 	r.windows("resolved warning", 0)
 
 	r.windows("firing warning", 9)
 	if got := r.restart(); got != "resolved warning" || !strings.Contains(r.last[0].Text, "policy was removed") {
 		t.Errorf("a restart without the policy announced %+v", r.last)
 	}
-	r.windows("", silence(300)...)
+	r.windows("", emptyWindows(300)...)
 	if err := r.store.Read(bucket, func(string, []byte) error { return os.ErrExist }); err != nil || len(r.engine.policies) > 0 {
 		t.Errorf("something is left of the policy: %v", err)
 	}
@@ -281,7 +283,8 @@ func TestOnlyChangedPoliciesLoseTheirState(t *testing.T) {
 	changed.Name = "other"
 	r := newRig(t, kept, changed)
 	r.windows("firing critical firing warning", 6)
-	kept.Condition, changed.Critical = "above", "4"
+	kept.Condition = "above"
+	changed.Critical = "4"
 	if got := r.set(kept, changed); got != "resolved critical" {
 		t.Errorf("got %q", got)
 	}
@@ -308,7 +311,7 @@ func TestQuantitiesFollowTheRowsUnit(t *testing.T) {
 	r.want("/policies/policy/state", "unfit-values", "1")
 }
 
-func TestMistakes(t *testing.T) {
+func TestInvalidPolicies(t *testing.T) {
 	const aggregate = "/flows/flow/aggregates/aggregate[parameter=255]/state/max"
 	w := config.Thresholds{Warning: "5"}
 	for want, c := range map[string]config.Policy{
@@ -330,7 +333,7 @@ func TestMistakes(t *testing.T) {
 		`no key "dest"; the nearest is "d`: {Path: meanPath, Overrides: []config.Override{{Match: map[string]string{"dest": "::1"}, Thresholds: w}}},
 	} {
 		c.Name = "p"
-		if err := (references{Units: map[string][]string{"255": {"points"}}}).check(c); err == nil || !strings.Contains(err.Error(), want) {
+		if err := (references{parameterUnits: map[string][]string{"255": {"points"}}}).check(c); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}

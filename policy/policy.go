@@ -1,236 +1,180 @@
 package policy
 
 import (
+	"slices"
 	"time"
 
-	"github.com/ioam-gateway/ioam-gateway/gen"
 	"github.com/ioam-gateway/ioam-gateway/internal/configtree"
-	"github.com/ioam-gateway/ioam-gateway/internal/quantity"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree/match"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
-var (
-	policyList   = schema.ListOf((*gen.Policy)(nil))
-	overrideList = schema.ListOf((*gen.Policy_Override)(nil))
-	alertList    = schema.ListOf((*gen.Alert)(nil))
-)
-
-// keepCleared is how long a cleared alert stays in the tree, so that a collector
-// that samples sees it.
-const keepCleared = 5 * time.Minute
-
-// A policy is a rule with its state.
+// A policy is a rule together with the state of its rows and alerts.
 type policy struct {
-	engine       *engine
-	name, digest string
-	rule         *rule // nil if it is not in force
+	engine *engine
+	name   string
+	// rule is nil while the policy is inactive: after its removal, and between Restore and SetPolicies.
+	rule *rule
+	// digest identifies the configuration under which the tracked rows were evaluated.
+	digest string
 
-	// watches has the rows with an alert and, if tracksAll, every row that matches.
-	watches   map[string]*watch // by subject
+	// rows holds, by subject, the state of each row that has an alert and, if tracksAll, of every matching row.
+	rows      map[string]*rowState
 	tracksAll bool
-	relative  bool // some threshold is a multiple of a baseline
-	// screened says that a value up to calm is healthy in every row.
-	screened bool
-	calm     float64
-	changed  []*watch
-	unsaved  []*watch // oldest first
+	// usesBaseline is true if some threshold is a multiple of a baseline.
+	usesBaseline bool
+	// healthyLimit is the worst value that is healthy in every row. It is valid only if prefiltered is true.
+	healthyLimit float64
+	prefiltered  bool
 
-	status, published status
-	// Of the open round:
-	evaluated, violated bool
+	publishQueue []*rowState // to publish at the end of this evaluation
+	saveQueue    []*rowState // with a deferred write, oldest first
+
+	status          status
+	publishedStatus status
+	// windowEvaluated and windowViolated record whether any row had a value, and a breach, in this evaluation.
+	windowEvaluated bool
+	windowViolated  bool
 }
 
-// status is /policies/policy/state.
+// status holds the values of /policies/policy/state.
 type status struct {
-	readOnly                               bool
-	created                                time.Time
-	matched, pending, firing, cleared      int
-	evaluated, violated, unfit, suppressed uint64
+	readOnly    bool
+	created     time.Time
+	matchedRows int
+
+	pendingAlerts int
+	firingAlerts  int
+	clearedAlerts int // not published, but counts towards maxAlerts
+
+	evaluatedWindows uint64
+	violatedWindows  uint64
+	unfitValues      uint64
+	suppressedAlerts uint64
 }
 
-// enact puts a rule in force, unless it is already.
-func (p *policy) enact(r *rule, readOnly bool, round *round) {
-	if p.status.readOnly = readOnly; p.rule != nil {
-		return
-	}
-	p.rule, p.digest, p.status.created = r, r.Digest(), round.now
-	p.relative = r.anyThreshold((*threshold).relative)
-	// A steady leaf that does not change must still be judged, if that can breach.
-	p.tracksAll = p.relative || r.absentFor > 0 ||
-		r.gauge.steady && (!r.gauge.leaf.Counter || r.sign < 0 || r.anyThreshold(func(t *threshold) bool { return t.Value < 0 }))
-	p.calm, p.screened = p.calmLimit()
-	round.Edits = append(round.Edits, configtree.PolicyRows(r.Policy)[1:]...)
+// A rowState is the state that one policy keeps for one row.
+type rowState struct {
+	id *schema.Identity
+	// row is the latest version of the row. It is nil while the tree lacks the row, as after a restart.
+	row *schema.Row
+	// tracked is false once the row is no longer evaluated, and the state remains only to show a cleared alert.
+	tracked       bool
+	lastData      time.Time // when the row last had samples, or when tracking began
+	lastEvaluated time.Time
+	baseline      baseline
+	alert         *alertState // nil if there is none
 
+	inPublishQueue bool
+	inSaveQueue    bool
+	// saveNow is true if the state must be stored in this evaluation, and saveLater if it has a deferred write.
+	saveNow   bool
+	saveLater bool
+}
+
+func (s *rowState) firing() bool { return s.alert != nil && s.alert.Status == firing }
+
+func (p *policy) active() bool { return p.rule != nil }
+
+// selects reports whether the policy is active and its path matches a row.
+func (p *policy) selects(id *schema.Identity) bool {
+	return p.active() && p.rule.selection.Contains(id)
+}
+
+// activate gives an inactive policy its rule, publishes its configuration, and adds the matching rows of the tree.
+func (p *policy) activate(r *rule, eval *evaluation) {
+	p.rule = r
+	p.digest = r.config.Digest()
+	p.status.created = eval.now
+	p.usesBaseline = slices.ContainsFunc(r.allThresholds(), (*threshold).relative)
+	p.tracksAll = p.usesBaseline || r.absentFor > 0 || r.breachesWithoutChange()
+	p.healthyLimit, p.prefiltered = p.findHealthyLimit()
+
+	// The first row is the policy's own, which publishStatus publishes together with the status.
+	eval.Edits = append(eval.Edits, configtree.PolicyRows(r.config)[1:]...)
+
+	// Snapshot would match IP prefixes exactly, so it is given no keys.
 	rows, _ := p.engine.tree.Snapshot(match.Pattern{{List: r.selection.List, Leaves: r.selection.Leaves}})
 	for _, row := range rows {
 		if r.selection.Contains(row.Identity) {
-			p.adopt(row, round.now)
+			p.addRow(row, eval.now)
 		}
 	}
 }
 
-// adopt takes a matching row that no window has brought.
-func (p *policy) adopt(row *schema.Row, now time.Time) {
-	p.status.matched++
-	if _, has := p.rule.gauge.leaf.Read(row); has && (p.tracksAll || p.watches[row.Subject] != nil) {
-		p.watch(row, now)
+// deactivate removes the policy's rule and its configuration in the tree, and resolves its alerts.
+func (p *policy) deactivate(reason endReason, eval *evaluation) {
+	if p.active() {
+		for _, row := range configtree.PolicyRows(p.rule.config) {
+			eval.Edits = append(eval.Edits, tree.Edit{Identity: row.Identity})
+		}
+	}
+	for _, s := range p.rows {
+		p.untrack(s, reason, eval)
+	}
+	p.rule = nil
+	p.digest = ""
+	p.tracksAll = false
+	p.status = status{clearedAlerts: p.status.clearedAlerts}
+	p.publishedStatus = status{}
+}
+
+// addRow accounts for a matching row without evaluating its value.
+func (p *policy) addRow(row *schema.Row, now time.Time) {
+	p.status.matchedRows++
+	_, hasValue := p.rule.reader.leaf.Read(row)
+	if hasValue && (p.tracksAll || p.rows[row.Subject] != nil) {
+		p.track(row, now)
 	}
 }
 
-// retire takes the rule out of force, and ends its alerts.
-func (p *policy) retire(reason string, round *round) {
-	if p.rule != nil {
-		for _, row := range configtree.PolicyRows(p.rule.Policy) {
-			round.Edits = append(round.Edits, tree.Edit{Identity: row.Identity})
-		}
-	}
-	for _, w := range p.watches {
-		p.forget(w, reason, round)
-	}
-	p.rule, p.digest, p.tracksAll, p.published = nil, "", false, status{}
-	p.status = status{cleared: p.status.cleared}
-}
-
-// watch finds or adds the watch on a row.
-func (p *policy) watch(row *schema.Row, now time.Time) *watch {
-	w := p.watches[row.Subject]
-	if w == nil {
-		w = new(watch)
-		p.watches[row.Subject] = w
-	}
-	if !w.tracked {
-		if w.tracked, w.heard = true, now; p.rule.absentFor > 0 {
-			p.touch(w, true) // so that it is missed even if it is gone after a restart
-		}
-	}
-	w.id, w.row = row.Identity, row
-	return w
-}
-
-// observe takes one matching row's change.
-func (p *policy) observe(c tree.Change, round *round) {
-	w := p.watches[c.Identity().Subject]
-	switch {
-	case c.New == nil:
-		if p.status.matched--; w != nil {
-			p.forget(w, dataStopped, round)
-		}
-		return
-	case c.Old == nil:
-		p.status.matched++
-	}
-	r := p.rule.gauge.read(c, p.rule.MinSamples)
-	if !r.heard && !r.valid {
-		if w != nil && w.tracked {
-			w.id, w.row = c.New.Identity, c.New
-		}
-		return
-	}
-	var v verdict
-	tooLow := round.partial && p.rule.gauge.additive
-	if r.valid = r.valid && (!tooLow || p.rule.sign > 0); r.valid {
-		v, r.valid = p.judge(c.New, w, r.value)
-	}
-	if tooLow && (!v.breach || w != nil && w.firing() && v.level < w.alert.Level) {
-		r.valid = false
-	}
-	if w == nil && !v.breach && !p.tracksAll {
-		return
-	}
-	w = p.watch(c.New, round.now)
-	if w.judged = round.now; r.heard {
-		w.heard = round.now
-		p.endSilence(w, round)
-	}
-	if r.valid {
-		p.step(w, r.value, v, round)
+// removeRow accounts for the deletion of a matching row, and resolves the row's alert.
+func (p *policy) removeRow(row *schema.Row, eval *evaluation) {
+	p.status.matchedRows--
+	if s := p.rows[row.Subject]; s != nil {
+		p.untrack(s, reasonDataStopped, eval)
 	}
 }
 
-// judge returns where a row's value stands, if the thresholds fit its unit.
-func (p *policy) judge(row *schema.Row, w *watch, value int64) (verdict, bool) {
-	l, unit := p.rule.limitsOf(row.Identity), p.rule.gauge.scale
-	if p.rule.gauge.unit != nil {
-		name := p.rule.gauge.unitName(row)
-		if l.contains(func(t *threshold) bool { return !t.fits(name) }) {
-			p.status.unfit++
-			return verdict{}, false
+// track records the latest version of a row, and returns the row's state. It creates the state if there is none.
+func (p *policy) track(row *schema.Row, now time.Time) *rowState {
+	s := p.rows[row.Subject]
+	if s == nil {
+		s = new(rowState)
+		p.rows[row.Subject] = s
+	}
+	s.id = row.Identity
+	s.row = row
+	if !s.tracked {
+		s.tracked = true
+		s.lastData = now
+		if p.rule.absentFor > 0 {
+			// Store the row at once, so that absent-for fires even if the row never returns after a restart.
+			p.markTransition(s)
 		}
-		unit = quantity.UnitNamed(name)
 	}
-	var b baseline
-	if w != nil {
-		b = w.baseline
-	}
-	v := l.judge(p.rule.sign, float64(value), unit, &b)
-	p.evaluated, p.violated = true, p.violated || v.breach
-	return v, true
+	return s
 }
 
-// sweep does what time alone does to the rows that are watched.
-func (p *policy) sweep(round *round) {
-	r := p.rule
-	if r != nil && r.gauge.steady && p.status.matched > 0 {
-		p.evaluated = true
+// untrack stops evaluating a row, and ends the row's alert for a reason other than recovery.
+func (p *policy) untrack(s *rowState, reason endReason, eval *evaluation) {
+	switch a := s.alert; {
+	case s.firing():
+		p.resolve(s, a.endedText(reason, eval.now), eval)
+	case a != nil && a.Status == pending:
+		p.setAlert(s, nil)
 	}
-	for _, w := range p.watches {
-		if w.tracked && w.row != nil && r.gauge.steady && !w.judged.Equal(round.now) {
-			p.observe(tree.Change{Old: w.row, New: w.row}, round)
-		}
-		switch silence := round.now.Sub(w.heard); {
-		case !w.tracked:
-		case w.firing() && w.alert.Silent && round.now.Sub(w.alert.Changed) >= r.forgetAfter,
-			r.absentFor > 0 && silence-r.absentFor >= r.forgetAfter:
-			p.forget(w, dataStopped, round)
-		case r.absentFor > 0 && silence >= r.absentFor:
-			p.beginSilence(w, round)
-		case r.absentFor == 0 && silence >= p.engine.settings.IdleTimeout && (w.row == nil || !r.gauge.steady):
-			p.forget(w, dataStopped, round)
-		}
-		if w.alert != nil && w.alert.Status == cleared && round.now.Sub(w.alert.Changed) >= keepCleared {
-			p.setAlert(w, nil)
-		}
-		if w.alert == nil && (!w.tracked || !p.tracksAll) {
-			p.drop(w)
-		}
+	if s.tracked {
+		s.tracked = false
+		s.row = nil
+		s.baseline = baseline{}
+		p.markTransition(s)
 	}
 }
 
-// finish publishes the policy's row and its alerts that changed, and stores them.
-// It returns how many lazy writes are left.
-func (p *policy) finish(round *round, lazy int) int {
-	for _, w := range p.changed {
-		round.Edits = append(round.Edits, p.alertEdit(w))
-		if w.changed = false; w.urgent {
-			p.save(w, round)
-		}
-	}
-	p.changed = nil
-	for ; len(p.unsaved) > 0 && lazy != 0; p.unsaved = p.unsaved[1:] {
-		if w := p.unsaved[0]; w.unsaved {
-			p.save(w, round)
-			lazy--
-		}
-		p.unsaved[0].queued, p.unsaved[0] = false, nil
-	}
-
-	if p.evaluated {
-		p.status.evaluated++
-	}
-	if p.violated {
-		p.status.violated++
-	}
-	p.evaluated, p.violated = false, false
-	if s := p.status; p.rule != nil && s != p.published {
-		row := configtree.PolicyRow(p.rule.Policy)
-		row.ReadOnly, row.Created = &s.readOnly, timestamp(s.created)
-		row.MatchedRows, row.PendingAlerts, row.FiringAlerts = new(uint64(s.matched)), new(uint64(s.pending)), new(uint64(s.firing))
-		row.EvaluatedWindows, row.ViolatedWindows, row.UnfitValues, row.SuppressedAlerts = &s.evaluated, &s.violated, &s.unfit, &s.suppressed
-		round.Edits, p.published = append(round.Edits, tree.Edit{Identity: policyList.Identify(p.name), Value: row}), s
-	}
-	return lazy
+// deleteState deletes the state of a row that has no alert.
+func (p *policy) deleteState(s *rowState) {
+	s.tracked = false // s may still be queued, and save must then delete the stored state
+	delete(p.rows, s.id.Subject)
 }
-
-func timestamp(t time.Time) *uint64 { return new(uint64(t.UnixNano())) }

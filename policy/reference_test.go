@@ -11,14 +11,14 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/config"
 )
 
-// reference is the manual's rules for one row, written for plainness. Time is the
+// reference implements the manual's rules for one row as simply as possible. Time is the
 // number of the window, and 0 is a threshold that is not set.
 type reference struct {
 	warning, critical, clear, pendingFor, keepFiringFor, minSamples int
 	below                                                           bool
 
-	status, severity               string
-	firstBreach, firstClear, heard int
+	status, severity                  string
+	firstBreach, firstClear, lastData int
 }
 
 func (m *reference) past(value, threshold int) bool {
@@ -27,13 +27,13 @@ func (m *reference) past(value, threshold int) bool {
 
 func (m *reference) window(now, samples, value int) (transition string) {
 	if samples > 0 {
-		m.heard = now
+		m.lastData = now
 	}
 	switch {
-	case now-m.heard >= int(idle/time.Second) && m.status == "FIRING":
+	case now-m.lastData >= int(idle/time.Second) && m.status == "FIRING":
 		m.status = "CLEARED"
 		return "resolved " + m.severity
-	case now-m.heard >= int(idle/time.Second) && m.status == "PENDING":
+	case now-m.lastData >= int(idle/time.Second) && m.status == "PENDING":
 		m.status = absent
 		return ""
 	case samples < m.minSamples:
@@ -113,7 +113,8 @@ func TestEngineFollowsTheReference(t *testing.T) {
 			if between(0, 40) == 40 {
 				quiet = between(8, 12)
 			}
-			if quiet--; quiet >= 0 {
+			quiet--
+			if quiet >= 0 {
 				samples = 0
 			}
 			if samples > 0 {

@@ -1,4 +1,4 @@
-// Package alert defines what the policy engine tells receivers.
+// Package alert defines the transitions of alerts, which the policy engine produces and receivers are notified of.
 package alert
 
 import (
@@ -11,53 +11,55 @@ import (
 	"unicode"
 )
 
-// A Status says whether an alert is firing, in Alertmanager's words.
+// A Status says whether an alert is firing. The values are those of Alertmanager.
 type Status string
 
-// The statuses that receivers hear of.
+// The statuses of a transition. Receivers are not notified of pending alerts.
 const (
 	Firing   Status = "firing"
 	Resolved Status = "resolved"
 )
 
-// A Transition is an alert that has fired, changed severity, gone silent or
-// ended. Its JSON is a stored format, and what "gateway replay" prints.
+// A Transition reports that an alert has fired, changed severity, lost its data or been resolved. Its JSON is a stored
+// format, and is also the output of "gateway replay --json".
 type Transition struct {
 	Time    time.Time `json:"time"`
 	Policy  string    `json:"policy"`
 	Subject string    `json:"subject"`
 	Status  Status    `json:"status"`
-	// Severity is "warning" or "critical". A resolution has the last one.
+	// Severity is "warning" or "critical". A resolved alert keeps its last severity.
 	Severity string `json:"severity"`
-	// Previous is the severity before this transition, if that was another.
+	// Previous is the severity before this transition, if the severity has changed.
 	Previous string `json:"previous-severity,omitempty"`
 	// StartsAt is when the alert fired.
 	StartsAt time.Time `json:"starts-at"`
 	Text     string    `json:"text"`
-	// Labels are "alertname", "severity" and the row's keys. Annotations hold the
-	// values. The names of both are valid in Prometheus.
+	// Labels holds "alertname", "severity", the row's keys and the policy's own labels. Annotations holds the values.
+	// The names in both are valid Prometheus label names.
 	Labels      map[string]string `json:"labels"`
 	Annotations map[string]string `json:"annotations"`
-	// Receivers are those to tell, or empty for all.
+	// Receivers names the receivers to notify. If it is empty, all are notified.
 	Receivers []string `json:"receivers,omitempty"`
 }
 
-// Fingerprint identifies the alert. It comes from the policy and the subject
-// alone, so it outlasts a change of severity.
+// Fingerprint returns a hash that identifies the alert. It covers only the policy and the subject, so it stays the
+// same when the severity changes.
 func (t *Transition) Fingerprint() string {
 	sum := sha256.Sum256([]byte(t.Policy + "\x00" + t.Subject))
 	return hex.EncodeToString(sum[:8])
 }
 
-// ID identifies the transition. It is the same in every attempt to deliver it, and
-// on both hubs of a redundant pair.
+// ID returns a hash that identifies the transition. It is the same in every delivery attempt, and on both hubs of a
+// redundant pair.
 func (t *Transition) ID() string {
-	sum := sha256.Sum256(fmt.Appendf(nil, "%s %d %d %s %s", t.Fingerprint(), t.StartsAt.UnixNano(), t.Time.UnixNano(), t.Status, t.Severity))
+	input := fmt.Appendf(nil, "%s %d %d %s %s",
+		t.Fingerprint(), t.StartsAt.UnixNano(), t.Time.UnixNano(), t.Status, t.Severity)
+	sum := sha256.Sum256(input)
 	return hex.EncodeToString(sum[:12])
 }
 
-// Line is Text for a log or a terminal, where a name from a router must not be able
-// to start a line of its own, or an escape sequence.
+// Line returns Text with control characters and line separators replaced by spaces. Use it for a log or a terminal,
+// where a name that a router sent must not be able to start a new line or an escape sequence.
 func (t *Transition) Line() string {
 	return strings.Map(func(r rune) rune {
 		if unicode.IsControl(r) || unicode.In(r, unicode.Zl, unicode.Zp) {
@@ -67,7 +69,7 @@ func (t *Transition) Line() string {
 	}, t.Text)
 }
 
-// IsFor reports whether a receiver is to be told.
+// IsFor reports whether the named receiver is to be notified of the transition.
 func (t *Transition) IsFor(receiver string) bool {
 	return len(t.Receivers) == 0 || slices.Contains(t.Receivers, receiver)
 }

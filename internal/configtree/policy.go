@@ -1,9 +1,9 @@
-// Package configtree converts policies and views between their configuration and rows of
-// the tree.
+// Package configtree converts policies and views between their configuration structs and rows of the tree.
 package configtree
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -22,7 +22,62 @@ var (
 	overrideList = schema.ListOf((*gen.Policy_Override)(nil))
 )
 
-// optional returns a leaf that is absent if it is empty.
+// PolicyRows converts a valid policy to rows of the tree: the policy's own row, then its labels and its overrides.
+func PolicyRows(c config.Policy) []tree.Edit {
+	edits := []tree.Edit{{Identity: policyList.Identify(c.Name), Value: PolicyRow(c)}}
+	for _, name := range slices.Sorted(maps.Keys(c.Labels)) {
+		row := &gen.Policy_Label{Name: &name, Value: new(c.Labels[name])}
+		edits = append(edits, tree.Edit{Identity: labelList.Identify(c.Name, name), Value: row})
+	}
+	for _, o := range c.WithDefaults().Overrides {
+		index := strconv.FormatUint(uint64(o.Index), 10)
+		edits = append(edits, tree.Edit{Identity: overrideList.Identify(c.Name, index), Value: overrideRow(o)})
+	}
+	return edits
+}
+
+// PolicyRow returns a valid policy's own row. Only the configuration leaves are set.
+func PolicyRow(c config.Policy) *gen.Policy {
+	c = c.WithDefaults()
+	row := &gen.Policy{
+		Name:            &c.Name,
+		Path:            &c.Path,
+		Condition:       gen.IoamGateway_Condition_ABOVE,
+		Warning:         optional(c.Warning),
+		Critical:        optional(c.Critical),
+		Clear:           optional(c.Clear),
+		For:             &c.For,
+		KeepFiringFor:   &c.KeepFiringFor,
+		MinSamples:      &c.MinSamples,
+		BaselineWindows: &c.BaselineWindows,
+		AbsentFor:       optional(c.AbsentFor),
+		AbsentSeverity:  gen.IoamGateway_Severity_WARNING,
+		ForgetAfter:     &c.ForgetAfter,
+		Receivers:       c.Receivers,
+	}
+	if c.Condition == "BELOW" {
+		row.Condition = gen.IoamGateway_Condition_BELOW
+	}
+	if c.AbsentSeverity == "CRITICAL" {
+		row.AbsentSeverity = gen.IoamGateway_Severity_CRITICAL
+	}
+	return row
+}
+
+func overrideRow(o config.Override) *gen.Policy_Override {
+	row := &gen.Policy_Override{
+		Index:    &o.Index,
+		Warning:  optional(o.Warning),
+		Critical: optional(o.Critical),
+		Clear:    optional(o.Clear),
+	}
+	for _, key := range slices.Sorted(maps.Keys(o.Match)) {
+		row.Match = append(row.Match, key+"="+o.Match[key])
+	}
+	return row
+}
+
+// optional returns s as the value of a leaf, which is left unset if s is empty.
 func optional(s string) *string {
 	if s == "" {
 		return nil
@@ -30,76 +85,70 @@ func optional(s string) *string {
 	return &s
 }
 
-// PolicyRows returns a valid policy as rows of the tree, its own first.
-func PolicyRows(c config.Policy) []tree.Edit {
-	edits := []tree.Edit{{Identity: policyList.Identify(c.Name), Value: PolicyRow(c)}}
-	for _, name := range slices.Sorted(maps.Keys(c.Labels)) {
-		edits = append(edits, tree.Edit{
-			Identity: labelList.Identify(c.Name, name), Value: &gen.Policy_Label{Name: &name, Value: new(c.Labels[name])},
-		})
-	}
-	for _, o := range c.WithDefaults().Overrides {
-		row := &gen.Policy_Override{Index: &o.Index, Warning: optional(o.Warning), Critical: optional(o.Critical), Clear: optional(o.Clear)}
-		for _, key := range slices.Sorted(maps.Keys(o.Match)) {
-			row.Match = append(row.Match, key+"="+o.Match[key])
-		}
-		edits = append(edits, tree.Edit{Identity: overrideList.Identify(c.Name, strconv.FormatUint(uint64(o.Index), 10)), Value: row})
-	}
-	return edits
-}
-
-// PolicyRow returns a valid policy's own row, with only its configuration set.
-func PolicyRow(c config.Policy) *gen.Policy {
-	c = c.WithDefaults()
-	p := &gen.Policy{
-		Name: &c.Name, Path: &c.Path, Condition: gen.IoamGateway_Condition_ABOVE,
-		Warning: optional(c.Warning), Critical: optional(c.Critical), Clear: optional(c.Clear),
-		For: &c.For, KeepFiringFor: &c.KeepFiringFor, MinSamples: &c.MinSamples, BaselineWindows: &c.BaselineWindows,
-		AbsentFor: optional(c.AbsentFor), AbsentSeverity: gen.IoamGateway_Severity_WARNING, ForgetAfter: &c.ForgetAfter,
-		Receivers: c.Receivers,
-	}
-	if c.Condition == "BELOW" {
-		p.Condition = gen.IoamGateway_Condition_BELOW
-	}
-	if c.AbsentSeverity == "CRITICAL" {
-		p.AbsentSeverity = gen.IoamGateway_Severity_CRITICAL
-	}
-	return p
-}
-
-// Policies is the reverse of PolicyRows, for the policies among a candidate's rows.
+// Policies is the inverse of PolicyRows: it returns the policies among a candidate's rows. Each policy's row must
+// precede the rows of its labels and overrides.
 func Policies(rows []*schema.Row) ([]config.Policy, error) {
-	var configs []config.Policy
-	index := map[string]int{}
+	var policies []config.Policy
+	indexes := map[string]int{} // into policies, by name
 	for _, row := range rows {
 		switch v := row.Value.(type) {
 		case *gen.Policy:
-			index[v.GetName()] = len(configs)
-			configs = append(configs, config.Policy{
-				Name: v.GetName(), Path: v.GetPath(), Condition: v.GetCondition().String(),
-				Thresholds: config.Thresholds{Warning: v.GetWarning(), Critical: v.GetCritical(), Clear: v.GetClear()},
-				For:        v.GetFor(), KeepFiringFor: v.GetKeepFiringFor(), MinSamples: v.GetMinSamples(), BaselineWindows: v.GetBaselineWindows(),
-				AbsentFor: v.GetAbsentFor(), AbsentSeverity: v.GetAbsentSeverity().String(), ForgetAfter: v.GetForgetAfter(),
-				Receivers: v.Receivers, Labels: map[string]string{},
-			})
+			indexes[v.GetName()] = len(policies)
+			policies = append(policies, policyFromRow(v))
 		case *gen.Policy_Label:
-			configs[index[row.Keys[0]]].Labels[v.GetName()] = v.GetValue()
+			p := &policies[indexes[row.Keys[0]]]
+			p.Labels[v.GetName()] = v.GetValue()
 		case *gen.Policy_Override:
-			o := config.Override{Index: v.GetIndex(), Match: map[string]string{}, Thresholds: config.Thresholds{Warning: v.GetWarning(), Critical: v.GetCritical(), Clear: v.GetClear()}}
-			if o.Index == 0 {
-				return nil, fmt.Errorf("policy %s: overrides are numbered from 1", row.Keys[0])
+			o, err := overrideFromRow(v)
+			if err != nil {
+				return nil, fmt.Errorf("policy %s: %w", row.Keys[0], err)
 			}
-			for _, match := range v.Match {
-				key, value, ok := strings.Cut(match, "=")
-				if _, repeated := o.Match[key]; !ok || repeated {
-					return nil, fmt.Errorf("policy %s: match %q is not key=value with a key of its own", row.Keys[0], match)
-				}
-				o.Match[key] = value
-			}
-			c := &configs[index[row.Keys[0]]]
-			c.Overrides = append(c.Overrides, o)
-			slices.SortFunc(c.Overrides, func(a, b config.Override) int { return cmp.Compare(a.Index, b.Index) })
+			p := &policies[indexes[row.Keys[0]]]
+			p.Overrides = append(p.Overrides, o)
+			// Rows are sorted as text, in which "10" precedes "2".
+			slices.SortFunc(p.Overrides, func(a, b config.Override) int { return cmp.Compare(a.Index, b.Index) })
 		}
 	}
-	return configs, nil
+	return policies, nil
+}
+
+func policyFromRow(row *gen.Policy) config.Policy {
+	return config.Policy{
+		Name:      row.GetName(),
+		Path:      row.GetPath(),
+		Condition: row.GetCondition().String(),
+		Thresholds: config.Thresholds{
+			Warning:  row.GetWarning(),
+			Critical: row.GetCritical(),
+			Clear:    row.GetClear(),
+		},
+		For:             row.GetFor(),
+		KeepFiringFor:   row.GetKeepFiringFor(),
+		MinSamples:      row.GetMinSamples(),
+		BaselineWindows: row.GetBaselineWindows(),
+		AbsentFor:       row.GetAbsentFor(),
+		AbsentSeverity:  row.GetAbsentSeverity().String(),
+		ForgetAfter:     row.GetForgetAfter(),
+		Labels:          map[string]string{},
+		Receivers:       row.Receivers,
+	}
+}
+
+func overrideFromRow(row *gen.Policy_Override) (config.Override, error) {
+	if row.GetIndex() == 0 {
+		return config.Override{}, errors.New("overrides are numbered from 1")
+	}
+	keys := map[string]string{}
+	for _, match := range row.Match {
+		key, value, ok := strings.Cut(match, "=")
+		if _, repeated := keys[key]; !ok || repeated {
+			return config.Override{}, fmt.Errorf("match %q is not key=value with a key of its own", match)
+		}
+		keys[key] = value
+	}
+	return config.Override{
+		Index:      row.GetIndex(),
+		Match:      keys,
+		Thresholds: config.Thresholds{Warning: row.GetWarning(), Critical: row.GetCritical(), Clear: row.GetClear()},
+	}, nil
 }

@@ -9,12 +9,12 @@ import (
 
 var viewList = schema.ListOf((*gen.View)(nil))
 
-// ViewRow returns a view as a row of the tree, with only its configuration set.
+// ViewRow converts a view to a row of the tree. Only the configuration leaves are set.
 func ViewRow(v config.View) tree.Edit {
 	return tree.Edit{Identity: viewList.Identify(v.Name), Value: &gen.View{Name: &v.Name, Dimensions: v.Dimensions}}
 }
 
-// Views is the reverse of ViewRow, for the views among a candidate's rows.
+// Views is the inverse of ViewRow: it returns the views among a candidate's rows.
 func Views(rows []*schema.Row) []config.View {
 	var views []config.View
 	for _, row := range rows {

@@ -1,4 +1,4 @@
-// Generate runs ygot's generator on a YANG module.
+// Generate runs ygot's generator on a YANG module, and writes the Go structs of package gen.
 //
 // Usage: generate MODULE.yang OUTPUT.go
 package main
@@ -27,21 +27,21 @@ func main() {
 
 func generate(module, output string) error {
 	// ygot's own module ships ietf-inet-types and ietf-yang-types.
-	ygot, err := goCommand("list", "-m", "-f", "{{.Dir}}", "github.com/openconfig/ygot")
+	ygotDir, err := goCommand("list", "-m", "-f", "{{.Dir}}", "github.com/openconfig/ygot")
 	if err != nil {
 		return err
 	}
-	imports := filepath.Join(string(bytes.TrimSpace(ygot)), "demo", "getting_started", "yang")
+	importDir := filepath.Join(string(bytes.TrimSpace(ygotDir)), "demo", "getting_started", "yang")
 
 	code, err := goCommand("tool", "generator",
-		"-path="+imports, "-output_file=-", "-package_name=gen",
+		"-path="+importDir, "-output_file=-", "-package_name=gen",
 		"-generate_fakeroot", "-fakeroot_name=root", "-generate_simple_unions",
 		"-compress_paths", "-prefer_operational_state", "-ignore_shadow_schema_paths",
 		"-generate_leaf_getters", "-include_descriptions", module)
 	if err != nil {
 		return err
 	}
-	// ygot's header names folders of the machine that ran it.
+	// Replace ygot's header: it names local directories, so the output would differ between machines.
 	start := bytes.Index(code, []byte("\npackage gen\n"))
 	if start < 0 {
 		return errors.New("ygot's output has no package clause")
@@ -53,6 +53,7 @@ func generate(module, output string) error {
 	return os.WriteFile(output, code, 0o644)
 }
 
+// goCommand runs the go command, and returns its standard output.
 func goCommand(args ...string) ([]byte, error) {
 	cmd := exec.Command("go", args...)
 	cmd.Stderr = os.Stderr

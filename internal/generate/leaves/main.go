@@ -1,4 +1,4 @@
-// Leaves writes the manual's reference of the tree, from the table of leaves.
+// Leaves writes the manual's reference page of all leaves, from the tree's schema.
 //
 // Usage: leaves OUTPUT.md
 package main
@@ -27,90 +27,103 @@ A timestamp is in nanoseconds since 1970, and a counter wraps at 64 bits. Keys, 
 ` + "`config`" + `, are repeated under ` + "`state`" + `.
 `
 
-const tableHead = "\n| Leaf | Type | Meaning |\n|---|---|---|\n"
+const tableHeader = "\n| Leaf | Type | Meaning |\n|---|---|---|\n"
 
 func main() {
 	if len(os.Args) != 2 {
 		log.Fatal("usage: leaves OUTPUT.md")
 	}
-	if err := os.WriteFile(os.Args[1], []byte(page(schema.Lists())), 0o644); err != nil {
+	if err := os.WriteFile(os.Args[1], []byte(renderPage(schema.Lists())), 0o644); err != nil {
 		log.Fatal(err)
 	}
 }
 
-// A summary is a set of leaves that many containers have, and the page has once.
-type summary struct {
-	title string
-	rows  map[string]string // by name
-	names []string
-}
-
-// summaries finds each kind of summary in the first container that holds nothing else.
-func summaries(lists []*schema.List) []*summary {
-	var found []*summary
-	for _, kind := range [][2]string{{"Delay summary", "delay/state/"}, {"Value summary", "queue-depth/state/"}} {
-		s := &summary{title: kind[0], rows: map[string]string{}}
-		first := slices.IndexFunc(lists, func(l *schema.List) bool { return l.Leaf(kind[1]+"mean") != nil })
-		for _, leaf := range lists[first].Leaves {
-			if name, ok := strings.CutPrefix(leaf.Name, kind[1]); ok {
-				s.names, s.rows[name] = append(s.names, name), describe(leaf)
-			}
-		}
-		found = append(found, s)
+// renderPage returns the Markdown page: a section for each list, and then one for each kind of summary.
+func renderPage(lists []*schema.List) string {
+	summaries := []*summary{
+		findSummary(lists, "Delay summary", "delay/state/"),
+		findSummary(lists, "Value summary", "queue-depth/state/"),
 	}
-	return found
-}
 
-// has says that a leaf is part of the summary, and that all the rest is beside it.
-func (s *summary) has(leaf *schema.Leaf) bool {
-	return s.rows[leaf.Path[len(leaf.Path)-1]] != "" && !slices.ContainsFunc(s.names, func(name string) bool {
-		sibling := leaf.Sibling(name)
-		return sibling == nil || describe(sibling) != s.rows[name]
-	})
-}
-
-func page(lists []*schema.List) string {
 	var b strings.Builder
 	b.WriteString(introduction)
-	shared, seen := summaries(lists), map[string]string{}
+	firstList := map[string]string{} // by table, the name of the first list that has it
 	for _, list := range lists {
 		fmt.Fprintf(&b, "\n## %s\n\n%s", list.Name, list.Description)
-		switch rows := leafRows(list, shared); {
-		case rows == "":
+		switch table := tableRows(list, summaries); {
+		case table == "":
 			b.WriteString("\n")
-		case seen[rows] != "":
-			fmt.Fprintf(&b, " It has the keys and leaves of %s.\n", link(seen[rows]))
+		case firstList[table] != "":
+			fmt.Fprintf(&b, " It has the keys and leaves of %s.\n", link(firstList[table]))
 		default:
-			seen[rows] = list.Name
-			b.WriteString("\n" + tableHead + rows)
+			firstList[table] = list.Name
+			b.WriteString("\n" + tableHeader + table)
 		}
 	}
-	for _, s := range shared {
-		fmt.Fprintf(&b, "\n## %s\n\nIt describes the last window that had samples.\n%s", s.title, tableHead)
+	for _, s := range summaries {
+		fmt.Fprintf(&b, "\n## %s\n\nIt describes the last window that had samples.\n%s", s.title, tableHeader)
 		for _, name := range s.names {
-			fmt.Fprintf(&b, "| `%s` | %s |\n", name, s.rows[name])
+			fmt.Fprintf(&b, "| `%s` | %s |\n", name, s.cells[name])
 		}
 	}
 	return b.String()
 }
 
-// leafRows returns a list's table: its own keys, and then each leaf once.
-func leafRows(list *schema.List, shared []*summary) string {
+// A summary is a set of leaves that many containers share. The page describes the set once, and links to it.
+type summary struct {
+	title string
+	names []string          // of the leaves, in schema order
+	cells map[string]string // the result of describe, by name
+}
+
+// findSummary builds a summary from the leaves under prefix, in the first list that has them. That container must hold
+// no other leaves.
+func findSummary(lists []*schema.List, title, prefix string) *summary {
+	s := &summary{title: title, cells: map[string]string{}}
+	first := slices.IndexFunc(lists, func(list *schema.List) bool { return list.Leaf(prefix+"mean") != nil })
+	for _, leaf := range lists[first].Leaves {
+		if name, ok := strings.CutPrefix(leaf.Name, prefix); ok {
+			s.names = append(s.names, name)
+			s.cells[name] = describe(leaf)
+		}
+	}
+	return s
+}
+
+// contains reports whether a leaf is one of the summary's leaves, in a container that has all of them with the same
+// types and descriptions.
+func (s *summary) contains(leaf *schema.Leaf) bool {
+	if s.cells[leaf.Path[len(leaf.Path)-1]] == "" {
+		return false
+	}
+	for _, name := range s.names {
+		if sibling := leaf.Sibling(name); sibling == nil || describe(sibling) != s.cells[name] {
+			return false
+		}
+	}
+	return true
+}
+
+// tableRows returns the rows of a list's table: its own keys, and then its other leaves by name. The leaves of a
+// summary collapse into one row.
+func tableRows(list *schema.List, summaries []*summary) string {
 	var rows []string
 	for _, key := range list.Keys {
 		if key.List == list {
-			rows = append(rows, fmt.Sprintf("| `%s` (key) | %s |\n", key.Name, describe(cmp.Or(list.Leaf("state/"+key.Name), key))))
+			// The key itself is only a reference. The state leaf of the same name has the description.
+			described := cmp.Or(list.Leaf("state/"+key.Name), key)
+			rows = append(rows, fmt.Sprintf("| `%s` (key) | %s |\n", key.Name, describe(described)))
 		}
 	}
 	byName := func(a, b *schema.Leaf) int { return strings.Compare(a.Name, b.Name) }
 	for _, leaf := range slices.SortedFunc(slices.Values(list.Leaves), byName) {
-		name, isState := strings.CutPrefix(leaf.Name, "state/")
-		if isState && list.Leaf("config/"+name) != nil || slices.Contains(list.Keys, list.Leaf(strings.TrimPrefix(name, "config/"))) {
+		if isDuplicate(leaf) {
 			continue
 		}
 		row := fmt.Sprintf("| `%s` | %s |\n", leaf.Name, describe(leaf))
-		if i := slices.IndexFunc(shared, func(s *summary) bool { return s.has(leaf) }); i >= 0 {
-			row = fmt.Sprintf("| `%s/…` | %s | |\n", strings.Join(leaf.Path[:len(leaf.Path)-1], "/"), link(shared[i].title))
+		if i := slices.IndexFunc(summaries, func(s *summary) bool { return s.contains(leaf) }); i >= 0 {
+			container := strings.Join(leaf.Path[:len(leaf.Path)-1], "/")
+			row = fmt.Sprintf("| `%s/…` | %s | |\n", container, link(summaries[i].title))
 		}
 		if !slices.Contains(rows, row) {
 			rows = append(rows, row)
@@ -119,7 +132,18 @@ func leafRows(list *schema.List, shared []*summary) string {
 	return strings.Join(rows, "")
 }
 
-// describe returns the cells for a leaf's type and meaning.
+// isDuplicate reports whether another row of the table covers a leaf: the leaf is a key, a copy of a key, or the state
+// copy of a config leaf.
+func isDuplicate(leaf *schema.Leaf) bool {
+	list := leaf.List
+	name, isState := strings.CutPrefix(leaf.Name, "state/")
+	if isState && list.Leaf("config/"+name) != nil {
+		return true
+	}
+	return slices.Contains(list.Keys, list.Leaf(strings.TrimPrefix(name, "config/")))
+}
+
+// describe returns the table cells with a leaf's type and description.
 func describe(leaf *schema.Leaf) string {
 	typ := leaf.Type
 	switch {
@@ -137,7 +161,8 @@ func describe(leaf *schema.Leaf) string {
 	return strings.TrimSuffix(typ, ", ") + " | " + strings.ReplaceAll(leaf.Description, "|", `\|`)
 }
 
-// link returns a link to a heading of the page.
+// link returns a Markdown link to a heading of the page.
 func link(heading string) string {
-	return fmt.Sprintf("[%s](#%s)", heading, strings.NewReplacer("/", "", " ", "-").Replace(strings.ToLower(heading)))
+	anchor := strings.NewReplacer("/", "", " ", "-").Replace(strings.ToLower(heading))
+	return fmt.Sprintf("[%s](#%s)", heading, anchor)
 }

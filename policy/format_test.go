@@ -12,8 +12,8 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
-func TestWordsNameTheHopAtFault(t *testing.T) {
-	w := words{config.NodeNames{{Namespace: 10, ID: 3}: "brn"}}
+func TestFormatterNamesTheHopAtFault(t *testing.T) {
+	f := formatter{config.NodeNames{{Namespace: 10, ID: 3}: "brn"}}
 	ten, three, slow := new(uint16(10)), new(uint64(3)), new(uint64(18e6))
 	flow := []string{"gva", "::/0", "2001:db8::1/128"}
 	for _, test := range []struct {
@@ -48,17 +48,17 @@ func TestWordsNameTheHopAtFault(t *testing.T) {
 	} {
 		list := schema.ListOf(test.row)
 		row, leaf := &schema.Row{Identity: list.Identify(append([]string{}, test.keys...)...), Value: test.row}, list.Leaf(test.leaf)
-		if got := w.subject(row.Identity, leaf) + w.fault(blame(row, leaf), list); got != test.want {
+		if got := f.measurement(row.Identity, leaf) + f.fault(locateFault(row, leaf), list); got != test.want {
 			t.Errorf("got  %s\nwant %s", got, test.want)
 		}
 	}
 }
 
-func TestEveryLeafCanBePutInWords(t *testing.T) {
+func TestEveryLeafCanBeFormatted(t *testing.T) {
 	for _, list := range schema.Lists() {
 		row := list.Identify(slices.Repeat([]string{"7"}, len(list.Keys))...).NewRow()
 		for _, leaf := range list.Leaves {
-			text := words{}.subject(row.Identity, leaf) + words{}.fault(blame(row, leaf), list)
+			text := formatter{}.measurement(row.Identity, leaf) + formatter{}.fault(locateFault(row, leaf), list)
 			if !strings.Contains(text, " of ") || len(list.Keys) > 0 && !strings.Contains(text, "7") {
 				t.Errorf("%s/%s is %q", list.Name, leaf.Name, text)
 			}
