@@ -1,5 +1,5 @@
 // Package demo simulates a network of six routers that export to the gateway,
-// and shows in a terminal what the gateway makes of it.
+// and shows the gateway's resulting links and alerts in a terminal.
 package demo
 
 import (
@@ -12,7 +12,7 @@ import (
 //go:embed demo.yaml
 var defaults []byte
 
-// Config returns a configuration that names the simulated network and watches it.
+// Config returns a configuration with names and alert policies for the simulated network.
 func Config() *config.Config {
 	c := config.Default()
 	if err := c.Parse(defaults, app.Check); err != nil {

@@ -6,7 +6,7 @@ import (
 	"time"
 )
 
-// The routers, by IOAM node id.
+// The IOAM node IDs of the routers, which are named after Swiss cities.
 const (
 	zrh = 1 + iota
 	bsl
@@ -16,7 +16,7 @@ const (
 	lug
 )
 
-// The queue from brn to lsn fills for a while in each cycle.
+// The queue from brn to lsn is congested for a part of each cycle.
 const (
 	cycle           = 30 * time.Second
 	congestionStart = 4 * time.Second
@@ -24,12 +24,19 @@ const (
 	congestionDelay = 18 * time.Millisecond
 )
 
+// Without congestion, a packet stays at a router for a fixed time plus an exponential one.
+const (
+	minDwell       = 20 * time.Microsecond
+	meanExtraDwell = 10 * time.Microsecond
+)
+
+// A link joins two routers, in one direction.
 type link struct{ from, to uint32 }
 
 var (
-	congested = link{brn, lsn}
+	congestedLink = link{brn, lsn}
 
-	// propagation is about 5 µs for each kilometre of fibre.
+	// propagation holds each link's delay: about 5 µs for each kilometre of fibre.
 	propagation = map[link]time.Duration{
 		{zrh, bsl}: 430 * time.Microsecond,
 		{zrh, brn}: 610 * time.Microsecond,
@@ -40,18 +47,18 @@ var (
 	}
 
 	flows = []flow{
-		{[]uint32{zrh, brn, lsn, gva}, lastHop(preallocatedTrace, longestDwell, edgeToEdge)},
-		{[]uint32{zrh, bsl, brn}, lastHop(incrementalTrace, proofOfTransit, transitTemplate)},
-		{[]uint32{zrh, lug}, lastHop(preallocatedTrace, fixedSizeTrace, energyTemplate, temperatureTemplate)},
-		{[]uint32{lsn, gva}, postcards},
-		{[]uint32{bsl, brn, lsn}, delayRecords},
+		{[]uint32{zrh, brn, lsn, gva}, exportAtLastHop(preallocatedTrace, longestDwell, edgeToEdge)},
+		{[]uint32{zrh, bsl, brn}, exportAtLastHop(incrementalTrace, proofOfTransit, transitTemplate)},
+		{[]uint32{zrh, lug}, exportAtLastHop(preallocatedTrace, fixedSizeTrace, energyTemplate, temperatureTemplate)},
+		{[]uint32{lsn, gva}, exportPostcards},
+		{[]uint32{bsl, brn, lsn}, exportDelayRecords},
 	}
 )
 
-// A flow is traffic that the routers measure in one way.
+// A flow is the traffic along one route, with the method by which the routers report on it.
 type flow struct {
 	route  []uint32
-	export func(routers map[uint32]*router, packets []journey) error
+	export exportFunc
 }
 
 // host returns 2001:db8:N::1, a host behind router N.
@@ -59,36 +66,39 @@ func host(router uint32) netip.Addr {
 	return netip.AddrFrom16([16]byte{0x20, 0x01, 0x0d, 0xb8, 0, byte(router), 15: 1})
 }
 
-// A journey is one packet's way through the network.
-type journey struct {
+// A tracedPacket is one simulated packet, with its timing at each router.
+type tracedPacket struct {
 	sequence uint32
 	hops     []hop
 }
 
-func (j journey) first() hop { return j.hops[0] }
-func (j journey) last() hop  { return j.hops[len(j.hops)-1] }
+func (p tracedPacket) first() hop { return p.hops[0] }
+func (p tracedPacket) last() hop  { return p.hops[len(p.hops)-1] }
 
-// A hop is one packet's stay at one router.
+// A hop records when a packet reached a router, and how long it stayed there.
 type hop struct {
 	router  uint32
 	arrival time.Time
 	dwell   time.Duration
 }
 
-// queueDepth is the packets that were ahead of this one, on a link of 1 Gbit/s.
+// queueDepth returns how many packets a link of 1 Gbit/s sends during the dwell time, which is how
+// many were queued ahead of this packet.
 func (h hop) queueDepth() uint32 { return uint32(h.dwell / (packetLength * 8 * time.Nanosecond)) }
 
-// travel sends one packet along the flow at a time since the demo's start.
-func (f flow) travel(start, clock time.Time, random *rand.Rand) []hop {
-	phase := clock.Sub(start) % cycle
+// simulate returns the hops of a packet that enters the flow's route at the given time. The
+// congestion cycle is counted from demoStart.
+func (f flow) simulate(demoStart, entered time.Time, random *rand.Rand) []hop {
+	phase := entered.Sub(demoStart) % cycle
+	clock := entered
 	hops := make([]hop, len(f.route))
 	for i, router := range f.route {
-		dwell := 20*time.Microsecond + time.Duration(random.ExpFloat64()*float64(10*time.Microsecond))
+		dwell := minDwell + time.Duration(random.ExpFloat64()*float64(meanExtraDwell))
 		var out link
 		if i+1 < len(f.route) {
 			out = link{router, f.route[i+1]}
 		}
-		if out == congested && phase >= congestionStart && phase < congestionEnd {
+		if out == congestedLink && phase >= congestionStart && phase < congestionEnd {
 			dwell += time.Duration((0.8 + 0.4*random.Float64()) * float64(congestionDelay))
 		}
 		hops[i] = hop{router: router, arrival: clock, dwell: dwell}

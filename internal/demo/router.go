@@ -16,12 +16,12 @@ const (
 	packetsPerExport = 5
 )
 
-// RunNetwork has the simulated routers export to a collector on this machine,
-// until ctx ends.
+// RunNetwork simulates the network until ctx ends, and sends the routers' IPFIX messages to a
+// collector on this machine.
 func RunNetwork(ctx context.Context, collector netip.AddrPort) error {
 	routers := map[uint32]*router{}
 	for id := uint32(zrh); id <= lug; id++ {
-		r, err := dial(id, collector)
+		r, err := dialRouter(id, collector)
 		if err != nil {
 			return fmt.Errorf("simulated router: %w", err)
 		}
@@ -32,11 +32,13 @@ func RunNetwork(ctx context.Context, collector netip.AddrPort) error {
 	random := rand.New(rand.NewPCG(9197, 9951))
 	ticker := time.NewTicker(exportInterval)
 	defer ticker.Stop()
-	for start, now, sent := time.Now(), time.Now(), uint32(0); ; sent += packetsPerExport {
+	start := time.Now()
+	now := start
+	for sequence := uint32(0); ; sequence += packetsPerExport {
 		for _, f := range flows {
-			packets := make([]journey, packetsPerExport)
+			packets := make([]tracedPacket, packetsPerExport)
 			for i := range packets {
-				packets[i] = journey{sent + uint32(i), f.travel(start, now, random)}
+				packets[i] = tracedPacket{sequence: sequence + uint32(i), hops: f.simulate(start, now, random)}
 			}
 			if err := f.export(routers, packets); err != nil {
 				return fmt.Errorf("simulated router: %w", err)
@@ -54,12 +56,12 @@ func RunNetwork(ctx context.Context, collector netip.AddrPort) error {
 type router struct {
 	id       uint32
 	conn     *net.UDPConn
-	sequence uint32
+	sequence uint32 // the number of data records sent (RFC 7011 section 3.1)
 }
 
-// dial gives each router an address of its own, 127.0.0.11 and up. Where
-// loopback has only one address, as on macOS, they appear as one exporter.
-func dial(id uint32, collector netip.AddrPort) (*router, error) {
+// dialRouter opens a router's socket on an address of its own, from 127.0.0.11 up. Where loopback
+// has only one address, as on macOS, the routers share it and appear as one exporter.
+func dialRouter(id uint32, collector netip.AddrPort) (*router, error) {
 	to := net.UDPAddrFromAddrPort(collector)
 	if collector.Addr().IsUnspecified() {
 		to.IP = net.IPv4(127, 0, 0, 1)
@@ -71,7 +73,7 @@ func dial(id uint32, collector netip.AddrPort) (*router, error) {
 	return &router{id: id, conn: conn}, err
 }
 
-// send exports records in one message, behind their template.
+// send exports records in one message, preceded by their template.
 func (r *router) send(template *ipfix.Template, records ...[]byte) {
 	var data []byte
 	for _, record := range records {
@@ -80,6 +82,6 @@ func (r *router) send(template *ipfix.Template, records ...[]byte) {
 	sets := ipfix.AppendSet(ipfix.AppendTemplateSet(nil, template), template.ID(), data)
 	header := ipfix.Header{ExportTime: uint32(time.Now().Unix()), Sequence: r.sequence, Domain: r.id}
 	r.sequence += uint32(len(records))
-	// Like a real router, this one does not care whether anybody listens.
+	// Like a real router, this one ignores whether a collector is listening.
 	_, _ = r.conn.Write(ipfix.AppendMessage(nil, header, sets))
 }

@@ -19,9 +19,9 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/quantity"
 )
 
-// read fetches the branches that the tables show, as any client of the generated
-// model could.
-func read(ctx context.Context, conn *grpc.ClientConn) (*gen.Root, error) {
+// fetchTree reads the subtrees that the tables show into the generated structs, with a ONCE
+// subscription, as any gNMI client could.
+func fetchTree(ctx context.Context, conn *grpc.ClientConn) (*gen.Root, error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	stream, err := pb.NewGNMIClient(conn).Subscribe(ctx)
@@ -29,8 +29,9 @@ func read(ctx context.Context, conn *grpc.ClientConn) (*gen.Root, error) {
 		return nil, err
 	}
 	list := &pb.SubscriptionList{Mode: pb.SubscriptionList_ONCE, Encoding: pb.Encoding_PROTO}
-	for _, branch := range []string{"links", "nodes", "alerts"} {
-		list.Subscription = append(list.Subscription, &pb.Subscription{Path: &pb.Path{Elem: []*pb.PathElem{{Name: branch}}}})
+	for _, subtree := range []string{"links", "nodes", "alerts"} {
+		path := &pb.Path{Elem: []*pb.PathElem{{Name: subtree}}}
+		list.Subscription = append(list.Subscription, &pb.Subscription{Path: path})
 	}
 	if err := stream.Send(&pb.SubscribeRequest{Request: &pb.SubscribeRequest_Subscribe{Subscribe: list}}); err != nil {
 		return nil, err
@@ -41,33 +42,38 @@ func read(ctx context.Context, conn *grpc.ClientConn) (*gen.Root, error) {
 		if err != nil || response.GetSyncResponse() {
 			return root, err
 		}
-		n := response.GetUpdate()
-		for _, u := range n.GetUpdate() {
-			path := &pb.Path{Elem: slices.Concat(n.GetPrefix().GetElem(), u.GetPath().GetElem())}
-			if err := ytypes.SetNode(gen.SchemaTree["Root"], root, path, u.GetVal(), &ytypes.InitMissingElements{}); err != nil {
+		notification := response.GetUpdate()
+		for _, u := range notification.GetUpdate() {
+			path := &pb.Path{Elem: slices.Concat(notification.GetPrefix().GetElem(), u.GetPath().GetElem())}
+			err := ytypes.SetNode(gen.SchemaTree["Root"], root, path, u.GetVal(), &ytypes.InitMissingElements{})
+			if err != nil {
 				return nil, err
 			}
 		}
 	}
 }
 
-// writeTables writes the links, and then the alerts.
-func writeTables(out io.Writer, root *gen.Root) {
+// writeLinks writes a table with a row for each link.
+func writeLinks(out io.Writer, root *gen.Root) {
 	name := func(namespace uint16, id uint64) string {
 		return cmp.Or(root.Node[gen.Node_Key{Namespace: namespace, Id: id}].GetName(), strconv.FormatUint(id, 10))
 	}
 	table := tabwriter.NewWriter(out, 0, 0, 3, ' ', 0)
 	_, _ = fmt.Fprintln(table, "LINK\tMEAN DELAY\tP99\tQUEUE\tPACKETS")
-	for _, k := range slices.SortedFunc(maps.Keys(root.Link), func(a, b gen.Link_Key) int {
+	keys := slices.SortedFunc(maps.Keys(root.Link), func(a, b gen.Link_Key) int {
 		return cmp.Or(cmp.Compare(a.From, b.From), cmp.Compare(a.To, b.To))
-	}) {
+	})
+	for _, k := range keys {
 		l := root.Link[k]
 		_, _ = fmt.Fprintf(table, "%s → %s\t%s\t%s\t%d\t%d\n", name(k.Namespace, k.From), name(k.Namespace, k.To),
 			quantity.Format(float64(l.Delay.GetMean()), "ns"), quantity.Format(float64(l.Delay.GetP99()), "ns"),
 			l.QueueDepth.GetMax(), l.GetPackets())
 	}
 	_ = table.Flush()
+}
 
+// writeAlerts writes an empty line, and then a line for each alert.
+func writeAlerts(out io.Writer, root *gen.Root) {
 	lines := []string{""}
 	for _, a := range root.Alert {
 		lines = append(lines, fmt.Sprintf("%s %s: %s", a.Status, a.GetPolicy(), a.GetText()))

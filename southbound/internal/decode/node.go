@@ -7,7 +7,7 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/southbound/ioam"
 )
 
-// A node is what one node wrote into a trace (RFC 9197 section 4.4.2).
+// A node is the JSON form of one node's data in a trace (RFC 9197 section 4.4.2).
 type node struct {
 	HopLimit           *uint8  `json:"hop-limit,omitzero"`
 	ID                 *uint64 `json:"node-id,omitzero"`
@@ -30,27 +30,34 @@ type node struct {
 	Snapshot           string  `json:"snapshot,omitzero"`
 }
 
-// wireNode has the fields of a trace type, less those that the node could not fill.
-func wireNode(t ioam.TraceType, n *ioam.Node) node {
-	word := func(bit ioam.TraceType, v uint32) *uint32 { return when(t.Has(bit) && v != ioam.Unavailable32, v) }
-	port := func(v uint16) *uint32 { return when(t.Has(ioam.HasInterfaces) && v != ioam.Unavailable16, uint32(v)) }
+// describeNode returns the fields that trace type t selects, except those that the node marked as
+// not available.
+func describeNode(t ioam.TraceType, n *ioam.Node) node {
+	const unavailable64 = 1<<64 - 1
+	field32 := func(bit ioam.TraceType, v uint32) *uint32 {
+		return when(t.Has(bit) && v != ioam.Unavailable32, v)
+	}
+	shortInterface := func(v uint16) *uint32 {
+		return when(t.Has(ioam.HasInterfaces) && v != ioam.Unavailable16, uint32(v))
+	}
+	hasWideData := t.Has(ioam.HasWideNamespaceData) && n.WideNamespaceData != unavailable64
 	out := node{
 		HopLimit:           when(t.Has(ioam.HasNodeID), n.HopLimit),
 		ID:                 when(t.Has(ioam.HasNodeID) && n.ID != ioam.Unavailable24, uint64(n.ID)),
-		Ingress:            port(n.Ingress),
-		Egress:             port(n.Egress),
-		Seconds:            word(ioam.HasSeconds, n.Seconds),
-		Fraction:           word(ioam.HasFraction, n.Fraction),
-		TransitDelay:       word(ioam.HasTransitDelay, n.TransitDelay),
-		NamespaceData:      word(ioam.HasNamespaceData, n.NamespaceData),
-		QueueDepth:         word(ioam.HasQueueDepth, n.QueueDepth),
-		ChecksumComplement: word(ioam.HasChecksumComplement, n.ChecksumComplement),
+		Ingress:            shortInterface(n.Ingress),
+		Egress:             shortInterface(n.Egress),
+		Seconds:            field32(ioam.HasSeconds, n.Seconds),
+		Fraction:           field32(ioam.HasFraction, n.Fraction),
+		TransitDelay:       field32(ioam.HasTransitDelay, n.TransitDelay),
+		NamespaceData:      field32(ioam.HasNamespaceData, n.NamespaceData),
+		QueueDepth:         field32(ioam.HasQueueDepth, n.QueueDepth),
+		ChecksumComplement: field32(ioam.HasChecksumComplement, n.ChecksumComplement),
 		WideHopLimit:       when(t.Has(ioam.HasWideNodeID), n.WideHopLimit),
 		WideID:             when(t.Has(ioam.HasWideNodeID) && n.WideID != ioam.Unavailable56, n.WideID),
-		WideIngress:        word(ioam.HasWideInterfaces, n.WideIngress),
-		WideEgress:         word(ioam.HasWideInterfaces, n.WideEgress),
-		WideNamespaceData:  when(t.Has(ioam.HasWideNamespaceData) && ^n.WideNamespaceData != 0, n.WideNamespaceData),
-		BufferOccupancy:    word(ioam.HasBufferOccupancy, n.BufferOccupancy),
+		WideIngress:        field32(ioam.HasWideInterfaces, n.WideIngress),
+		WideEgress:         field32(ioam.HasWideInterfaces, n.WideEgress),
+		WideNamespaceData:  when(hasWideData, n.WideNamespaceData),
+		BufferOccupancy:    field32(ioam.HasBufferOccupancy, n.BufferOccupancy),
 		Schema:             when(t.Has(ioam.HasSnapshot) && n.Schema != ioam.Unavailable24, n.Schema),
 	}
 	if len(n.Snapshot) > 0 {
@@ -59,14 +66,17 @@ func wireNode(t ioam.TraceType, n *ioam.Node) node {
 	return out
 }
 
-// hopNodes describes hops that came as records, not in an option.
-func hopNodes(hops []model.Hop) []node {
+// describeHops describes hops that arrived as IPFIX records, and so have no wire form as an option.
+func describeHops(hops []model.Hop) []node {
 	nodes := make([]node, len(hops))
 	for i, h := range hops {
 		nodes[i] = node{
-			ID: optional(h.Node), Ingress: optional(h.Ingress), Egress: optional(h.Egress),
-			TransitDelay: when(h.TransitDelay.Valid, uint32(h.TransitDelay.Value)),
-			QueueDepth:   optional(h.QueueDepth), BufferOccupancy: optional(h.BufferOccupancy),
+			ID:              optional(h.Node),
+			Ingress:         optional(h.Ingress),
+			Egress:          optional(h.Egress),
+			TransitDelay:    when(h.TransitDelay.Valid, uint32(h.TransitDelay.Value)),
+			QueueDepth:      optional(h.QueueDepth),
+			BufferOccupancy: optional(h.BufferOccupancy),
 		}
 		if h.Time.Valid {
 			nodes[i].Time = timeText(time.Unix(0, h.Time.Value))

@@ -1,8 +1,6 @@
 package decode
 
 import (
-	"encoding/hex"
-	"fmt"
 	"math/bits"
 	"slices"
 
@@ -13,7 +11,8 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/southbound/ioam"
 )
 
-// An option is an IOAM option of any kind, with its values as they are on the wire.
+// An option is the JSON form of an IOAM option of any kind, with its values as they are on the wire.
+// Each read method sets the members for one kind. If the method fails, they must be discarded.
 type option struct {
 	Option     string           `json:"option"`
 	OptionType *ioam.OptionType `json:"option-type,omitzero"`
@@ -44,59 +43,72 @@ type option struct {
 	HopCount     *uint8          `json:"hop-count,omitzero"`
 	Fields       []templateField `json:"fields,omitzero"`
 
-	// Data is what could not be read, and Error why, if the option is at fault.
+	// Data holds the octets that could not be decoded. Error says why, if the option is malformed.
 	Data  string `json:"data,omitzero"`
 	Error string `json:"error,omitzero"`
 }
 
+// A signal is one measurement in a fixed-size trace.
 type signal struct {
 	Name    string `json:"name"`
 	Value   uint32 `json:"value"`
 	Locator uint16 `json:"locator"`
 }
 
+// A templateField is a named field of an operator's own Template option.
 type templateField struct {
 	Name  string `json:"name"`
 	Value uint64 `json:"value"`
 }
 
-func hexText(b []byte) string { return "0x" + hex.EncodeToString(b) }
-
-// options describes a record's options. traces are what the gateway made of them.
-func (p *printer) options(raw []ioam.Option, traces []model.Trace) (all []option) {
+// describeOptions describes a record's options. traces holds the normalized form of its traces.
+func (p *printer) describeOptions(raw []ioam.Option, traces []model.Trace) []option {
+	var all []option
 	for _, o := range raw {
-		all = append(all, p.option(o, traces))
+		all = append(all, p.describeOption(o, traces))
 	}
-	if len(raw) == 0 { // a dialect may send a trace as a record for each node
+	// A dialect may send a trace as one record for each node, and not as an option.
+	if len(raw) == 0 {
 		for _, t := range traces {
-			all = append(all, option{Option: "preallocated-trace", Namespace: &t.Namespace, Nodes: hopNodes(t.Hops)})
+			nodes := describeHops(t.Hops)
+			all = append(all, option{Option: "preallocated-trace", Namespace: &t.Namespace, Nodes: nodes})
 		}
 	}
 	return all
 }
 
-func (p *printer) option(raw ioam.Option, traces []model.Trace) option {
+// describeOption describes one option. A malformed option is described by its octets and the error.
+func (p *printer) describeOption(raw ioam.Option, traces []model.Trace) option {
 	o := option{OptionType: &raw.Type}
 	var err error
 	switch {
 	case ioamdraft.IsFixedTrace(raw):
-		o.Option, err = "fixed-size-trace", o.readFixedTrace(raw.Data, p.config)
+		o.Option = "fixed-size-trace"
+		err = o.readFixedTrace(raw.Data, p.config)
 	case raw.Type == ioam.PreallocatedTraceType:
-		o.Option, err = "preallocated-trace", o.readTrace(raw, traces)
+		o.Option = "preallocated-trace"
+		err = o.readTrace(raw, traces)
 	case raw.Type == ioam.IncrementalTraceType:
-		o.Option, err = "incremental-trace", o.readTrace(raw, traces)
+		o.Option = "incremental-trace"
+		err = o.readTrace(raw, traces)
 	case raw.Type == ioam.ProofOfTransitType:
-		o.Option, err = "proof-of-transit", o.readProofOfTransit(raw.Data)
+		o.Option = "proof-of-transit"
+		err = o.readProofOfTransit(raw.Data)
 	case raw.Type == ioam.EdgeToEdgeType:
-		o.Option, err = "edge-to-edge", o.readEdgeToEdge(raw.Data)
+		o.Option = "edge-to-edge"
+		err = o.readEdgeToEdge(raw.Data)
 	case raw.Type == ioam.DirectExportType:
-		o.Option, err = "direct-export", o.readDirectExport(raw.Data, p.config.DEXTimestamps)
+		o.Option = "direct-export"
+		err = o.readDirectExport(raw.Data, p.config)
 	case raw.Type == p.config.AggregationType:
-		o.Option, err = "aggregation", o.readAggregation(raw.Data, p.config)
+		o.Option = "aggregation"
+		err = o.readAggregation(raw.Data, p.config)
 	case raw.Type == p.config.TemplateType:
-		o.Option, err = "template", o.readTemplate(raw.Data, p.config)
+		o.Option = "template"
+		err = o.readTemplate(raw.Data, p.config)
 	default:
-		o.Option, o.Data = "unknown", hexText(raw.Data)
+		o.Option = "unknown"
+		o.Data = hexText(raw.Data)
 	}
 	if err != nil {
 		return option{Option: o.Option, OptionType: o.OptionType, Data: hexText(raw.Data), Error: err.Error()}
@@ -104,53 +116,49 @@ func (p *printer) option(raw ioam.Option, traces []model.Trace) option {
 	return o
 }
 
-// flagNames returns the names of the bits that are set, from the lowest up.
-func flagNames(set uint8, names ...string) []string {
-	found := []string{}
-	for bit, name := range names {
-		if set&(1<<bit) != 0 {
-			found = append(found, name)
-		}
-	}
-	return found
-}
-
+// traceFlags returns the names of a trace's flags, which are numbered from the highest of four bits.
 func traceFlags(f ioam.TraceFlags) []string {
 	return flagNames(bits.Reverse8(uint8(f))>>4, "overflow", "loopback", "active")
 }
 
-func typeText(traceType uint32) string { return fmt.Sprintf("0x%06x", traceType) }
-
+// readTrace lists the nodes in the same order as the matching trace in traces, which is travel order.
 func (o *option) readTrace(raw ioam.Option, traces []model.Trace) error {
 	var t ioam.Trace
 	err := t.Parse(raw)
-	if slices.ContainsFunc(traces, func(read model.Trace) bool { return isReversed(&t, read) }) {
+	if slices.ContainsFunc(traces, func(normalized model.Trace) bool { return isReversed(&t, normalized) }) {
 		slices.Reverse(t.Nodes)
 	}
-	o.Namespace, o.Flags, o.TraceType, o.RemainingLen = &t.Namespace, traceFlags(t.Flags), typeText(uint32(t.Type)), &t.Remaining
+	o.Namespace = &t.Namespace
+	o.Flags = traceFlags(t.Flags)
+	o.TraceType = traceTypeText(uint32(t.Type))
+	o.RemainingLen = &t.Remaining
 	o.Nodes = make([]node, len(t.Nodes))
 	for i := range t.Nodes {
-		o.Nodes[i] = wireNode(t.Type, &t.Nodes[i])
+		o.Nodes[i] = describeNode(t.Type, &t.Nodes[i])
 	}
 	return err
 }
 
-// isReversed reports whether the gateway read t from its other end, as it does for
-// a dialect that writes its nodes first to last.
-func isReversed(t *ioam.Trace, read model.Trace) bool {
-	if read.Namespace != t.Namespace || len(read.Hops) != len(t.Nodes) {
+// isReversed reports whether normalized has the nodes of t in the opposite order, as it does for a
+// dialect that writes the first node first.
+func isReversed(t *ioam.Trace, normalized model.Trace) bool {
+	hops := normalized.Hops
+	if normalized.Namespace != t.Namespace || len(hops) != len(t.Nodes) {
 		return false
 	}
-	first, last := t.Nodes[0].ID, t.Nodes[len(t.Nodes)-1].ID
-	return first != last && read.Hops[0].Node == model.Some(uint64(last)) && read.Hops[len(read.Hops)-1].Node == model.Some(uint64(first))
+	first, last := uint64(t.Nodes[0].ID), uint64(t.Nodes[len(t.Nodes)-1].ID)
+	return first != last && hops[0].Node == model.Some(last) && hops[len(hops)-1].Node == model.Some(first)
 }
 
-func (o *option) readFixedTrace(data []byte, config *normalize.Config) error {
+func (o *option) readFixedTrace(data []byte, settings *normalize.Config) error {
 	t, err := ioamdraft.ParseFixedTrace(data)
-	o.Namespace, o.Flags, o.TraceType, o.Signals = &t.Namespace, traceFlags(t.Flags), typeText(uint32(t.Type)), []signal{}
+	o.Namespace = &t.Namespace
+	o.Flags = traceFlags(t.Flags)
+	o.TraceType = traceTypeText(uint32(t.Type))
+	o.Signals = []signal{}
 	for bit, s := range t.Signals {
 		if t.Has(bit) {
-			o.Signals = append(o.Signals, signal{config.SignalName(t.Namespace, bit), s.Value, s.Locator})
+			o.Signals = append(o.Signals, signal{settings.SignalName(t.Namespace, bit), s.Value, s.Locator})
 		}
 	}
 	return err
@@ -158,9 +166,11 @@ func (o *option) readFixedTrace(data []byte, config *normalize.Config) error {
 
 func (o *option) readProofOfTransit(data []byte) error {
 	p, err := ioam.ParseProofOfTransit(data)
-	o.Namespace, o.ProofType = &p.Namespace, &p.Type
-	if p.Type == 0 {
-		o.PacketID, o.Cumulative = &p.PacketID, &p.Cumulative
+	o.Namespace = &p.Namespace
+	o.ProofType = &p.Type
+	if p.Type == 0 { // the only POT-Type that RFC 9197 defines
+		o.PacketID = &p.PacketID
+		o.Cumulative = &p.Cumulative
 	} else {
 		o.Data = hexText(data)
 	}
@@ -169,26 +179,30 @@ func (o *option) readProofOfTransit(data []byte) error {
 
 func (o *option) readEdgeToEdge(data []byte) error {
 	e, err := ioam.ParseEdgeToEdge(data)
-	o.Namespace, o.Sequence = &e.Namespace, when(e.Type.Has(ioam.EdgeSequence64) || e.Type.Has(ioam.EdgeSequence32), e.Sequence)
-	o.Seconds, o.Fraction = when(e.Type.Has(ioam.EdgeSeconds), e.Seconds), when(e.Type.Has(ioam.EdgeFraction), e.Fraction)
+	o.Namespace = &e.Namespace
+	o.Sequence = when(e.Type.Has(ioam.EdgeSequence64) || e.Type.Has(ioam.EdgeSequence32), e.Sequence)
+	o.Seconds = when(e.Type.Has(ioam.EdgeSeconds), e.Seconds)
+	o.Fraction = when(e.Type.Has(ioam.EdgeFraction), e.Fraction)
 	return err
 }
 
-func (o *option) readDirectExport(data []byte, timestamps bool) error {
+func (o *option) readDirectExport(data []byte, settings *normalize.Config) error {
 	d, rest, err := ioam.ParseDirectExport(data)
 	if err != nil {
 		return err
 	}
 	has := d.Extensions.Has
-	o.Namespace, o.TraceType = &d.Namespace, typeText(uint32(d.Type))
-	o.FlowID, o.Sequence = when(has(ioam.ExtensionFlowID), d.FlowID), when(has(ioam.ExtensionSequence), uint64(d.Sequence))
+	o.Namespace = &d.Namespace
+	o.TraceType = traceTypeText(uint32(d.Type))
+	o.FlowID = when(has(ioam.ExtensionFlowID), d.FlowID)
+	o.Sequence = when(has(ioam.ExtensionSequence), uint64(d.Sequence))
 	seconds, fraction := ioamdraft.Timestamp(&d)
-	o.Seconds = when(timestamps && has(ioamdraft.ExtensionSeconds), seconds)
-	o.Fraction = when(timestamps && has(ioamdraft.ExtensionFraction), fraction)
-	if len(rest) > 0 { // a postcard
+	o.Seconds = when(settings.DEXTimestamps && has(ioamdraft.ExtensionSeconds), seconds)
+	o.Fraction = when(settings.DEXTimestamps && has(ioamdraft.ExtensionFraction), fraction)
+	if len(rest) > 0 { // a postcard has node data after the option
 		var n ioam.Node
 		n, err = d.ParseNode(rest)
-		o.Nodes = []node{wireNode(d.Type&^ioam.HasChecksumComplement, &n)}
+		o.Nodes = []node{describeNode(d.Type&^ioam.HasChecksumComplement, &n)}
 	}
 	return err
 }
@@ -209,34 +223,46 @@ func aggregatorName(a ioamdraft.Aggregator) string {
 
 func (o *option) readAggregation(data []byte, settings *normalize.Config) error {
 	a, err := ioamdraft.ParseAggregation(data)
-	o.Flags = flagNames(uint8(settings.AggregationFlagsOf(a.Flags)), "unsupported-aggregator", "unsupported-parameter", "unsupported-namespace", "other")
-	o.Namespace, o.Parameter, o.Aggregator = &a.Namespace, &a.Parameter, aggregatorName(a.Aggregator)
-	o.Value, o.NodeID, o.HopCount = &a.Value, &a.NodeID, &a.HopCount
+	o.Flags = flagNames(uint8(settings.AggregationFlagsOf(a.Flags)),
+		"unsupported-aggregator", "unsupported-parameter", "unsupported-namespace", "other")
+	o.Namespace = &a.Namespace
+	o.Parameter = &a.Parameter
+	o.Aggregator = aggregatorName(a.Aggregator)
+	o.Value = &a.Value
+	o.NodeID = &a.NodeID
+	o.HopCount = &a.HopCount
 	return err
 }
 
-func (o *option) readTemplate(data []byte, config *normalize.Config) error {
+func (o *option) readTemplate(data []byte, settings *normalize.Config) error {
 	t, err := ioamdraft.ParseTemplate(data)
 	if err != nil {
 		return err
 	}
-	o.Namespace, o.TemplateID = &t.Namespace, &t.ID
+	o.Namespace = &t.Namespace
+	o.TemplateID = &t.ID
 	switch t.ID {
 	case ioamdraft.NoOptionData:
-	case config.AggregationTemplate:
+	case settings.AggregationTemplate:
 		a, err := t.Aggregation()
-		o.Parameter, o.Aggregator, o.Value = &a.Parameter, aggregatorName(a.Aggregator), &a.Value
+		o.Parameter = &a.Parameter
+		o.Aggregator = aggregatorName(a.Aggregator)
+		o.Value = &a.Value
 		return err
-	case config.TransitTemplate:
-		m, err := t.Transit()
-		o.TransitDelay, o.HopCount, o.StatusBitmap = &m.Delay, &m.HopCount, &m.Status
+	case settings.TransitTemplate:
+		transit, err := t.Transit()
+		o.TransitDelay = &transit.Delay
+		o.HopCount = &transit.HopCount
+		o.StatusBitmap = &transit.Status
 		return err
 	default:
-		return o.readOperatorTemplate(t, config.Namespaces[t.Namespace])
+		return o.readOperatorTemplate(t, settings.Namespaces[t.Namespace])
 	}
 	return nil
 }
 
+// readOperatorTemplate decodes t with the layout that its namespace configures, or else prints its
+// data in hexadecimal. ns is nil for a namespace that is not configured.
 func (o *option) readOperatorTemplate(t ioamdraft.Template, ns *config.NamespaceFormat) error {
 	i := -1
 	if ns != nil {

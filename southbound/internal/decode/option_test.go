@@ -52,10 +52,10 @@ func TestOptions(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if got, err := json.Marshal(p.option(ioam.Option{Type: test.kind, Data: data}, nil)); string(got) != test.want {
+		if got, err := json.Marshal(p.describeOption(ioam.Option{Type: test.kind, Data: data}, nil)); string(got) != test.want {
 			t.Errorf("error %v\n got %s\nwant %s", err, got, test.want)
 		}
-		if o := p.option(ioam.Option{Type: test.kind, Data: data[:1]}, nil); o.Data != "0x00" || o.Namespace != nil || o.Error == "" && o.Option != "unknown" {
+		if o := p.describeOption(ioam.Option{Type: test.kind, Data: data[:1]}, nil); o.Data != "0x00" || o.Namespace != nil || o.Error == "" && o.Option != "unknown" {
 			t.Errorf("one octet of type %d gives %+v", test.kind, o)
 		}
 	}
@@ -64,7 +64,7 @@ func TestOptions(t *testing.T) {
 func TestNodesAreInTravelOrder(t *testing.T) {
 	raw := ioam.Option{Data: []byte{0, 7, 8, 0, 0x80, 0, 0, 0, 63, 0, 0, 1, 62, 0, 0, 2}} // first node first
 	read := []model.Trace{{Namespace: 7, Hops: []model.Hop{{Node: model.Some[uint64](1)}, {Node: model.Some[uint64](2)}}}}
-	if nodes := new(printer).option(raw, read).Nodes; *nodes[0].ID != 1 || *nodes[1].ID != 2 {
+	if nodes := new(printer).describeOption(raw, read).Nodes; *nodes[0].ID != 1 || *nodes[1].ID != 2 {
 		t.Errorf("got nodes %d and %d", *nodes[0].ID, *nodes[1].ID)
 	}
 }

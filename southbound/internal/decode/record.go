@@ -7,25 +7,26 @@ import (
 	"time"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/element"
+	"github.com/ioam-gateway/ioam-gateway/internal/packet"
 	"github.com/ioam-gateway/ioam-gateway/model"
 	"github.com/ioam-gateway/ioam-gateway/southbound/internal/collector"
 	"github.com/ioam-gateway/ioam-gateway/southbound/internal/normalize"
 )
 
-// A line is one record. Its JSON names, and those of its parts, must not change.
-type line struct {
+// A record is one line of output. Its JSON names, and those of its parts, must not change.
+type record struct {
 	Time     string `json:"time"`
 	Exporter string `json:"exporter"`
 	Port     uint16 `json:"port,omitzero"`
 	Type     string `json:"type"`
-	*exported
+	*ipfixRecord
 	Delay  delay    `json:"delay,omitzero"`
 	Packet *headers `json:"packet,omitzero"`
 	IOAM   []option `json:"ioam,omitempty"`
 }
 
-// exported is what only a record of IPFIX or NetFlow has.
-type exported struct {
+// An ipfixRecord holds the members that only an IPFIX or NetFlow record has.
+type ipfixRecord struct {
 	Version     uint16          `json:"version"`
 	ExportTime  string          `json:"export-time"`
 	Sequence    uint32          `json:"sequence"`
@@ -35,7 +36,7 @@ type exported struct {
 	Fields      json.RawMessage `json:"fields"`
 }
 
-// delay is in nanoseconds, whatever elements and units the exporter has.
+// A delay is printed in nanoseconds, whichever elements and units the exporter uses.
 type delay struct {
 	Mean   *time.Duration `json:"mean,omitzero"`
 	Min    *time.Duration `json:"min,omitzero"`
@@ -44,6 +45,7 @@ type delay struct {
 	Packet *time.Duration `json:"packet,omitzero"`
 }
 
+// headers holds the fields of a packet's IP and transport headers.
 type headers struct {
 	Source          netip.Addr `json:"source"`
 	Destination     netip.Addr `json:"destination"`
@@ -56,57 +58,82 @@ type headers struct {
 	DestinationPort uint16     `json:"destination-port,omitzero"`
 }
 
-// when returns v as a value that is printed only if it is present.
-func when[T comparable](present bool, v T) *T {
-	if !present {
-		return nil
-	}
-	return &v
-}
-
-func optional[T comparable](o model.Optional[T]) *T { return when(o.Valid, o.Value) }
-
-func timeText(t time.Time) string { return t.UTC().Format(time.RFC3339Nano) }
-
 // A printer writes records as JSON lines.
 type printer struct {
-	out     *json.Encoder
-	config  *normalize.Config
-	encoder element.Encoder
-	fields  []byte
+	out          *json.Encoder
+	config       *normalize.Config
+	fieldEncoder element.Encoder
+	fields       []byte // reused for each record's encoded fields
 }
 
-func newPrinter(out *bufio.Writer, registry *element.Registry, config *normalize.Config) *printer {
-	p := &printer{out: json.NewEncoder(out), config: config, encoder: element.Encoder{Registry: registry}}
+func newPrinter(out *bufio.Writer, registry *element.Registry, settings *normalize.Config) *printer {
+	p := &printer{out: json.NewEncoder(out), config: settings, fieldEncoder: element.Encoder{Registry: registry}}
 	p.out.SetEscapeHTML(false)
 	return p
 }
 
+// print writes one record. It is the collector's Record hook.
 func (p *printer) print(r *collector.Record) {
 	if r.Joined {
-		return // its postcards have been printed
+		return // each of the joined postcards has been printed already
 	}
-	l := line{Time: timeText(r.Time), Exporter: string(r.Batch.AppendExporter(nil)), Port: r.Port, Type: "packet"}
-	if t := r.Template; t != nil {
-		p.encoder.Templates = r.Templates
-		p.fields = p.encoder.AppendRecord(p.fields[:0], t, r.Fields)
-		l.Type, l.exported = "data", &exported{
-			Version: r.Version, ExportTime: timeText(time.Unix(int64(r.Header.ExportTime), 0)), Sequence: r.Header.Sequence,
-			Domain: r.Header.Domain, Template: t.ID(), ScopeFields: t.ScopeCount(), Fields: p.fields,
-		}
-		if t.IsOptions() {
-			l.Type = "options"
-		}
+	line := record{Time: timeText(r.Time), Exporter: string(r.Batch.AppendExporter(nil)), Port: r.Port}
+	switch {
+	case r.Template == nil:
+		line.Type = "packet"
+	case r.Template.IsOptions():
+		line.Type = "options"
+	default:
+		line.Type = "data"
+	}
+	if r.Template != nil {
+		line.ipfixRecord = p.describeIPFIX(r)
 	}
 	if o := r.Observation; o != nil {
-		l.Delay = delay{optional(o.Delay.Mean), optional(o.Delay.Min), optional(o.Delay.Max), optional(o.Delay.Sum), optional(o.PacketDelay)}
-		l.IOAM = p.options(r.Wire.Options, o.Traces)
-		if h := r.Wire.Packet; h != nil {
-			l.Packet = &headers{
-				Source: h.Source, Destination: h.Destination, FinalSegment: h.FinalSegment, FlowLabel: when(h.Source.Is6(), h.FlowLabel),
-				HopLimit: h.HopLimit, Length: h.Length, Protocol: h.Protocol, SourcePort: h.SourcePort, DestinationPort: h.DestinationPort,
-			}
+		line.Delay = describeDelay(o)
+		line.IOAM = p.describeOptions(r.Wire.Options, o.Traces)
+		if r.Wire.Packet != nil {
+			line.Packet = describeHeaders(r.Wire.Packet)
 		}
 	}
-	_ = p.out.Encode(&l) // the writer keeps its error for the next Flush
+	_ = p.out.Encode(&line) // the writer keeps its error for the next Flush
+}
+
+// describeIPFIX returns the message header and the fields of r. The fields are valid until the next call.
+func (p *printer) describeIPFIX(r *collector.Record) *ipfixRecord {
+	p.fieldEncoder.Templates = r.Templates
+	p.fields = p.fieldEncoder.AppendRecord(p.fields[:0], r.Template, r.Fields)
+	return &ipfixRecord{
+		Version:     r.Version,
+		ExportTime:  timeText(time.Unix(int64(r.Header.ExportTime), 0)),
+		Sequence:    r.Header.Sequence,
+		Domain:      r.Header.Domain,
+		Template:    r.Template.ID(),
+		ScopeFields: r.Template.ScopeCount(),
+		Fields:      p.fields,
+	}
+}
+
+func describeDelay(o *model.Observation) delay {
+	return delay{
+		Mean:   optional(o.Delay.Mean),
+		Min:    optional(o.Delay.Min),
+		Max:    optional(o.Delay.Max),
+		Sum:    optional(o.Delay.Sum),
+		Packet: optional(o.PacketDelay),
+	}
+}
+
+func describeHeaders(p *packet.Packet) *headers {
+	return &headers{
+		Source:          p.Source,
+		Destination:     p.Destination,
+		FinalSegment:    p.FinalSegment,
+		FlowLabel:       when(p.Source.Is6(), p.FlowLabel),
+		HopLimit:        p.HopLimit,
+		Length:          p.Length,
+		Protocol:        p.Protocol,
+		SourcePort:      p.SourcePort,
+		DestinationPort: p.DestinationPort,
+	}
 }

@@ -6,7 +6,7 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
 )
 
-// summary is what --summary prints. Its JSON names must not change.
+// A summary holds the totals that --summary prints. Its JSON names must not change.
 type summary struct {
 	counters
 	Frames              uint64 `json:"frames"`
@@ -19,7 +19,7 @@ type summary struct {
 	Exporters map[string]counters `json:"exporters"`
 }
 
-// counters are those of /exporters/exporter/state/counters.
+// counters mirrors the leaves of /exporters/exporter/state/counters.
 type counters struct {
 	Messages          uint64 `json:"messages"`
 	Records           uint64 `json:"records"`
@@ -49,6 +49,7 @@ func orZero(leaf *uint64) uint64 {
 	return *leaf
 }
 
+// addStats adds the frame counts of one file.
 func (s *summary) addStats(c capture.Stats) {
 	s.Frames += c.Frames
 	s.TruncatedFrames += c.TruncatedFrames
@@ -57,9 +58,11 @@ func (s *summary) addStats(c capture.Stats) {
 	s.StreamGaps += c.StreamGaps
 }
 
-// addRows takes the one window that holds all of the input.
+// addRows sets the exporters' counters and the errors from the model's only window, which
+// covers the whole input.
 func (s *summary) addRows(edits []tree.Edit) {
-	s.Errors, s.Exporters = map[string]uint64{}, map[string]counters{}
+	s.Errors = map[string]uint64{}
+	s.Exporters = map[string]counters{}
 	for _, edit := range edits {
 		switch row := edit.Value.(type) {
 		case *gen.Exporter:

@@ -9,211 +9,192 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/southbound/internal/collector"
 )
 
-// Causes under /exporters/exporter/errors.
+// The causes that views count under /exporters/exporter/errors.
 const (
-	causeBadList  = "view-bad-list"
-	causeLongKey  = "view-key-too-long"
-	causeManyKeys = "view-too-many-keys"
+	causeBadList     = "view-bad-list"
+	causeKeyTooLong  = "view-key-too-long"
+	causeTooManyKeys = "view-too-many-keys"
 )
 
-// A Grouper adds the records of one collector to the views in force. Once it has
-// met a view, a template and a row, it does not allocate for them.
+// A Grouper adds one collector's records to the current views. It allocates only when it first
+// meets a view, a template or a row. It is not safe for concurrent use.
 type Grouper struct {
 	registry *element.Registry
-	views    [MaxViews]*compiled
+	views    [MaxViews]*compiledView // by the model's number for the view
 
-	// Reused from one record to the next.
-	values     [MaxDimensions]values
+	// Buffers that are reused from one record to the next.
+	values     [MaxDimensions]valueList // by dimension
 	key        []byte
 	namespaces []uint16
-	part       model.Observation
-	traces     []model.Trace
-	paths      values
+	traces     []model.Trace     // of one namespace
+	filtered   model.Observation // the record's observation, with only some of its traces
+	seenPaths  valueList
 }
 
-// NewGrouper returns a grouper for views that are valid with registry.
+// NewGrouper returns a Grouper for views that have been validated against registry.
 func NewGrouper(registry *element.Registry) *Grouper { return &Grouper{registry: registry} }
 
-// Record is the collector's hook.
+// A grouping is the state of adding one record to one view.
+type grouping struct {
+	record     *collector.Record
+	view       *compiledView
+	viewNumber int
+
+	keysTried   int
+	rowsUpdated int
+	errorCause  string // of the latest error, or ""
+}
+
+// Record adds a record to every view. Use it as a collector's Record hook.
 func (g *Grouper) Record(r *collector.Record) {
 	if r.Observation == nil {
 		return
 	}
-	for number, v := range r.Batch.Views() {
+	for number, definition := range r.Batch.Views() {
 		if number >= MaxViews {
 			r.Batch.SkipInView(number)
 			continue
 		}
-		if g.views[number] == nil || g.views[number].view != v {
-			g.views[number] = compile(v, g.registry)
+		if g.views[number] == nil || g.views[number].definition != definition {
+			g.views[number] = compile(definition, g.registry)
 		}
-		j := job{Record: r, compiled: g.views[number], number: number}
-		if g.read(&j) {
-			g.group(&j)
+		state := grouping{record: r, view: g.views[number], viewNumber: number}
+		complete := g.readDimensions(&state)
+		if complete {
+			g.group(&state)
 		}
-		if j.fault != "" {
-			r.Batch.CountError(j.fault)
+		if state.errorCause != "" {
+			r.Batch.CountError(state.errorCause)
 		}
-		if j.rows == 0 && !r.Joined {
+		if state.rowsUpdated == 0 && !r.Joined {
 			r.Batch.SkipInView(number)
 		}
 	}
 }
 
-// A job is one record on its way into one view.
-type job struct {
-	*collector.Record
-	*compiled
-	number     int
-	keys, rows int // tried, and counted in
-	fault      string
-}
-
-// read finds the values of the dimensions other than namespace and path, and
-// reports whether each has one.
-func (g *Grouper) read(j *job) bool {
-	for i, at := range j.plan(j.Template) {
-		v := &g.values[i]
-		v.reset()
-		switch d := &j.dimensions[i]; d.kind {
+// readDimensions fills g.values for every dimension except the namespace and the path, which
+// vary within a record. It reports whether each of those dimensions has a value.
+func (g *Grouper) readDimensions(state *grouping) (complete bool) {
+	for i, indexes := range state.view.plan(state.record.Template) {
+		values := &g.values[i]
+		values.reset()
+		switch d := &state.view.dimensions[i]; d.kind {
 		case byExporter:
-			v.add(j.Batch.AppendExporter(v.text))
+			values.add(state.record.Batch.AppendExporter(values.text))
 		case byElement:
-			g.readElement(v, d, at, j.Record)
+			g.readElement(values, d, indexes, state.record)
 		default:
 			continue
 		}
-		if len(v.spans) == 0 {
+		if len(values.spans) == 0 {
 			return false
 		}
 	}
-	return len(j.dimensions) > 0
+	return len(state.view.dimensions) > 0
 }
 
-func (g *Grouper) group(j *job) {
+// group adds the record to its rows, splitting it by path or by namespace if the view asks for that.
+func (g *Grouper) group(state *grouping) {
 	switch {
-	case j.path >= 0:
-		g.groupPaths(j)
-	case j.namespace >= 0:
-		g.groupNamespaces(j)
+	case state.view.hasPath():
+		g.groupByPath(state)
+	case state.view.hasNamespace():
+		g.groupByNamespace(state)
 	default:
-		g.combine(j, j.Observation, model.Optional[uint16]{})
+		g.observe(state, state.record.Observation, model.Optional[uint16]{})
 	}
 }
 
-// groupPaths counts a record once for each distinct path, with that trace's delay.
-func (g *Grouper) groupPaths(j *job) {
-	o, seen := j.Observation, &g.paths
+// groupByPath counts the record once for each distinct path, with the delay of that path's trace.
+func (g *Grouper) groupByPath(state *grouping) {
+	traces := state.record.Observation.Traces
+	path := &g.values[state.view.pathIndex]
+	seen := &g.seenPaths // value k is the path of traces[k]
 	seen.reset()
-	for i := range o.Traces {
-		t, path := &o.Traces[i], &g.values[j.path]
+	for i := range traces {
+		namespace := traces[i].Namespace
 		path.reset()
-		path.add(t.AppendPath(path.text))
+		path.add(traces[i].AppendPath(path.text))
 		repeated := false
-		for k, s := range seen.spans {
-			repeated = repeated || slices.Equal(seen.at(s), path.text) && (j.namespace < 0 || o.Traces[k].Namespace == t.Namespace)
+		for k, earlier := range seen.spans {
+			samePath := slices.Equal(seen.at(earlier), path.text)
+			if samePath && (!state.view.hasNamespace() || traces[k].Namespace == namespace) {
+				repeated = true
+				break
+			}
 		}
 		seen.add(append(seen.text, path.text...))
 		if !repeated {
-			g.combineIn(j, t.Namespace, o.Traces[i:i+1])
+			g.observeNamespace(state, namespace, traces[i:i+1])
 		}
 		if i == MaxKeys {
-			j.fault = causeManyKeys
+			state.errorCause = causeTooManyKeys
 			return
 		}
 	}
 }
 
-// groupNamespaces counts a record once for each namespace that it has a value of.
-func (g *Grouper) groupNamespaces(j *job) {
-	o, all := j.Observation, g.namespaces[:0]
+// groupByNamespace counts the record once for each namespace in which it has a trace, an aggregate
+// or a sequence number.
+func (g *Grouper) groupByNamespace(state *grouping) {
+	o := state.record.Observation
+	namespaces := g.namespaces[:0]
 	for i := range o.Traces {
-		all = append(all, o.Traces[i].Namespace)
+		namespaces = append(namespaces, o.Traces[i].Namespace)
 	}
 	for i := range o.Aggregates {
-		all = append(all, o.Aggregates[i].Namespace)
+		namespaces = append(namespaces, o.Aggregates[i].Namespace)
 	}
 	for i := range o.Sequences {
-		all = append(all, o.Sequences[i].Namespace)
+		namespaces = append(namespaces, o.Sequences[i].Namespace)
 	}
-	slices.Sort(all)
-	g.namespaces = slices.Compact(all)
+	slices.Sort(namespaces)
+	g.namespaces = slices.Compact(namespaces)
+
 	for _, namespace := range g.namespaces {
-		g.traces = slices.DeleteFunc(append(g.traces[:0], o.Traces...), func(t model.Trace) bool { return t.Namespace != namespace })
-		if g.combineIn(j, namespace, g.traces); j.fault == causeManyKeys {
+		g.traces = append(g.traces[:0], o.Traces...)
+		g.traces = slices.DeleteFunc(g.traces, func(t model.Trace) bool { return t.Namespace != namespace })
+		g.observeNamespace(state, namespace, g.traces)
+		if state.errorCause == causeTooManyKeys {
 			return
 		}
 	}
 }
 
-// combineIn is combine for one namespace and some of its traces.
-func (g *Grouper) combineIn(j *job, namespace uint16, traces []model.Trace) {
-	if j.namespace >= 0 {
-		v := &g.values[j.namespace]
-		v.reset()
-		v.add(strconv.AppendUint(v.text, uint64(namespace), 10))
+// observeNamespace calls observe for one namespace of the record, with only the given traces.
+func (g *Grouper) observeNamespace(state *grouping, namespace uint16, traces []model.Trace) {
+	if state.view.hasNamespace() {
+		values := &g.values[state.view.namespaceIndex]
+		values.reset()
+		values.add(strconv.AppendUint(values.text, uint64(namespace), 10))
 	}
-	g.part = *j.Observation
-	g.part.Traces = traces
-	g.combine(j, &g.part, model.Some(namespace))
+	g.filtered = *state.record.Observation
+	g.filtered.Traces = traces
+	g.observe(state, &g.filtered, model.Some(namespace))
 }
 
-// combine adds o to the row of each combination of the dimensions' values.
-func (g *Grouper) combine(j *job, o *model.Observation, namespace model.Optional[uint16]) {
-	all := g.values[:len(j.dimensions)]
-	var choice [MaxDimensions]int
-	for more := true; more; more = advance(choice[:], all) {
-		if j.keys++; j.keys > MaxKeys {
-			j.fault = causeManyKeys
+// observe adds o to one row for each combination of the dimensions' values.
+func (g *Grouper) observe(state *grouping, o *model.Observation, namespace model.Optional[uint16]) {
+	batch := state.record.Batch
+	values := g.values[:len(state.view.dimensions)]
+	var combination [MaxDimensions]int
+	for more := true; more; more = nextCombination(combination[:], values) {
+		state.keysTried++
+		if state.keysTried > MaxKeys {
+			state.errorCause = causeTooManyKeys
 			return
 		}
-		switch {
-		case !g.buildKey(all, choice[:]):
-			j.fault = causeLongKey
+		fits := g.buildKey(values, combination[:])
+		if !fits {
+			state.errorCause = causeKeyTooLong
 			continue
-		case j.Joined && !j.byIOAM():
-			// The postcard's own record is in this row already, without its delay.
-			j.Batch.ObserveDelayInView(j.number, g.key, o)
-		default:
-			j.Batch.ObserveInView(j.number, g.key, o, namespace)
 		}
-		j.rows++
+		if state.record.Joined && !state.view.groupsByIOAM() {
+			// The row has already counted the record that brought the postcard, but not its delay.
+			batch.ObserveDelayInView(state.viewNumber, g.key, o)
+		} else {
+			batch.ObserveInView(state.viewNumber, g.key, o, namespace)
+		}
+		state.rowsUpdated++
 	}
-}
-
-// advance moves to the next combination like an odometer, until it rolls over.
-func advance(choice []int, all []values) bool {
-	for i := len(all) - 1; i >= 0; i-- {
-		if choice[i]++; choice[i] < len(all[i].spans) {
-			return true
-		}
-		choice[i] = 0
-	}
-	return false
-}
-
-// buildKey sets g.key, and reports whether it is short enough.
-func (g *Grouper) buildKey(all []values, choice []int) bool {
-	key := g.key[:0]
-	for i := range all {
-		value := all[i].at(all[i].spans[choice[i]])
-		if len(key)+len(value) > MaxKeyLen {
-			return false
-		}
-		if i > 0 {
-			key = append(key, ',')
-		}
-		for _, c := range value {
-			if c == ',' || c == '\\' {
-				key = append(key, '\\')
-			}
-			key = append(key, c)
-		}
-	}
-	// These would be taken for the catch-all row and for gNMI's wildcard.
-	if string(key) == "other" || string(key) == "*" {
-		key = slices.Insert(key, 0, '\\')
-	}
-	g.key = key
-	return len(key) <= MaxKeyLen
 }

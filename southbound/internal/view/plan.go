@@ -8,44 +8,48 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
-// maxPlans bounds the templates that a view remembers. Past it, all are compiled
-// anew as they are met.
+// maxPlans limits a view's cache of plans. A full cache is emptied, and refills as records arrive.
 const maxPlans = 1024
 
-// A compiled view has its dimensions parsed, and a plan for each template.
-type compiled struct {
-	view       *config.View
-	dimensions []dimension // none if the view is not valid
-	// The positions of these dimensions, or -1.
-	namespace, path int
-	plans           map[*ipfix.Template]plan
+// A compiledView holds a view's parsed dimensions, and caches a plan for each template.
+type compiledView struct {
+	definition *config.View
+	dimensions []dimension // empty if the view is not valid
+	// The indexes of the namespace and the path in dimensions, or -1.
+	namespaceIndex, pathIndex int
+	plans                     map[*ipfix.Template]plan
 }
 
-// A plan says where a template has each dimension.
-type plan []place
+// A plan locates each of a view's dimensions in one template.
+type plan []fieldIndexes
 
-// A place holds positions in a template's fields.
-type place struct {
-	fields []int // of the element itself
-	lists  []int // of basicLists that may have it as their member
+// fieldIndexes locates an element among a template's fields.
+type fieldIndexes struct {
+	direct []int // fields that hold the element itself
+	lists  []int // basicLists whose members may be of the element
 }
 
-func compile(v *config.View, registry *element.Registry) *compiled {
-	// Views are validated before they come into force. One that was not skips all.
+func compile(v *config.View, registry *element.Registry) *compiledView {
+	// Views are validated before they are used. If an invalid one gets here, it has no dimensions
+	// and skips every record.
 	dimensions, _ := parseDimensions(v.Dimensions, registry)
-	return &compiled{
-		view: v, dimensions: dimensions,
-		namespace: slices.IndexFunc(dimensions, func(d dimension) bool { return d.kind == byNamespace }),
-		path:      slices.IndexFunc(dimensions, func(d dimension) bool { return d.kind == byPath }),
-		plans:     map[*ipfix.Template]plan{},
+	return &compiledView{
+		definition:     v,
+		dimensions:     dimensions,
+		namespaceIndex: slices.IndexFunc(dimensions, func(d dimension) bool { return d.kind == byNamespace }),
+		pathIndex:      slices.IndexFunc(dimensions, func(d dimension) bool { return d.kind == byPath }),
+		plans:          map[*ipfix.Template]plan{},
 	}
 }
 
-// byIOAM reports whether the view tells a record's IOAM options apart.
-func (c *compiled) byIOAM() bool { return c.namespace >= 0 || c.path >= 0 }
+func (c *compiledView) hasNamespace() bool { return c.namespaceIndex >= 0 }
+func (c *compiledView) hasPath() bool      { return c.pathIndex >= 0 }
 
-// plan returns the plan for a template, which is nil for what came without one.
-func (c *compiled) plan(t *ipfix.Template) plan {
+// groupsByIOAM reports whether the view has a dimension that comes from a record's IOAM options.
+func (c *compiledView) groupsByIOAM() bool { return c.hasNamespace() || c.hasPath() }
+
+// plan returns the plan for template t. t is nil for an observation that did not come from IPFIX.
+func (c *compiledView) plan(t *ipfix.Template) plan {
 	if p, ok := c.plans[t]; ok {
 		return p
 	}
@@ -62,21 +66,22 @@ func (c *compiled) plan(t *ipfix.Template) plan {
 	return p
 }
 
-// locate takes the first occurrence of an element, as a repeat means something
-// else, such as an inner header. Communities are a set, so all of theirs count.
-func locate(e ipfix.Element, t *ipfix.Template) (p place) {
-	community := communityOf(e)
+// locate finds element e in t. It takes only the first occurrence, because a repeat describes
+// something else, such as an inner header. BGP communities form a set, so it takes all of those.
+func locate(e ipfix.Element, t *ipfix.Template) fieldIndexes {
+	var found fieldIndexes
+	isCommunity := communityOf(e) != 0
 	for i, f := range t.Fields() {
 		switch {
 		case f.Length == 0:
 		case f.Element == e:
-			if community == 0 {
-				return place{fields: []int{i}}
+			if !isCommunity {
+				return fieldIndexes{direct: []int{i}}
 			}
-			p.fields = append(p.fields, i)
+			found.direct = append(found.direct, i)
 		case f.Element == basicList || communityOf(f.Element) == e:
-			p.lists = append(p.lists, i)
+			found.lists = append(found.lists, i)
 		}
 	}
-	return p
+	return found
 }

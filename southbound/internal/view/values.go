@@ -2,130 +2,94 @@ package view
 
 import (
 	"bytes"
-	"net/netip"
 	"slices"
-	"strconv"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/element"
-	"github.com/ioam-gateway/ioam-gateway/internal/packet"
 	"github.com/ioam-gateway/ioam-gateway/model"
 	"github.com/ioam-gateway/ioam-gateway/southbound/internal/collector"
 	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
 
-// values are the texts that one dimension has in one record, end to end.
-type values struct {
+// A valueList holds the values that one dimension has in one record, as text. The values share one
+// buffer, so that a reused list does not allocate.
+type valueList struct {
 	text  []byte
-	spans []span
+	spans []span // one for each value
 }
 
+// A span is the position of one value in valueList.text.
 type span struct{ start, end int }
 
-func (v *values) reset() { v.text, v.spans = v.text[:0], v.spans[:0] }
-
-// add takes v.text with a value appended. An empty value is no value.
-func (v *values) add(text []byte) {
-	if len(text) > len(v.text) {
-		v.spans = append(v.spans, span{len(v.text), len(text)})
-	}
-	v.text = text
+func (v *valueList) reset() {
+	v.text = v.text[:0]
+	v.spans = v.spans[:0]
 }
 
-func (v *values) at(s span) []byte { return v.text[s.start:s.end] }
+// add adds a value. Its argument must be v.text with the value appended. An empty value is ignored.
+func (v *valueList) add(extended []byte) {
+	if len(extended) > len(v.text) {
+		v.spans = append(v.spans, span{len(v.text), len(extended)})
+	}
+	v.text = extended
+}
 
-// distinct drops repeated values.
-func (v *values) distinct() {
+func (v *valueList) at(s span) []byte { return v.text[s.start:s.end] }
+
+// deduplicate sorts the values and drops repeats.
+func (v *valueList) deduplicate() {
 	if len(v.spans) > 1 {
 		slices.SortFunc(v.spans, func(a, b span) int { return bytes.Compare(v.at(a), v.at(b)) })
 		v.spans = slices.CompactFunc(v.spans, func(a, b span) bool { return bytes.Equal(v.at(a), v.at(b)) })
 	}
 }
 
-// readElement adds the values that a record has for an element.
-func (g *Grouper) readElement(v *values, d *dimension, at place, r *collector.Record) {
-	for _, i := range at.fields {
+// readElement adds the distinct values of d's element in a record to values. If the record's fields
+// give none, it falls back to the packet's headers.
+func (g *Grouper) readElement(values *valueList, d *dimension, indexes fieldIndexes, r *collector.Record) {
+	for _, i := range indexes.direct {
 		switch value := r.Fields.Bytes(i); {
 		case len(value) == 0:
 		case d.typ == element.BasicList:
-			g.readList(v, d, r.Template.Fields()[i].Element, value, r.Batch)
+			g.readList(values, d, r.Template.Fields()[i].Element, value, r.Batch)
 		default:
-			v.add(appendValue(v.text, d.element, d.typ, d.mask, value))
+			values.add(appendValue(values.text, d.element, d.typ, d.mask, value))
 		}
 	}
-	for _, i := range at.lists {
+	for _, i := range indexes.lists {
 		if value := r.Fields.Bytes(i); len(value) > 0 {
-			g.readList(v, d, r.Template.Fields()[i].Element, value, r.Batch)
+			g.readList(values, d, r.Template.Fields()[i].Element, value, r.Batch)
 		}
 	}
-	if len(v.spans) == 0 {
-		v.add(appendFromHeaders(v.text, d, r.Observation))
+	if len(values.spans) == 0 {
+		values.add(appendFromHeaders(values.text, d, r.Observation))
 	}
-	v.distinct()
+	values.deduplicate()
 }
 
-// readList adds the members of a list that is the dimension, or holds it.
-func (g *Grouper) readList(v *values, d *dimension, list ipfix.Element, value []byte, export *model.Batch) {
-	l, err := ipfix.ParseBasicList(value)
+// readList adds the members of an encoded basicList to values, if d's element is either the list's
+// own element or that of its members. It counts a malformed list as an error in batch.
+func (g *Grouper) readList(
+	values *valueList, d *dimension, listElement ipfix.Element, encoded []byte, batch *model.Batch,
+) {
+	list, err := ipfix.ParseBasicList(encoded)
 	if err != nil {
-		export.CountError(causeBadList)
+		batch.CountError(causeBadList)
 		return
 	}
-	member := l.Field.Element
-	if community := communityOf(list); community != 0 {
-		member = community
+	memberElement := list.Field.Element
+	if community := communityOf(listElement); community != 0 {
+		memberElement = community
 	}
-	// The members of a noneOf list are what the record is not (RFC 6313 section 4.4.2).
-	if l.Semantic == ipfix.NoneOf || list != d.element && member != d.element {
+	// A noneOf list holds values that do not apply to the record (RFC 6313 section 4.4.2).
+	if list.Semantic == ipfix.NoneOf || listElement != d.element && memberElement != d.element {
 		return
 	}
-	t := g.registry.Type(member)
-	for value, err := range l.Values() {
+	memberType := g.registry.Type(memberElement)
+	for member, err := range list.Values() {
 		if err != nil {
-			export.CountError(causeBadList)
-		} else if len(value) > 0 {
-			v.add(appendValue(v.text, member, t, d.mask, value))
+			batch.CountError(causeBadList)
+		} else if len(member) > 0 {
+			values.add(appendValue(values.text, memberElement, memberType, d.mask, member))
 		}
 	}
-}
-
-// appendFromHeaders appends what a packet's headers say in place of an element.
-func appendFromHeaders(b []byte, d *dimension, o *model.Observation) []byte {
-	var addr netip.Addr
-	switch t := &o.Transport; d.element {
-	case ipfix.SourceIPv4Address, ipfix.SourceIPv6Address:
-		addr = o.Source
-	case ipfix.DestinationIPv4Address, ipfix.DestinationIPv6Address:
-		addr = o.Destination
-	case ipfix.ProtocolIdentifier:
-		if hasProtocol(t) {
-			return strconv.AppendUint(b, uint64(t.Protocol), 10)
-		}
-	case ipfix.SourceTransportPort:
-		if hasPorts(t) {
-			return strconv.AppendUint(b, uint64(t.SourcePort), 10)
-		}
-	case ipfix.DestinationTransportPort:
-		if hasPorts(t) {
-			return strconv.AppendUint(b, uint64(t.DestinationPort), 10)
-		}
-	}
-	if addr.Is4() && d.typ == element.IPv4Address || addr.Is6() && d.typ == element.IPv6Address {
-		return appendAddr(b, addr, d.mask)
-	}
-	return b
-}
-
-// hasProtocol is false if there were no headers, or they ended among IPv6's
-// extension headers.
-func hasProtocol(t *model.Transport) bool {
-	const hopByHop, routing, destinationOptions = 0, 43, 60
-	return t.Protocol != hopByHop && t.Protocol != routing && t.Protocol != destinationOptions
-}
-
-// hasPorts is also true for a protocol without ports, for which routers export 0.
-func hasPorts(t *model.Transport) bool {
-	if t.Protocol == packet.TCP || t.Protocol == packet.UDP || t.Protocol == packet.SCTP {
-		return t.SourcePort != 0 || t.DestinationPort != 0
-	}
-	return hasProtocol(t)
 }

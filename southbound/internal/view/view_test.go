@@ -24,8 +24,8 @@ import (
 
 var registry = element.NewRegistry([]element.Definition{{Name: "tenant", ID: ipfix.EnterpriseElement(32473, 1), Type: element.String}})
 
-// A rig has one view, and an exporter named "r1".
-type rig struct {
+// A fixture has one view, and an exporter named "r1".
+type fixture struct {
 	*testing.T
 	model    modeltest.Model
 	recorder *model.Recorder
@@ -34,16 +34,16 @@ type rig struct {
 	now      time.Time
 }
 
-func newRig(t *testing.T, dimensions string) *rig {
+func newFixture(t *testing.T, dimensions string) *fixture {
 	t.Helper()
-	r := &rig{T: t, grouper: view.NewGrouper(registry), tree: tree.New(), now: time.Unix(1000, 0)}
+	r := &fixture{T: t, grouper: view.NewGrouper(registry), tree: tree.New(), now: time.Unix(1000, 0)}
 	r.model = modeltest.New(modeltest.Config(time.Minute, 5000), r.now)
 	r.recorder = r.model.NewRecorder()
 	r.setView(dimensions)
 	return r
 }
 
-func (r *rig) setView(dimensions string) {
+func (r *fixture) setView(dimensions string) {
 	v := config.View{Name: "v", Dimensions: strings.Fields(dimensions)}
 	if err := view.Validate(v, registry); err != nil {
 		r.Fatal(err)
@@ -52,7 +52,7 @@ func (r *rig) setView(dimensions string) {
 }
 
 // record makes a record of fields such as "14=0000 0001", each of variable length.
-func (r *rig) record(o model.Observation, fields ...string) *collector.Record {
+func (r *fixture) record(o model.Observation, fields ...string) *collector.Record {
 	record := &collector.Record{Observation: &o}
 	if len(fields) == 0 {
 		return record
@@ -78,14 +78,14 @@ func (r *rig) record(o model.Observation, fields ...string) *collector.Record {
 	return record
 }
 
-func (r *rig) send(record *collector.Record) {
+func (r *fixture) send(record *collector.Record) {
 	record.Batch = r.recorder.Begin(r.now, model.Exporter{Name: "r1"})
 	r.grouper.Record(record)
 	record.Batch.End()
 }
 
 // keys closes the window, and returns the rows' keys, each with its records.
-func (r *rig) keys() map[string]uint64 {
+func (r *fixture) keys() map[string]uint64 {
 	r.now = r.now.Add(time.Second)
 	r.tree.Commit(r.now, r.model.CloseWindow(r.now))
 	rows, _ := r.tree.Snapshot(treetest.Pattern(r, "/views/view/rows/row/state/records"))
@@ -98,7 +98,7 @@ func (r *rig) keys() map[string]uint64 {
 	return keys
 }
 
-func (r *rig) want(path string, pairs ...string) {
+func (r *fixture) want(path string, pairs ...string) {
 	r.Helper()
 	treetest.Want(r, r.tree, path, pairs...)
 }
@@ -116,7 +116,7 @@ func TestKeys(t *testing.T) {
 		fields     list
 		o          model.Observation
 		want       list // none if the record is skipped
-		fault      string
+		cause      string
 	}{
 		"in order":        {dimensions: "14 exporter ingressInterface", fields: list{"10=01", "14=0114"}, want: list{"276,r1,1"}},
 		"first of two":    {dimensions: "protocolIdentifier", fields: list{"4=29", "4=11"}, want: list{"41"}},
@@ -127,7 +127,7 @@ func TestKeys(t *testing.T) {
 		"lacking":         {dimensions: "exporter 14", fields: list{"10=01"}},
 		"empty":           {dimensions: "tenant", fields: list{"tenant=0000"}},
 		"no namespace":    {dimensions: "namespace", fields: list{"10=01"}},
-		"long":            {dimensions: "tenant", fields: list{"tenant=" + strings.Repeat("2c", 600)}, fault: "view-key-too-long"},
+		"long":            {dimensions: "tenant", fields: list{"tenant=" + strings.Repeat("2c", 600)}, cause: "view-key-too-long"},
 		"label":           {dimensions: "mplsTopLabelStackSection", fields: list{"70=03e81b"}, want: list{"16001"}},
 
 		"communities": {dimensions: "485", fields: list{"485=" + community + "fde80064 ffffff01 fde80064"}, want: list{"65000:100", "65535:65281"}},
@@ -141,7 +141,7 @@ func TestKeys(t *testing.T) {
 		"product":          {dimensions: "484 485", fields: list{"484=" + community + "00000001 00000002", "485=" + community + "00000003 00000004"}, want: list{"0:1,0:3", "0:1,0:4", "0:2,0:3", "0:2,0:4"}},
 		"empty list":       {dimensions: "485", fields: list{"485=" + community}},
 		"none of":          {dimensions: "485", fields: list{"485=00 01e3 0004 00010002"}},
-		"cut list":         {dimensions: "485", fields: list{"485=" + community + "00010002 00"}, want: list{"1:2"}, fault: "view-bad-list"},
+		"cut list":         {dimensions: "485", fields: list{"485=" + community + "00010002 00"}, want: list{"1:2"}, cause: "view-bad-list"},
 		"generic list":     {dimensions: "14", fields: list{"291=03 000a 0001 09", "291=03 000e 0001 01 04"}, want: list{"1", "4"}},
 		"masked list":      {dimensions: "496/32", fields: list{"496=04 01ee 0010" + strings.Repeat("20010db8000000000000000000000001", 2)}, want: list{"2001:db8::/32"}},
 		"headers":          {dimensions: "27/48 4 7 11", o: headers(17, 5, 53), want: list{"2001:db8:1::/48,17,5,53"}},
@@ -152,7 +152,7 @@ func TestKeys(t *testing.T) {
 		"other version":    {dimensions: "8", o: headers(6, 1, 1)},
 	} {
 		t.Run(name, func(t *testing.T) {
-			r := newRig(t, test.dimensions)
+			r := newFixture(t, test.dimensions)
 			record := r.record(test.o, test.fields...)
 			// This sends the record twice, and counts the allocations of the second time.
 			if n := testing.AllocsPerRun(1, func() { r.send(record) }); n != 0 {
@@ -166,8 +166,8 @@ func TestKeys(t *testing.T) {
 				t.Error(diff)
 			}
 			r.want("/views/view/state", "skipped-records", skipped)
-			if test.fault != "" {
-				r.want("/exporters/exporter/errors/error[cause="+test.fault+"]/state", "count", "2")
+			if test.cause != "" {
+				r.want("/exporters/exporter/errors/error[cause="+test.cause+"]/state", "count", "2")
 			}
 		})
 	}
@@ -178,7 +178,7 @@ func TestProductIsCapped(t *testing.T) {
 	for i := range 40 {
 		list += fmt.Sprintf("%08x", i)
 	}
-	r := newRig(t, "484 485")
+	r := newFixture(t, "484 485")
 	r.send(r.record(model.Observation{}, "484="+list, "485="+list))
 	if got := len(r.keys()); got != view.MaxKeys {
 		t.Errorf("%d rows, want %d", got, view.MaxKeys)
@@ -197,7 +197,7 @@ func TestNamespacesAndPathsHaveTheirOwnDelay(t *testing.T) {
 		Traces:     []model.Trace{trace(10, 3, 100), trace(20, 4, 200), trace(30, 3, 300)},
 		Aggregates: []model.Aggregate{{Namespace: 20, Aggregator: model.Max, Value: 7}, {Namespace: 40, Aggregator: model.Max, Value: 9}},
 	}
-	r := newRig(t, "exporter")
+	r := newFixture(t, "exporter")
 	for dimensions, want := range map[string]struct {
 		keys map[string]uint64
 		row  string
@@ -217,7 +217,7 @@ func TestNamespacesAndPathsHaveTheirOwnDelay(t *testing.T) {
 
 func TestJoinedPostcardsCountOnce(t *testing.T) {
 	for dimensions, skipped := range map[string]string{"exporter": "0", "path": "1"} {
-		r := newRig(t, dimensions)
+		r := newFixture(t, dimensions)
 		o := model.Observation{Packets: model.Some[uint64](1)}
 		r.send(r.record(o))
 		o.Traces = []model.Trace{trace(10, 3, 100)}
