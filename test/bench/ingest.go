@@ -13,49 +13,80 @@ import (
 	"time"
 )
 
-// peerBuffer is what each peer is asked to use. net.core.rmem_max caps it.
+// peerBuffer is the socket buffer size that each peer is asked to use. net.core.rmem_max limits it.
 const peerBuffer = "33554432"
 
-// A receiver is one row of the ingest table.
+// nfcapdName names the receiver against which the others are compared.
+const nfcapdName = "nfcapd, writing files"
+
+// A receiver is a program and its load, which make one row of the ingest table.
 type receiver struct {
 	name string
 	load load
-	// command is nil for the gateway.
+	// command returns the command line of a peer that listens on address and keeps its files in dir.
+	// It is nil for the gateway.
 	command func(address netip.AddrPort, dir string) ([]string, error)
 }
 
-func (b *bench) peers(a load) []receiver {
+// peers returns the other collectors that the gateway is compared with, each under load l.
+func (b *bench) peers(l load) []receiver {
 	return []receiver{
-		{"read and discard", a, func(address netip.AddrPort, _ string) ([]string, error) {
-			return []string{b.path("discard"), address.String()}, nil
-		}},
-		{"nfcapd, writing files", a, func(address netip.AddrPort, dir string) ([]string, error) {
-			return []string{"nfcapd", "-b", "127.0.0.1", "-p", strconv.Itoa(int(address.Port())), "-B", peerBuffer, "-w", dir}, nil
-		}},
-		{"nfacctd, by address pair", a, func(address netip.AddrPort, dir string) ([]string, error) {
-			config := fmt.Sprintf("nfacctd_ip: 127.0.0.1\nnfacctd_port: %d\nnfacctd_pipe_size: %s\nplugins: print\naggregate: src_host,dst_host\n"+
-				"plugin_buffer_size: 102400\nplugin_pipe_size: 102400000\nprint_refresh_time: 5\nprint_output_file: %s/flows\n", address.Port(), peerBuffer, dir)
-			return []string{"nfacctd", "-f", dir + "/nfacctd.conf"}, os.WriteFile(dir+"/nfacctd.conf", []byte(config), 0o600)
-		}},
-		{"goflow2, output discarded", a, func(address netip.AddrPort, _ string) ([]string, error) {
-			return []string{"goflow2", "-listen", "netflow://" + address.String(), "-addr", "", "-format", "bin"}, nil
-		}},
+		{"read and discard", l, b.discardCommand},
+		{nfcapdName, l, nfcapdCommand},
+		{"nfacctd, by address pair", l, nfacctdCommand},
+		{"goflow2, output discarded", l, goflow2Command},
 	}
 }
 
-type ingestResult struct{ nanoseconds, lost, peak, rate []float64 }
+func (b *bench) discardCommand(address netip.AddrPort, _ string) ([]string, error) {
+	return []string{b.path("discard"), address.String()}, nil
+}
 
-// ingest takes the receivers in turn, so that a change in the machine's speed
-// touches them all.
+func nfcapdCommand(address netip.AddrPort, dir string) ([]string, error) {
+	port := strconv.Itoa(int(address.Port()))
+	return []string{"nfcapd", "-b", "127.0.0.1", "-p", port, "-B", peerBuffer, "-w", dir}, nil
+}
+
+func nfacctdCommand(address netip.AddrPort, dir string) ([]string, error) {
+	const format = `nfacctd_ip: 127.0.0.1
+nfacctd_port: %d
+nfacctd_pipe_size: %s
+plugins: print
+aggregate: src_host,dst_host
+plugin_buffer_size: 102400
+plugin_pipe_size: 102400000
+print_refresh_time: 5
+print_output_file: %s/flows
+`
+	file := dir + "/nfacctd.conf"
+	err := os.WriteFile(file, fmt.Appendf(nil, format, address.Port(), peerBuffer, dir), 0o600)
+	return []string{"nfacctd", "-f", file}, err
+}
+
+func goflow2Command(address netip.AddrPort, _ string) ([]string, error) {
+	return []string{"goflow2", "-listen", "netflow://" + address.String(), "-addr", "", "-format", "bin"}, nil
+}
+
+// An ingestResult holds one receiver's measurements, with a value for each run.
+type ingestResult struct {
+	nanoseconds []float64 // of CPU for each record received
+	lost        []float64 // as a fraction of the records sent
+	peak        []float64 // resident bytes
+	rate        []float64 // records sent a second
+}
+
+// ingest measures the CPU cost and the loss of each receiver. Every run goes through all receivers
+// in turn, so that a change in the machine's speed affects them alike.
 func (b *bench) ingest(ctx context.Context) error {
 	traced, err := tracedPackets()
 	if err != nil {
 		return err
 	}
-	a := load{format: delayRecords, rate: 2e6, flow: randomFlows(10_000)}
-	receivers := append(b.peers(a),
-		receiver{name: "gateway, load A", load: a},
-		receiver{name: "gateway, load B", load: load{format: traced, rate: 500e3, flow: a.flow}})
+	loadA := load{format: delayRecords, rate: 2e6, flow: randomFlows(10_000)}
+	loadB := load{format: traced, rate: 500e3, flow: loadA.flow}
+	receivers := append(b.peers(loadA),
+		receiver{name: "gateway, load A", load: loadA},
+		receiver{name: "gateway, load B", load: loadB})
 	results := make([]ingestResult, len(receivers))
 	for range b.runs {
 		for i, r := range receivers {
@@ -67,57 +98,66 @@ func (b *bench) ingest(ctx context.Context) error {
 			}
 		}
 	}
-	header("Receiver", "Records a second", "CPU ns a record (range)", "Against nfcapd", "Lost (worst run)", "Peak MiB")
+	printTableHeader("Receiver", "Records a second", "CPU ns a record (range)",
+		"Against nfcapd", "Lost (worst run)", "Peak MiB")
+	nfcapd := results[slices.IndexFunc(receivers, func(r receiver) bool { return r.name == nfcapdName })].nanoseconds
 	for i, r := range results {
 		if len(r.lost) == 0 {
 			continue
 		}
 		ratio := "-"
-		if nfcapd := results[1].nanoseconds; len(nfcapd) > 0 {
+		if len(nfcapd) > 0 {
 			ratio = fmt.Sprintf("%.2f", median(r.nanoseconds)/median(nfcapd))
 		}
-		fmt.Printf("| %s | %.0f | %.0f (%.0f to %.0f) | %s | %.3g %% (%.3g %%) | %.0f |\n", receivers[i].name, median(r.rate),
+		fmt.Printf("| %s | %.0f | %.0f (%.0f to %.0f) | %s | %.3g %% (%.3g %%) | %.0f |\n",
+			receivers[i].name, median(r.rate),
 			median(r.nanoseconds), slices.Min(r.nanoseconds), slices.Max(r.nanoseconds), ratio,
 			100*median(r.lost), 100*slices.Max(r.lost), median(r.peak)/mebibyte)
 	}
 	return nil
 }
 
-// ingestOnce counts CPU for each record that was taken. A peer's loss is what the
-// kernel dropped; the gateway's is what is missing from its tree.
+// ingestOnce adds one run to result. A peer's loss is what the kernel dropped, while the gateway's
+// loss is whatever is missing from its tree.
 func (b *bench) ingestOnce(ctx context.Context, r receiver, result *ingestResult) error {
 	g, err := b.startReceiver(ctx, r)
 	if g == nil {
 		return err
 	}
 	defer g.stop()
-	before, start := g.usage(), time.Now()
+	before := g.usage()
+	start := time.Now()
 	sent, err := r.load.send(ctx, g.ipfix, b.duration)
 	if err != nil {
 		return err
 	}
 	rate := float64(sent) / time.Since(start).Seconds()
-	if err := settle(ctx, defaultWindow); err != nil {
+	if err := awaitWindowClose(ctx, defaultWindow); err != nil {
 		return err
 	}
 	after := g.usage()
 
-	_, drops := sockets(g.ipfix.Port())
-	taken := float64(sent) - drops*float64(r.load.perDatagram)
+	_, drops := udpSocketStats(g.ipfix.Port())
+	received := float64(sent) - drops*float64(r.load.perDatagram)
 	if r.command == nil {
-		if taken, err = sum(ctx, g.gnmi, "/flows/flow/delay/state/total-count"); err != nil {
+		received, err = sumLeaves(ctx, g.gnmi, "/flows/flow/delay/state/total-count")
+		if err != nil {
 			return err
 		}
+		// The tree counts packets, and a delay record stands for several.
 		if r.load.perDatagram == delayRecords.perDatagram {
-			taken /= packetsPerRecord
+			received /= packetsPerRecord
 		}
 	}
-	result.nanoseconds = append(result.nanoseconds, float64(after.cpu-before.cpu)/taken)
-	result.lost, result.peak, result.rate = append(result.lost, 1-taken/float64(sent)), append(result.peak, after.peak), append(result.rate, rate)
+	result.nanoseconds = append(result.nanoseconds, float64(after.cpu-before.cpu)/received)
+	result.lost = append(result.lost, 1-received/float64(sent))
+	result.peak = append(result.peak, after.peak)
+	result.rate = append(result.rate, rate)
 	return nil
 }
 
-// startReceiver returns nil for a peer that is not installed.
+// startReceiver starts the gateway or a peer. It returns nil, and no error, for a peer that is not
+// installed.
 func (b *bench) startReceiver(ctx context.Context, r receiver) (*gateway, error) {
 	if r.command == nil {
 		return b.startGateway(ctx, "")
@@ -143,7 +183,7 @@ func (b *bench) startReceiver(ctx context.Context, r receiver) (*gateway, error)
 		return nil, nil
 	}
 	p := newProcess(args[0], args[1:]...)
-	if err := p.listen(ctx, address.Port()); err != nil {
+	if err := p.startListening(ctx, address.Port()); err != nil {
 		return nil, err
 	}
 	return &gateway{process: p, ipfix: address}, nil

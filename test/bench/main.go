@@ -27,7 +27,9 @@ const module = "github.com/ioam-gateway/ioam-gateway"
 
 // A bench holds what the scenarios share.
 type bench struct {
-	dir      string // for programs and their files
+	dir string // holds the built programs and their files
+
+	// The command's flags.
 	runs     int
 	duration time.Duration
 	soakFor  time.Duration
@@ -63,31 +65,36 @@ func main() {
 
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	var err error
-	switch *role {
-	case "":
+	if *role == "" {
 		err = b.run(ctx, flag.Args())
-	default:
-		err = serveRounds(ctx, *role, flag.Arg(0))
+	} else {
+		err = serveWindows(ctx, *role, flag.Arg(0))
 	}
-	if stop(); err != nil {
+	stop()
+	if err != nil {
 		log.Fatal(err)
 	}
 }
 
-func (b *bench) run(ctx context.Context, names []string) (err error) {
+// run builds the programs, and runs the named scenarios.
+func (b *bench) run(ctx context.Context, names []string) error {
 	if len(names) == 0 {
 		names = []string{"ingest", "gnmi", "memory", "window", "scale", "fleet"}
 	}
-	if b.dir, err = os.MkdirTemp("", "gateway-bench"); err != nil {
+	dir, err := os.MkdirTemp("", "gateway-bench")
+	if err != nil {
 		return err
 	}
+	b.dir = dir
 	defer os.RemoveAll(b.dir)
-	if out, err := exec.CommandContext(ctx, "go", "build", "-o", b.dir,
-		module+"/cmd/gateway", module+"/southbound/internal/transport/discard").CombinedOutput(); err != nil {
+	build := exec.CommandContext(ctx, "go", "build", "-o", b.dir,
+		module+"/cmd/gateway", module+"/southbound/internal/transport/discard")
+	if out, err := build.CombinedOutput(); err != nil {
 		return fmt.Errorf("build the gateway: %w\n%s", err, out)
 	}
 	fmt.Printf("%s, %d cores, %s, net.core.rmem_max %s\n",
-		procField("/proc/cpuinfo", "model name"), runtime.NumCPU(), runtime.Version(), procField("/proc/sys/net/core/rmem_max", ""))
+		procField("/proc/cpuinfo", "model name"), runtime.NumCPU(), runtime.Version(),
+		procField("/proc/sys/net/core/rmem_max", ""))
 	for _, name := range names {
 		i := slices.IndexFunc(scenarios, func(s scenario) bool { return s.name == name })
 		if i < 0 {
@@ -101,20 +108,24 @@ func (b *bench) run(ctx context.Context, names []string) (err error) {
 	return nil
 }
 
+// path returns the path of a built program, or of another file in the working directory.
 func (b *bench) path(name string) string { return filepath.Join(b.dir, name) }
-func (b *bench) skips(row string) bool   { return !strings.Contains(row, b.only) }
+
+// skips reports whether the -only flag excludes a row.
+func (b *bench) skips(row string) bool { return !strings.Contains(row, b.only) }
 
 func median(values []float64) float64 {
 	sorted := slices.Sorted(slices.Values(values))
 	return (sorted[(len(sorted)-1)/2] + sorted[len(sorted)/2]) / 2
 }
 
-// header starts a Markdown table.
-func header(columns ...string) {
+// printTableHeader starts a Markdown table.
+func printTableHeader(columns ...string) {
 	fmt.Printf("| %s |\n|%s\n", strings.Join(columns, " | "), strings.Repeat("---|", len(columns)))
 }
 
-func pause(ctx context.Context, d time.Duration) error {
+// sleep waits for d, or returns the error of ctx if that ends first.
+func sleep(ctx context.Context, d time.Duration) error {
 	select {
 	case <-time.After(d):
 		return nil

@@ -23,6 +23,7 @@ type process struct {
 	output bytes.Buffer
 }
 
+// newProcess prepares a program to run in a process group of its own, and to die with the benchmark.
 func newProcess(program string, args ...string) *process {
 	p := &process{cmd: exec.Command(program, args...)}
 	p.cmd.Stderr = &p.output
@@ -37,35 +38,41 @@ func (p *process) stop() string {
 	return p.output.String()
 }
 
-// usage is what a process group has used.
+// usage holds the CPU time and the memory that a process group has used.
 type usage struct {
 	cpu       time.Duration // user and system
-	rss, peak float64       // in bytes
+	rss, peak float64       // resident bytes: current, and the highest so far
 }
 
-const mebibyte = 1 << 20
+const (
+	kibibyte = 1 << 10
+	mebibyte = 1 << 20
+)
 
+// usage adds up the usage of all processes in the group, from /proc.
 func (p *process) usage() (u usage) {
+	const minFields, processGroupField = 13, 2
 	files, _ := filepath.Glob("/proc/[0-9]*/stat")
 	for _, file := range files {
 		stat, _ := os.ReadFile(file) // the process may have ended
 		// The fields after the command's name start at the third: see proc_pid_stat(5).
 		fields := strings.Fields(string(stat[bytes.LastIndexByte(stat, ')')+1:]))
-		if len(fields) < 13 || int(number(fields[2])) != p.cmd.Process.Pid {
+		if len(fields) < minFields || int(leadingNumber(fields[processGroupField])) != p.cmd.Process.Pid {
 			continue
 		}
 		dir := filepath.Dir(file)
 		threads, _ := filepath.Glob(dir + "/task/*/schedstat")
 		for _, thread := range threads {
-			u.cpu += time.Duration(number(procField(thread, "")))
+			u.cpu += time.Duration(leadingNumber(procField(thread, "")))
 		}
-		u.rss += 1024 * number(procField(dir+"/status", "VmRSS"))
-		u.peak += 1024 * number(procField(dir+"/status", "VmHWM"))
+		u.rss += kibibyte * leadingNumber(procField(dir+"/status", "VmRSS"))
+		u.peak += kibibyte * leadingNumber(procField(dir+"/status", "VmHWM"))
 	}
 	return u
 }
 
-// procField returns the value on the first line that starts with name.
+// procField returns the value on the first line of a /proc file that starts with name. An empty name
+// selects the first line.
 func procField(file, name string) string {
 	content, _ := os.ReadFile(file)
 	for line := range strings.Lines(string(content)) {
@@ -76,8 +83,8 @@ func procField(file, name string) string {
 	return ""
 }
 
-// number reads the first word of text.
-func number(text string) float64 {
+// leadingNumber parses the first word of text as a number, or returns 0.
+func leadingNumber(text string) float64 {
 	word, _, _ := strings.Cut(text, " ")
 	n, _ := strconv.ParseFloat(word, 64)
 	return n
@@ -93,27 +100,28 @@ func freeAddress() (netip.AddrPort, error) {
 	return netip.ParseAddrPort(l.Addr().String())
 }
 
-// sockets returns how many UDP sockets have a port, and their drops.
-func sockets(port uint16) (count int, drops float64) {
+// udpSocketStats returns how many UDP sockets are bound to a port, and how many datagrams they dropped.
+func udpSocketStats(port uint16) (count int, drops float64) {
 	for _, file := range []string{"/proc/net/udp", "/proc/net/udp6"} {
 		content, _ := os.ReadFile(file)
 		for line := range strings.Lines(string(content)) {
 			if fields := strings.Fields(line); strings.HasSuffix(fields[1], fmt.Sprintf(":%04X", port)) {
-				count, drops = count+1, drops+number(fields[len(fields)-1])
+				count++
+				drops += leadingNumber(fields[len(fields)-1])
 			}
 		}
 	}
 	return count, drops
 }
 
-// listen starts a receiver, and waits until it has bound its port.
-func (p *process) listen(ctx context.Context, port uint16) error {
+// startListening starts a receiver, and waits until it has bound its port.
+func (p *process) startListening(ctx context.Context, port uint16) error {
 	if err := p.cmd.Start(); err != nil {
 		return err
 	}
 	for range 100 {
-		count, _ := sockets(port)
-		if err := pause(ctx, 200*time.Millisecond); err != nil {
+		count, _ := udpSocketStats(port)
+		if err := sleep(ctx, 200*time.Millisecond); err != nil {
 			break
 		}
 		if count > 0 {

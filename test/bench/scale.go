@@ -8,11 +8,12 @@ import (
 	"time"
 )
 
-// A size is a gateway's work. Each row gets about two records in a window.
+// A size is the amount of work that a gateway is given. Each row gets about two records in a window.
 type size struct{ rows, exporters, policies int }
 
+// scale measures how the gateway's CPU cost grows with ten times the rows, exporters or policies.
 func (b *bench) scale(ctx context.Context) error {
-	header("Ten times the", "From", "CPU ms a second before", "After", "Ratio")
+	printTableHeader("Ten times the", "From", "CPU ms a second before", "After", "Ratio")
 	for _, c := range []struct {
 		name, from   string
 		small, large size
@@ -34,7 +35,8 @@ func (b *bench) scale(ctx context.Context) error {
 				costs[s] = append(costs[s], cost)
 			}
 		}
-		small, large := median(costs[c.small]), median(costs[c.large])
+		small := median(costs[c.small])
+		large := median(costs[c.large])
 		fmt.Printf("| %s | %s | %.1f | %.1f | %.1f |\n", c.name, c.from, small, large, large/small)
 	}
 	idle, err := b.steadyCost(ctx, size{policies: 20})
@@ -42,10 +44,10 @@ func (b *bench) scale(ctx context.Context) error {
 	return err
 }
 
-// steadyCost returns milliseconds of CPU a second, once the rows exist.
+// steadyCost returns the gateway's milliseconds of CPU a second, once its rows exist.
 func (b *bench) steadyCost(ctx context.Context, s size) (float64, error) {
 	const warmUp, measured = 2 * defaultWindow, 4 * defaultWindow
-	g, err := b.startGateway(ctx, policies(s.policies))
+	g, err := b.startGateway(ctx, policiesYAML(s.policies))
 	if err != nil {
 		return 0, err
 	}
@@ -57,11 +59,11 @@ func (b *bench) steadyCost(ctx context.Context, s size) (float64, error) {
 		_, err := l.send(ctx, g.ipfix, warmUp+measured+time.Second)
 		sent <- err
 	}()
-	if err := pause(ctx, warmUp); err != nil {
+	if err := sleep(ctx, warmUp); err != nil {
 		return 0, err
 	}
 	before := g.usage()
-	if err := pause(ctx, measured); err != nil {
+	if err := sleep(ctx, measured); err != nil {
 		return 0, err
 	}
 	return (g.usage().cpu - before.cpu).Seconds() * 1000 / measured.Seconds(), <-sent

@@ -111,9 +111,9 @@ func (b *tab) paste() {
 	}
 }
 
-// photograph checks that the page fits a wide and a narrow screen. If
+// checkLayout checks that the page fits a wide and a narrow screen. If
 // GATEWAY_SCREENSHOTS names a folder, it saves how they look there.
-func (b *tab) photograph(name string) {
+func (b *tab) checkLayout(name string) {
 	b.t.Helper()
 	for _, look := range []struct {
 		width  int64

@@ -29,21 +29,21 @@ func TestFollowAlertToCongestedLink(t *testing.T) {
 	b.await("#detail .series-0 circle title", `: 1\.\d+ ms(\|.*: (19|20)[.\d]* ms){3}`) // before and in the breach
 	b.await("#detail:focus .subject", `^2001:db8:1::1 → 2001:db8:5::1$`)
 	b.do(chromedp.Click(chromedp.CSS("#map-title")))
-	b.photograph("alert")
+	b.checkLayout("alert")
 
 	b.press("#detail .bars .most a")
 	b.await("#detail .subject", `^brn → lsn$`)
 	b.press("#detail .gnmic")
 	b.await("dialog code", "^"+regexp.QuoteMeta("gnmic -a "+g.GNMI+" --insecure subscribe --path '/links/link[namespace=10][from=3][to=4]'")+"$")
-	b.photograph("command")
+	b.checkLayout("command")
 	b.press("#close")
 
 	b.press(`#alerts a[href*="slow-node"]`)
 	b.await("#detail .blame a", `brn$`)
-	b.photograph("node")
+	b.checkLayout("node")
 	b.do(chromedp.KeyEvent(kb.Escape))
 	b.await("#map .lit", `^$`)
-	b.photograph("overview")
+	b.checkLayout("overview")
 
 	// This flow has delay records from three exporters, and no trace.
 	// Unlike a keyboard, chromedp types the "/" even though the page has taken it.
@@ -52,11 +52,11 @@ func TestFollowAlertToCongestedLink(t *testing.T) {
 	b.do(chromedp.Click(chromedp.CSS("#flows tbody td:nth-child(2)")))
 	b.await("#detail .bars a", `^bsl → brn\|brn → lsn$`)
 	b.await("#map .node.lit title", `^Exporter brn\|Exporter bsl\|Exporter lsn$`)
-	b.photograph("segments")
+	b.checkLayout("segments")
 
 	g.Stop(syscall.SIGINT)
 	b.await("#banners", `^Lost the gateway: .*What you see is from`)
-	b.photograph("lost")
+	b.checkLayout("lost")
 
 	harness.Serve(t, "{}", "--http", g.HTTP)
 	b.await("#link", "Live")

@@ -51,14 +51,14 @@ func TestLargeNetwork(t *testing.T) {
 	b.await("#map-note", "80 alerting or slowest of 4,000 hops")
 	b.await("#flows .note", "^50 of 100,000$")
 	b.await("#flows tbody tr:first-child", `^10\.1\.134\.159 → .*18,446,744,073,709,551,615`)
-	b.photograph("fabric")
+	b.checkLayout("fabric")
 
 	// Flow 300 is on links that are too fast to be among those drawn.
 	b.do(chromedp.SendKeys(chromedp.CSS("#search"), "10.0.1.44/32"))
 	b.await("#flows tbody a", `^10\.0\.1\.44 → 192\.0\.2\.1$`)
 	b.press("#flows tbody a")
 	b.await("#map .node.lit title", fmt.Sprintf(`^Node %d\|Node %d\|Node %d$`, uint64(spine), uint64(leaf+300), uint64(leaf+301)))
-	b.photograph("large")
+	b.checkLayout("large")
 
 	b.press("#detail .gnmic")
 	b.await("dialog code", `^gnmic -a 127\.0\.0\.1:9339 --tls-ca ca\.pem --tls-cert client\.pem --tls-key client\.key subscribe`)

@@ -27,14 +27,14 @@ exporters: [{name: "`+name+`", address: 127.0.0.2}]`)
 	b.do(chromedp.Navigate("http://ops:secret@" + g.HTTP))
 	b.await("#waiting h2", "Waiting for data")
 	b.await("#waiting dd", regexp.QuoteMeta(g.IPFIX+"|"+g.GNMI+"|"+g.HTTP+"|0|"))
-	b.photograph("empty")
+	b.checkLayout("empty")
 
 	g.Router("127.0.0.2").Send(harness.Message("0100 0002")) // a set shorter than its header
 	b.await("#waiting h2", "no on-path measurement")
 	b.await("#exporters td:first-child", "^"+regexp.QuoteMeta(name)+"$")
 	b.await("#exporters td:nth-child(6)", "^1$")
 	b.await("#exporters .cause", `^[a-z-]+ 1$`)
-	b.photograph("malformed")
+	b.checkLayout("malformed")
 
 	b.press("#exporters .gnmic")
 	b.await("dialog code", "^gnmic ")

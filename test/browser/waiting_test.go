@@ -23,7 +23,7 @@ func TestWaitingForLocalSources(t *testing.T) {
 	b.do(chromedp.Navigate("http://" + g.HTTP))
 	b.await("#waiting dd", "^"+regexp.QuoteMeta(g.IPFIX+"|kernel|lo|"+g.GNMI+"|"))
 	b.await("#waiting h2 + p", `^Nothing has arrived yet\. For the kernel's events, .* arrive on lo with an IOAM option are captured\.$`)
-	b.photograph("local")
+	b.checkLayout("local")
 }
 
 func TestWaitingOnAHub(t *testing.T) {
@@ -54,7 +54,7 @@ func TestWaitingOnAHub(t *testing.T) {
 	g := harness.Serve(t, "fleet: {name: zrh}", "--nats", url)
 	b.await("#waiting h2", "^Waiting for data$")
 	b.await("#waiting .columns", "Exporters heard0Gateways heard1$")
-	b.photograph("hub")
+	b.checkLayout("hub")
 
 	g.Router("127.0.0.2").Send(harness.Message(""))
 	b.await("#waiting h2", "no on-path measurement")

@@ -44,10 +44,11 @@ var trueLoss = map[string][2]uint64{
 	"ipfix/v9-cisco-xr-two-domains.pcap": {32, 3 * 32},
 }
 
-// check compares totals with what the recording holds. Any more loss than it has is false.
+// check compares totals with what the recording holds. Reporting more loss than it has is an error.
 func (r recording) check(got totals) error {
 	want := r.want
-	if want.Lost = min(got.Lost, trueLoss[r.name][1]); got != want {
+	want.Lost = min(got.Lost, trueLoss[r.name][1])
+	if got != want {
 		return fmt.Errorf("%s:\n got %+v\nwant %+v", r.name, got, want)
 	}
 	return nil
@@ -122,7 +123,7 @@ func TestCorpusLossIsFound(t *testing.T) {
 func TestCorpusThroughGateway(t *testing.T) {
 	t.Parallel()
 	all := recordings(t)
-	// A set counts as undecoded once it has waited in vain.
+	// A set counts as undecoded once its template has failed to arrive in time.
 	patient, hasty := harness.Serve(t, ""), harness.Serve(t, "ipfix: {template-wait: 1s}")
 
 	type sent struct {

@@ -34,7 +34,7 @@ func TestDemo(t *testing.T) {
 		t.Errorf("the network should send every kind of option: %v", sent)
 	}
 	if errors := g.Leaves("/exporters/exporter/errors"); len(errors) > 0 {
-		t.Errorf("the network's exports have faults: %v", errors)
+		t.Errorf("the network's messages have decode errors: %v", errors)
 	}
 
 	t.Run("yanglint accepts the served tree", func(t *testing.T) {
@@ -87,7 +87,8 @@ func child(m *map[string]*node, name string) *node {
 
 func (n *node) at(elems []*pb.PathElem) *node {
 	for _, elem := range elems {
-		if n = child(&n.members, elem.GetName()); len(elem.GetKey()) > 0 {
+		n = child(&n.members, elem.GetName())
+		if len(elem.GetKey()) > 0 {
 			n = child(&n.entries, fmt.Sprint(elem.GetKey()))
 		}
 	}

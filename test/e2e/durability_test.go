@@ -101,7 +101,8 @@ func TestKillsLoseNoTransition(t *testing.T) {
 		case goesOn && a.Status == "resolved" && !sameSeverity, !goesOn && (a.Status == "resolved" || !a.StartsAt.After(before.EndsAt)):
 			t.Errorf("lost or out of order: %+v after %+v", a, before)
 		}
-		if last[a.Fingerprint] = a; a.Labels["destination"] == "2001:db8::/128" {
+		last[a.Fingerprint] = a
+		if a.Labels["destination"] == "2001:db8::/128" {
 			steadyEvents++
 		}
 		texts[strconv.Quote(a.Annotations["summary"])]++
@@ -113,7 +114,8 @@ func TestKillsLoseNoTransition(t *testing.T) {
 	}
 	stored := loggedTransition.FindAllStringSubmatch(logs, -1)
 	for _, line := range stored {
-		if texts[line[1]]--; texts[line[1]] < 0 {
+		texts[line[1]]--
+		if texts[line[1]] < 0 {
 			t.Errorf("stored and not delivered: %s", line[1])
 		}
 	}

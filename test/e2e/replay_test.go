@@ -66,8 +66,8 @@ func TestReplayAsTextOverAGapOfYears(t *testing.T) {
 	}
 }
 
-// A capture begins and ends in the middle of a window, which then has less than its share.
-func TestReplayTakesNoShortWindowForALull(t *testing.T) {
+// A capture begins and ends in the middle of a window, which then has less than a full window of traffic.
+func TestReplayDoesNotAlertOnAPartialWindow(t *testing.T) {
 	t.Parallel()
 	var messages [][]byte
 	for s := 4; s <= 30; s++ {

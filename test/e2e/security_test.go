@@ -94,7 +94,7 @@ func TestRule03CertificateIsRenewedWithNoRestart(t *testing.T) {
 		t.Errorf("half a renewal ended the old certificate (%v)", err)
 	}
 	if err := os.Rename(renewed.KeyFile, server.KeyFile); err != nil || !served(second) || served(first) {
-		t.Errorf("the new certificate is not in force (%v)", err)
+		t.Errorf("the new certificate is not in use (%v)", err)
 	}
 }
 

@@ -99,7 +99,8 @@ func stream(t *testing.T, url string) (js jetstream.JetStream, s jetstream.Strea
 	harness.Eventually(t, func() (err error) {
 		ctx, cancel := context.WithTimeout(t.Context(), 2*time.Second)
 		defer cancel()
-		if s, err = js.Stream(ctx, "ioam"); err == nil && s.CachedInfo().Cluster != nil && s.CachedInfo().Cluster.Leader == "" {
+		s, err = js.Stream(ctx, "ioam")
+		if err == nil && s.CachedInfo().Cluster != nil && s.CachedInfo().Cluster.Leader == "" {
 			return fmt.Errorf("the stream has no leader: %+v", s.CachedInfo().Cluster)
 		}
 		return err
@@ -156,7 +157,8 @@ func (l *link) relay(near net.Conn, to string) {
 func (l *link) set(up bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.down = !up; l.down {
+	l.down = !up
+	if l.down {
 		for _, c := range l.conns {
 			_ = c.Close()
 		}

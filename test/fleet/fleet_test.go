@@ -160,7 +160,7 @@ func TestRedundantPair(t *testing.T) {
 		delay  uint32
 		status string
 	}{{100_000, "firing"}, {100, "resolved"}, {100_000, "firing"}} {
-		router.Send(export(1, 1, 2, step.delay))
+		router.Send(tracedMessage(1, 1, 2, step.delay))
 		same(step.status)
 	}
 
@@ -172,7 +172,7 @@ func TestRedundantPair(t *testing.T) {
 	hubs[0].Await("/alerts", "status", "FIRING")
 	hubs[0].Await("/links/link[to=9]/delay", "total-count", "3")
 	hubs[0].Stop(syscall.SIGTERM)
-	router.Send(export(1, 1, 2, 100))
+	router.Send(tracedMessage(1, 1, 2, 100))
 	hubs[1].Await("/alerts", "status", "CLEARED")
 	startHub(t, url, hooks[0].Config(), "--state-dir", state)
 	same("resolved")
@@ -189,7 +189,7 @@ func TestSilentAndMismatchedGateways(t *testing.T) {
 	hub.Await("/fleet/gateways/gateway[name=odd]", "mismatch", "its window is 1s, and the hub's 500ms; its view v has other dimensions")
 
 	// Its last window leaves with it.
-	odd.Router("127.0.0.2").Send(export(1, 1, 2, 100))
+	odd.Router("127.0.0.2").Send(tracedMessage(1, 1, 2, 100))
 	odd.Stop(syscall.SIGTERM)
 	hub.Await("/flows/flow/state", "packets", "1")
 	hub.Await("/views/view[name=v]/rows", "packets", harness.Absent)
@@ -207,7 +207,7 @@ func TestOutageFillsTheBufferAndBlocksNothing(t *testing.T) {
 	const windows = 6
 	for range windows {
 		harness.NextWindow()
-		router.Send(export(1, 1, 2, 100))
+		router.Send(tracedMessage(1, 1, 2, 100))
 	}
 	gateway.Await("/flows/flow/state", "packets", fmt.Sprint(windows))
 	gateway.AwaitOutput("buffer is full")
@@ -243,7 +243,7 @@ func TestTLSAndCredentials(t *testing.T) {
 	// A partition's rows are more than this broker takes in one message.
 	router := gateway.Router("127.0.0.2")
 	for namespace := range uint16(1000) {
-		router.Send(export(namespace, 1, 2, 100))
+		router.Send(tracedMessage(namespace, 1, 2, 100))
 	}
 	hub.Await("/exporters/exporter/state/counters", "packets", "1000")
 	hub.Await("/gateway/state", "rows", values(gateway.Leaves("/gateway/state/rows"))[0])

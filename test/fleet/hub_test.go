@@ -14,7 +14,7 @@ import (
 
 const slowLink = `{"path": "/links/link[to=9]/delay/state/max", "warning": "5ms"}`
 
-func TestHubJudgesWhatItMissedWhileItsLinkWasDown(t *testing.T) {
+func TestHubEvaluatesWhatItMissedWhileItsLinkWasDown(t *testing.T) {
 	t.Parallel()
 	broker := newCluster(t, 1)[0]
 	link := newLink(t, broker.address())
@@ -26,7 +26,7 @@ func TestHubJudgesWhatItMissedWhileItsLinkWasDown(t *testing.T) {
 
 	link.set(false)
 	hub.AwaitOutput("broker cannot be used")
-	gateway.Router("127.0.0.2").Send(export(1, 1, 2, 100_000))
+	gateway.Router("127.0.0.2").Send(tracedMessage(1, 1, 2, 100_000))
 	time.Sleep(10 * harness.Window) // well past the grace and the threshold of lag
 	link.set(true)
 	if a := hook.Next(); a.Labels["alertname"] != "slow" {
@@ -56,7 +56,7 @@ func TestRestartedHubMissesAGatewayThatTheStreamHasForgotten(t *testing.T) {
 	hub.Await("/alerts", "status", "FIRING")
 }
 
-func TestHubsMendTheirBucket(t *testing.T) {
+func TestHubsRepairTheirBucket(t *testing.T) {
 	t.Parallel()
 	for name, damage := range map[string]func(context.Context, jetstream.JetStream, jetstream.KeyValue) error{
 		"key deleted": func(ctx context.Context, _ jetstream.JetStream, kv jetstream.KeyValue) error {

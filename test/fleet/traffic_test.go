@@ -21,9 +21,9 @@ import (
 
 var sections = must(ipfix.NewTemplate(256, ipfix.Field{Element: ipfix.IPHeaderPacketSection, Length: ipfix.VariableLength}))
 
-// export returns a message with one packet of a flow, which took delay microseconds
+// tracedMessage returns a message with one packet of a flow, which took delay microseconds
 // through node via.
-func export(namespace uint16, flow byte, via, delay uint32) []byte {
+func tracedMessage(namespace uint16, flow byte, via, delay uint32) []byte {
 	trace := ioam.Trace{Namespace: namespace, Type: ioam.HasNodeID | ioam.HasSeconds | ioam.HasFraction, Nodes: []ioam.Node{
 		{HopLimit: 64, ID: 1}, {HopLimit: 63, ID: via, Fraction: delay / 4}, {HopLimit: 62, ID: 9, Fraction: delay},
 	}}
@@ -66,7 +66,7 @@ func (tr *traffic) burst() {
 		tr.bursts++
 		harness.NextWindow()
 		for range 60 {
-			message := export(tr.bursts, byte(1+tr.random.IntN(3)), 2+tr.random.Uint32N(2), tr.random.Uint32N(500_000))
+			message := tracedMessage(tr.bursts, byte(1+tr.random.IntN(3)), 2+tr.random.Uint32N(2), tr.random.Uint32N(500_000))
 			exporter := tr.random.IntN(2)
 			routers[0][exporter].Send(message)
 			routers[1+tr.random.IntN(len(tr.gateways))][exporter].Send(message)

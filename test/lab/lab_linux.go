@@ -20,13 +20,15 @@ import (
 var configuration string
 
 const (
-	// congested is the node whose outgoing link gets the queue.
-	congested = 2
+	// congestedNode is the node whose outgoing link is congested.
+	congestedNode = 2
 
-	calmPhase, congestedPhase = 3 * time.Second, 10 * time.Second
+	clearPhase     = 3 * time.Second
+	congestedPhase = 10 * time.Second
 )
 
-func run(ctx context.Context, capture bool) (err error) {
+// run builds the network, and runs a gateway on its last node until ctx ends.
+func run(ctx context.Context, source traceSource) (err error) {
 	if os.Geteuid() != 0 {
 		return errors.New("network namespaces need root: start the lab with sudo")
 	}
@@ -34,7 +36,7 @@ func run(ctx context.Context, capture bool) (err error) {
 	if err := c.Parse([]byte(configuration), app.Check); err != nil {
 		return err
 	}
-	if capture {
+	if source == packetCapture {
 		c.Listen.IOAMCapture = network.Ingress
 	} else {
 		c.Listen.IOAMNetlink = true
@@ -49,10 +51,11 @@ func run(ctx context.Context, capture bool) (err error) {
 	log := slog.New(slog.NewTextHandler(os.Stderr, nil))
 	last := n.Node(network.Nodes)
 	var g *app.Gateway
-	if err := last.Do(func() (err error) {
+	err = last.Do(func() (err error) {
 		g, err = app.New(app.Options{Config: c, Log: log})
 		return err
-	}); err != nil {
+	})
+	if err != nil {
 		return err
 	}
 	fmt.Printf(`Traced packets cross nodes 1 to %d, and the gateway runs on the last. To watch the links:
@@ -63,21 +66,21 @@ Ctrl-C removes the lab.
 
 `, network.Nodes, last, g.GNMIAddr())
 
-	all, ctx := errgroup.WithContext(ctx)
-	all.Go(func() error { return g.Run(ctx) })
-	all.Go(func() error { return n.Send(ctx) })
-	all.Go(func() error { return disturb(ctx, n, log) })
-	return all.Wait()
+	group, ctx := errgroup.WithContext(ctx)
+	group.Go(func() error { return g.Run(ctx) })
+	group.Go(func() error { return n.Send(ctx) })
+	group.Go(func() error { return cycleCongestion(ctx, n, log) })
+	return group.Wait()
 }
 
-// disturb congests and relieves one link, in turn, until ctx ends.
-func disturb(ctx context.Context, n *network.Network, log *slog.Logger) error {
+// cycleCongestion congests and relieves one link, in turn, until ctx ends.
+func cycleCongestion(ctx context.Context, n *network.Network, log *slog.Logger) error {
 	steps := []struct {
-		after time.Duration
-		news  string
-		do    func(from int) error
+		after   time.Duration
+		message string
+		do      func(from int) error
 	}{
-		{calmPhase, "adding a queue", n.Congest},
+		{clearPhase, "adding a queue", n.Congest},
 		{congestedPhase, "removing the queue", n.Relieve},
 	}
 	for {
@@ -87,8 +90,8 @@ func disturb(ctx context.Context, n *network.Network, log *slog.Logger) error {
 			case <-ctx.Done():
 				return nil
 			}
-			log.Info(step.news, "from", congested, "to", congested+1)
-			if err := step.do(congested); err != nil {
+			log.Info(step.message, "from", congestedNode, "to", congestedNode+1)
+			if err := step.do(congestedNode); err != nil {
 				return err
 			}
 		}

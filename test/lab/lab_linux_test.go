@@ -83,15 +83,15 @@ func watchQueue(t *testing.T, n *network.Network, g *harness.Gateway, hook *harn
 	g.Await("/flows/flow[exporter=local]/state", "path", nodes)
 	g.Await("/alerts", "status", harness.Absent)
 
-	check(t, n.Congest(congested))
+	check(t, n.Congest(congestedNode))
 	if a := hook.Next(); a.Status != "firing" || a.Labels["from"] != "2" || a.Labels["to"] != "3" {
 		t.Errorf("got %+v, want an alert on the link from 2 to 3", a)
 	}
 	// A full queue is 3200 octets at 256 kbit/s.
-	awaitMedian(t, g, congested, 50*time.Millisecond, 110*time.Millisecond)
-	awaitMedian(t, g, congested+1, 0, 5*time.Millisecond)
+	awaitMedian(t, g, congestedNode, 50*time.Millisecond, 110*time.Millisecond)
+	awaitMedian(t, g, congestedNode+1, 0, 5*time.Millisecond)
 
-	check(t, n.Relieve(congested))
+	check(t, n.Relieve(congestedNode))
 	if a := hook.Next(); a.Status != "resolved" || a.Labels["from"] != "2" {
 		t.Errorf("got %+v, want that alert to end", a)
 	}

@@ -7,4 +7,4 @@ import (
 	"errors"
 )
 
-func run(context.Context, bool) error { return errors.New("the lab needs Linux") }
+func run(context.Context, traceSource) error { return errors.New("the lab needs Linux") }

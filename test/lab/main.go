@@ -13,11 +13,23 @@ import (
 	"syscall"
 )
 
+// A traceSource is the way in which the gateway receives traces.
+type traceSource int
+
+const (
+	netlinkEvents traceSource = iota
+	packetCapture
+)
+
 func main() {
 	capture := flag.Bool("capture", false, "capture packets instead of reading the kernel's trace events")
 	flag.Parse()
+	source := netlinkEvents
+	if *capture {
+		source = packetCapture
+	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	err := run(ctx, *capture)
+	err := run(ctx, source)
 	stop()
 	if err != nil {
 		fmt.Fprintln(os.Stderr, "lab:", err)

@@ -12,8 +12,8 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/testenv"
 )
 
-// Exports returns the messages of a file in the corpus, each with its sender.
-func Exports(tb testing.TB, name string) (exports []capture.Item) {
+// Exports returns the IPFIX messages of a capture in the corpus, each with its sender.
+func Exports(tb testing.TB, name string) (items []capture.Item) {
 	tb.Helper()
 	f, err := os.Open(testenv.Corpus(tb, name))
 	if err != nil {
@@ -23,56 +23,56 @@ func Exports(tb testing.TB, name string) (exports []capture.Item) {
 	_, err = capture.Read(f, func(item capture.Item) {
 		if item.Kind == capture.Datagram || item.Kind == capture.StreamMessage {
 			item.Data = slices.Clone(item.Data)
-			exports = append(exports, item)
+			items = append(items, item)
 		}
 	})
 	if err != nil {
 		tb.Fatal(err)
 	}
-	return exports
+	return items
 }
 
-// Recording returns the messages of a file in the corpus.
+// Recording returns the IPFIX messages of a capture in the corpus, without their senders.
 func Recording(tb testing.TB, name string) (messages [][]byte) {
 	tb.Helper()
-	for _, export := range Exports(tb, name) {
-		messages = append(messages, export.Data)
+	for _, item := range Exports(tb, name) {
+		messages = append(messages, item.Data)
 	}
 	return messages
 }
 
-// Resend sends exports to the gateway: datagrams over UDP, the others over TCP. Each
-// exporter gets the next address from first on, which must be in 127.0.0.0/8, and
-// each of its source ports a socket. It returns the addresses.
-func (g *Gateway) Resend(tb testing.TB, first netip.Addr, exports []capture.Item) (addresses []netip.Addr) {
+// Resend sends recorded messages to the gateway: datagrams over UDP, and the others over TCP. Each
+// recorded exporter is replaced by a local address, counting up from first, which must be in
+// 127.0.0.0/8. Each of its source ports gets a socket of its own. Resend returns the local addresses.
+func (g *Gateway) Resend(tb testing.TB, first netip.Addr, items []capture.Item) (addresses []netip.Addr) {
 	tb.Helper()
 	type sender struct {
 		kind capture.Kind
 		from netip.AddrPort
 	}
-	standIns, sockets := map[netip.Addr]netip.Addr{}, map[sender]net.Conn{}
-	for _, export := range exports {
-		exporter, s := export.From.Addr(), sender{export.Kind, export.From}
-		if !standIns[exporter].IsValid() {
-			standIns[exporter], addresses, first = first, append(addresses, first), first.Next()
+	localAddrs := map[netip.Addr]netip.Addr{} // by recorded exporter
+	sockets := map[sender]net.Conn{}
+	next := first
+	for _, item := range items {
+		exporter := item.From.Addr()
+		if !localAddrs[exporter].IsValid() {
+			localAddrs[exporter] = next
+			addresses = append(addresses, next)
+			next = next.Next()
 		}
+		s := sender{item.Kind, item.From}
 		if sockets[s] == nil {
-			var local net.Addr = &net.TCPAddr{IP: standIns[exporter].AsSlice()}
-			if export.Kind == capture.Datagram {
-				local = &net.UDPAddr{IP: standIns[exporter].AsSlice()}
+			var local net.Addr = &net.TCPAddr{IP: localAddrs[exporter].AsSlice()}
+			if item.Kind == capture.Datagram {
+				local = &net.UDPAddr{IP: localAddrs[exporter].AsSlice()}
 			}
-			conn, err := (&net.Dialer{LocalAddr: local}).Dial(local.Network(), g.IPFIX)
-			if err != nil {
-				tb.Fatal(err)
-			}
-			tb.Cleanup(func() { _ = conn.Close() })
-			sockets[s] = conn
+			sockets[s] = g.dialIPFIX(tb, local)
 		}
-		if _, err := sockets[s].Write(export.Data); err != nil {
+		if _, err := sockets[s].Write(item.Data); err != nil {
 			tb.Fatal(err)
 		}
-		// About 1 MB/s at most, which a socket buffer of the default size can take.
-		time.Sleep(time.Millisecond + time.Duration(len(export.Data))*time.Microsecond)
+		// Send at most about 1 MB/s, which a socket buffer of the default size can absorb.
+		time.Sleep(time.Millisecond + time.Duration(len(item.Data))*time.Microsecond)
 	}
 	return addresses
 }

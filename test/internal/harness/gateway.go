@@ -9,10 +9,10 @@ import (
 	"time"
 )
 
-// Window is the window of a gateway that Serve starts.
+// Window is the window length of a gateway that Serve starts.
 const Window = 500 * time.Millisecond
 
-// Loopback has the flags that make a gateway listen on free ports of loopback.
+// Loopback holds the flags that make a gateway listen on free ports of loopback.
 var Loopback = []string{"--ipfix", "127.0.0.1:0", "--gnmi", "127.0.0.1:0", "--http", "127.0.0.1:0"}
 
 // A Gateway is a running gateway, with the addresses that it listens on.
@@ -22,10 +22,10 @@ type Gateway struct {
 }
 
 // Serve starts "gateway serve" with a configuration and further flags.
-func Serve(tb testing.TB, config string, flags ...string) *Gateway {
+func Serve(tb testing.TB, configYAML string, flags ...string) *Gateway {
 	tb.Helper()
-	return Start(tb, slices.Concat(
-		[]string{"serve", "--window", Window.String(), "--config", File(tb, "gateway.yaml", config)}, Loopback, flags)...)
+	args := []string{"serve", "--window", Window.String(), "--config", File(tb, "gateway.yaml", configYAML)}
+	return Start(tb, slices.Concat(args, Loopback, flags)...)
 }
 
 // Start starts the gateway with any arguments, and waits until it listens.
@@ -56,12 +56,19 @@ type Router struct {
 // Router returns a router with an address in 127.0.0.0/8.
 func (g *Gateway) Router(address string) *Router {
 	g.tb.Helper()
-	conn, err := (&net.Dialer{LocalAddr: &net.UDPAddr{IP: net.ParseIP(address)}}).Dial("udp", g.IPFIX)
+	return &Router{tb: g.tb, conn: g.dialIPFIX(g.tb, &net.UDPAddr{IP: net.ParseIP(address)})}
+}
+
+// dialIPFIX connects from a local UDP or TCP address to the gateway's IPFIX port, until the test ends.
+func (g *Gateway) dialIPFIX(tb testing.TB, local net.Addr) net.Conn {
+	tb.Helper()
+	dialer := net.Dialer{LocalAddr: local}
+	conn, err := dialer.Dial(local.Network(), g.IPFIX)
 	if err != nil {
-		g.tb.Fatal(err)
+		tb.Fatal(err)
 	}
-	g.tb.Cleanup(func() { _ = conn.Close() })
-	return &Router{g.tb, conn}
+	tb.Cleanup(func() { _ = conn.Close() })
+	return conn
 }
 
 // Send sends each message as a datagram.
@@ -74,13 +81,14 @@ func (r *Router) Send(messages ...[]byte) {
 	}
 }
 
-// Message returns an IPFIX message around sets that are given in hexadecimal,
-// with any spaces.
+// Message returns an IPFIX message of observation domain 1. Its sets are given in hexadecimal, in
+// which white space is ignored.
 func Message(sets string) []byte {
 	body, err := hex.DecodeString(strings.Join(strings.Fields(sets), ""))
 	if err != nil {
 		panic(err)
 	}
-	length := 16 + len(body)
-	return append([]byte{0, 10, byte(length >> 8), byte(length), 15: 1}, body...)
+	const version, headerLen = 10, 16
+	length := headerLen + len(body)
+	return append([]byte{0, version, byte(length >> 8), byte(length), headerLen - 1: 1}, body...)
 }

@@ -12,7 +12,7 @@ import (
 	"google.golang.org/protobuf/encoding/prototext"
 )
 
-// Absent is the wanted value of a leaf that must have none.
+// Absent is the value to pass to Await for a leaf that must not exist.
 const Absent = "(absent)"
 
 func (g *Gateway) cliArgs(args []string) []string {
@@ -35,7 +35,7 @@ func (g *Gateway) SpawnCLI(args ...string) *Process {
 	return Spawn(g.tb, gnmiCLI, g.cliArgs(args)...)
 }
 
-// Once subscribes once through gnmi_cli.
+// Once returns the notifications of a ONCE subscription to a path, made through gnmi_cli.
 func (g *Gateway) Once(path string, encoding pb.Encoding) []*pb.Notification {
 	g.tb.Helper()
 	parsed, err := ygot.StringToStructuredPath(path)
@@ -44,7 +44,10 @@ func (g *Gateway) Once(path string, encoding pb.Encoding) []*pb.Notification {
 	}
 	out := g.CLI("-dt", "p", "-proto", prototext.Format(&pb.SubscribeRequest{Request: &pb.SubscribeRequest_Subscribe{
 		Subscribe: &pb.SubscriptionList{
-			Prefix: &pb.Path{}, Mode: pb.SubscriptionList_ONCE, Encoding: encoding, Subscription: []*pb.Subscription{{Path: parsed}},
+			Prefix:       &pb.Path{},
+			Mode:         pb.SubscriptionList_ONCE,
+			Encoding:     encoding,
+			Subscription: []*pb.Subscription{{Path: parsed}},
 		},
 	}}))
 	var notifications []*pb.Notification
@@ -64,7 +67,8 @@ func (g *Gateway) Leaves(path string) map[string]string {
 	leaves := map[string]string{}
 	for _, n := range g.Once(path, pb.Encoding_PROTO) {
 		for _, u := range n.GetUpdate() {
-			name, err := ygot.PathToString(&pb.Path{Elem: slices.Concat(n.GetPrefix().GetElem(), u.GetPath().GetElem())})
+			elems := slices.Concat(n.GetPrefix().GetElem(), u.GetPath().GetElem())
+			name, err := ygot.PathToString(&pb.Path{Elem: elems})
 			if err != nil {
 				g.tb.Fatal(err)
 			}

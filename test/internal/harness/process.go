@@ -19,12 +19,18 @@ import (
 	"time"
 )
 
-// patience is how long a test waits for what should happen at once.
-const patience = 30 * time.Second
+// timeout is how long a test waits for something that should happen at once.
+const timeout = 30 * time.Second
+
+// maxLoggedOutput is how many bytes of a program's output a failed test logs.
+const maxLoggedOutput = 8000
+
+const gatewayPackage = "github.com/ioam-gateway/ioam-gateway/cmd/gateway"
 
 // Binary is the path of the built gateway.
 var Binary string
 
+// gnmiCLI is the path of the built gnmi_cli.
 var gnmiCLI string
 
 // Main builds the programs and runs a package's tests. Call it from TestMain.
@@ -36,21 +42,22 @@ func Main(m *testing.M) int {
 	}
 	defer os.RemoveAll(dir)
 	build := exec.Command("go", slices.Concat([]string{"build", "-o", dir}, buildFlags,
-		[]string{"github.com/ioam-gateway/ioam-gateway/cmd/gateway", "github.com/openconfig/gnmi/cmd/gnmi_cli"})...)
+		[]string{gatewayPackage, "github.com/openconfig/gnmi/cmd/gnmi_cli"})...)
 	if out, err := build.CombinedOutput(); err != nil {
 		fmt.Fprintf(os.Stderr, "go build: %v\n%s", err, out)
 		return 1
 	}
-	Binary, gnmiCLI = filepath.Join(dir, "gateway"), filepath.Join(dir, "gnmi_cli")
+	Binary = filepath.Join(dir, "gateway")
+	gnmiCLI = filepath.Join(dir, "gnmi_cli")
 	return m.Run()
 }
 
-// listSources tells the test cache, which sees only what a test itself opens, that
-// results depend on the gateway's source.
+// listSources reads the gateway's source folders, so that cached test results expire when the source
+// changes. The test cache tracks only what the test process itself opens.
 var listSources = sync.OnceValue(func() error {
-	// The go command says which folders those are, so that a new one cannot be left out.
+	// Ask the go command for the folders, so that a new one cannot be left out.
 	const ownFolders = "{{if and .Module .Module.Main}}{{.Dir}}{{end}}"
-	out, err := exec.Command("go", "list", "-deps", "-f", ownFolders, "github.com/ioam-gateway/ioam-gateway/cmd/gateway").Output()
+	out, err := exec.Command("go", "list", "-deps", "-f", ownFolders, gatewayPackage).Output()
 	if err != nil {
 		return fmt.Errorf("list the gateway's packages: %w", err)
 	}
@@ -64,7 +71,7 @@ var listSources = sync.OnceValue(func() error {
 	return nil
 })
 
-// Output is what a process has written so far.
+// Output collects what a process writes. It is safe for concurrent use.
 type Output struct {
 	mu sync.Mutex
 	b  bytes.Buffer
@@ -85,7 +92,7 @@ func (o *Output) String() string {
 // Eventually waits until check returns nil.
 func Eventually(tb testing.TB, check func() error) {
 	tb.Helper()
-	deadline := time.Now().Add(patience)
+	deadline := time.Now().Add(timeout)
 	for err := check(); err != nil; err = check() {
 		if time.Now().After(deadline) {
 			tb.Fatal(err)
@@ -96,7 +103,7 @@ func Eventually(tb testing.TB, check func() error) {
 
 // A Process is a program that ends with its test.
 type Process struct {
-	// Output has both standard output and standard error.
+	// Output receives both standard output and standard error.
 	Output Output
 
 	tb     testing.TB
@@ -104,14 +111,15 @@ type Process struct {
 	exited chan struct{}
 }
 
-// Spawn starts a program. If the test fails, it shows the program's output.
+// Spawn starts a program. If the test fails, the end of the program's output is logged.
 func Spawn(tb testing.TB, program string, args ...string) *Process {
 	tb.Helper()
 	if err := listSources(); err != nil {
 		tb.Fatal(err)
 	}
 	p := &Process{tb: tb, cmd: exec.Command(program, args...), exited: make(chan struct{})}
-	p.cmd.Stdout, p.cmd.Stderr = &p.Output, &p.Output
+	p.cmd.Stdout = &p.Output
+	p.cmd.Stderr = &p.Output
 	p.cmd.Env = append(os.Environ(), "XDG_STATE_HOME="+tb.TempDir())
 	if err := p.cmd.Start(); err != nil {
 		tb.Fatal(err)
@@ -127,7 +135,7 @@ func Spawn(tb testing.TB, program string, args ...string) *Process {
 			tb.Error("the program crashed or raced")
 		}
 		if tb.Failed() {
-			tb.Logf("output of %s:\n%s", filepath.Base(program), out[max(0, len(out)-8000):])
+			tb.Logf("output of %s:\n%s", filepath.Base(program), out[max(0, len(out)-maxLoggedOutput):])
 		}
 	})
 	return p
@@ -147,12 +155,12 @@ func (p *Process) Stop(signal os.Signal) int {
 	return p.Wait()
 }
 
-// Wait returns the exit code.
+// Wait waits for the process to exit, and returns its exit code.
 func (p *Process) Wait() int {
 	p.tb.Helper()
 	select {
 	case <-p.exited:
-	case <-time.After(patience):
+	case <-time.After(timeout):
 		p.tb.Fatal("the process did not exit")
 	}
 	return p.cmd.ProcessState.ExitCode()
@@ -163,7 +171,8 @@ func (p *Process) AwaitOutput(pattern string) (match []string) {
 	p.tb.Helper()
 	re := regexp.MustCompile(pattern)
 	Eventually(p.tb, func() error {
-		if match = re.FindStringSubmatch(p.Output.String()); match == nil {
+		match = re.FindStringSubmatch(p.Output.String())
+		if match == nil {
 			return fmt.Errorf("no output matches %s", pattern)
 		}
 		return nil

@@ -2,5 +2,5 @@
 
 package harness
 
-// Under the race detector, the gateway runs under it too.
+// buildFlags turns the race detector on in the gateway, because the tests run with it.
 var buildFlags = []string{"-race"}

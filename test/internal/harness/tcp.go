@@ -11,8 +11,8 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/testenv"
 )
 
-// RecordedStream returns what the client sent to a port, in a capture in the
-// corpus that has one TCP connection and no retransmission.
+// RecordedStream returns the bytes that were sent to a TCP port in a capture in the corpus. The
+// capture must have only one connection, and no retransmissions.
 func RecordedStream(tb testing.TB, name string, port layers.TCPPort) (stream []byte) {
 	tb.Helper()
 	f, err := os.Open(testenv.Corpus(tb, name))
@@ -20,11 +20,11 @@ func RecordedStream(tb testing.TB, name string, port layers.TCPPort) (stream []b
 		tb.Fatal(err)
 	}
 	defer f.Close()
-	capture, err := pcapgo.NewReader(f)
+	reader, err := pcapgo.NewReader(f)
 	if err != nil {
 		tb.Fatal(err)
 	}
-	for p := range gopacket.NewPacketSource(capture, capture.LinkType()).Packets() {
+	for p := range gopacket.NewPacketSource(reader, reader.LinkType()).Packets() {
 		if tcp, ok := p.TransportLayer().(*layers.TCP); ok && tcp.DstPort == port {
 			stream = append(stream, tcp.Payload...)
 		}

@@ -48,13 +48,13 @@ func (w *Webhook) Config() string {
 	return "\nreceivers: [{name: test, type: webhook, url: '" + w.URL + "'}]\n"
 }
 
-// Next waits for an alert.
+// Next waits for the next alert, and returns it.
 func (w *Webhook) Next() Alert {
 	w.tb.Helper()
 	select {
 	case a := <-w.alerts:
 		return a
-	case <-time.After(patience):
+	case <-time.After(timeout):
 		w.tb.Fatal("no alert reached the webhook")
 		return Alert{}
 	}

@@ -12,23 +12,23 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// A Namespace is a network namespace, by the name that "ip netns" knows.
+// A Namespace is a network namespace, identified by its name in "ip netns".
 type Namespace string
 
 // Do calls f inside the namespace. The sockets that f opens and the programs
 // that it starts stay there. Goroutines that it starts are outside.
 func (n Namespace) Do(f func() error) (err error) {
 	runtime.LockOSThread()
-	home, err := os.Open("/proc/thread-self/ns/net")
+	original, err := os.Open("/proc/thread-self/ns/net")
 	if err != nil {
 		runtime.UnlockOSThread()
 		return err
 	}
-	defer home.Close()
+	defer original.Close()
 	defer func() {
-		if stuck := unix.Setns(int(home.Fd()), unix.CLONE_NEWNET); stuck != nil {
-			err = errors.Join(err, fmt.Errorf("leave %s: %w", n, stuck))
-			return // locked, so that no other goroutine gets the thread
+		if leaveErr := unix.Setns(int(original.Fd()), unix.CLONE_NEWNET); leaveErr != nil {
+			err = errors.Join(err, fmt.Errorf("leave %s: %w", n, leaveErr))
+			return // keep the thread locked, so that no other goroutine runs in the wrong namespace
 		}
 		runtime.UnlockOSThread()
 	}()
@@ -48,7 +48,7 @@ func (n Namespace) Do(f func() error) (err error) {
 func (n Namespace) run(program string, commands ...string) error {
 	cmd := exec.Command(program, "-batch", "-")
 	cmd.Stdin = strings.NewReader(strings.Join(commands, "\n") + "\n")
-	return n.Do(func() error { return explain(cmd) })
+	return n.Do(func() error { return runCommand(cmd) })
 }
 
 // sysctl sets parameters such as "conf/all/forwarding=1", below net/ipv6.
@@ -64,8 +64,8 @@ func (n Namespace) sysctl(settings ...string) error {
 	})
 }
 
-// explain runs cmd, and puts its output into its error.
-func explain(cmd *exec.Cmd) error {
+// runCommand runs cmd. If cmd fails, the error includes its output.
+func runCommand(cmd *exec.Cmd) error {
 	if out, err := cmd.CombinedOutput(); err != nil {
 		return fmt.Errorf("%s: %w: %s", cmd, err, strings.TrimSpace(string(out)))
 	}
@@ -76,7 +76,10 @@ func explain(cmd *exec.Cmd) error {
 // called or this process ends. A shell in a session of its own waits for a pipe
 // to close, so that a panic, Ctrl-C and even SIGKILL leave nothing behind.
 func deleteLater(namespaces []Namespace) (func() error, error) {
-	cmd := exec.Command("sh", "-c", `read _; for n; do [ ! -e "/run/netns/$n" ] || ip netns delete "$n" || failed=1; done; exit ${failed:-0}`, "sh")
+	const script = `read _; ` +
+		`for n; do [ ! -e "/run/netns/$n" ] || ip netns delete "$n" || failed=1; done; ` +
+		`exit ${failed:-0}`
+	cmd := exec.Command("sh", "-c", script, "sh")
 	for _, n := range namespaces {
 		cmd.Args = append(cmd.Args, string(n))
 	}

@@ -16,13 +16,17 @@ const (
 	// Ingress is the interface on which a node receives.
 	Ingress = "in"
 
+	// senderID is the index of the sender's namespace, which comes before the first node.
+	senderID = 0
+
 	// Every link has the same two link-layer addresses.
-	ingressMAC, egressMAC = "02:00:00:00:00:02", "02:00:00:00:00:01"
+	ingressMAC = "02:00:00:00:00:02"
+	egressMAC  = "02:00:00:00:00:01"
 )
 
 // A Network is a lab that has been built.
 type Network struct {
-	// namespaces has the sender's, and then each node's at its id.
+	// namespaces is indexed by senderID or a node's id.
 	namespaces []Namespace
 	remove     func() error
 }
@@ -35,10 +39,11 @@ func New() (*Network, error) {
 	for id := range Nodes + 1 {
 		n.namespaces = append(n.namespaces, Namespace(fmt.Sprintf("ioam-lab-%s-%d", unique, id)))
 	}
-	var err error
-	if n.remove, err = deleteLater(n.namespaces); err != nil {
+	remove, err := deleteLater(n.namespaces)
+	if err != nil {
 		return nil, err
 	}
+	n.remove = remove
 	if err := n.build(); err != nil {
 		return nil, errors.Join(fmt.Errorf("build the lab: %w", err), n.Close())
 	}
@@ -51,15 +56,16 @@ func (n *Network) Close() error { return n.remove() }
 // Node returns the network namespace of a node.
 func (n *Network) Node(id int) Namespace { return n.namespaces[id] }
 
+// build creates the namespaces, and links them in a row.
 func (n *Network) build() error {
 	for id, ns := range n.namespaces {
-		if err := explain(exec.Command("ip", "netns", "add", string(ns))); err != nil {
+		if err := runCommand(exec.Command("ip", "netns", "add", string(ns))); err != nil {
 			return err
 		}
 		if err := ns.sysctl("conf/all/forwarding=1", "conf/default/accept_dad=0"); err != nil {
 			return err
 		}
-		if id == 0 {
+		if id == senderID {
 			continue
 		}
 		if err := n.addNode(id); err != nil {
@@ -72,10 +78,11 @@ func (n *Network) build() error {
 // address returns the address of a node's ingress interface.
 func address(id int) string { return fmt.Sprintf("2001:db8:%d::2", id) }
 
-// addNode joins a node to the one before it, and has it write into traces.
+// addNode links a node to the one before it, and enables IOAM tracing on the node.
 func (n *Network) addNode(id int) error {
 	if err := n.namespaces[id-1].run("ip",
-		fmt.Sprintf("link add out address %s type veth peer name %s address %s netns %s", egressMAC, Ingress, ingressMAC, n.namespaces[id]),
+		fmt.Sprintf("link add out address %s type veth peer name %s address %s netns %s",
+			egressMAC, Ingress, ingressMAC, n.namespaces[id]),
 		fmt.Sprintf("address add 2001:db8:%d::1/64 dev out nodad", id),
 		"link set out up",
 		// A packet that waited for neighbour discovery would look like a slow link.
@@ -95,13 +102,13 @@ func (n *Network) addNode(id int) error {
 	return n.namespaces[id].sysctl(fmt.Sprintf("ioam6_id=%d", id), "conf/"+Ingress+"/ioam6_enabled=1")
 }
 
-// Congest puts a queue on the link that leaves a node. It drains more slowly
+// Congest puts a queue on the link that leaves a node. The queue drains more slowly
 // than Send fills it, and holds 100 ms when it is full.
 func (n *Network) Congest(from int) error {
 	return n.namespaces[from].run("tc", "qdisc add dev out root tbf rate 256kbit burst 1600 limit 3200")
 }
 
-// Relieve takes that queue away.
+// Relieve removes the queue that Congest added.
 func (n *Network) Relieve(from int) error {
 	return n.namespaces[from].run("tc", "qdisc delete dev out root")
 }

@@ -39,13 +39,13 @@ func hopByHop() []byte {
 
 // Send sends traced packets from the sender to the last node until ctx ends.
 func (n *Network) Send(ctx context.Context) error {
-	// The last node discards the packets. An open port keeps it from answering.
+	// The last node discards the packets. An open port keeps it from answering with ICMP errors.
 	sink, err := listen(n.Node(Nodes), address(Nodes))
 	if err != nil {
 		return err
 	}
 	defer sink.Close()
-	conn, err := listen(n.namespaces[0], "::")
+	conn, err := listen(n.namespaces[senderID], "::")
 	if err != nil {
 		return err
 	}
@@ -55,7 +55,8 @@ func (n *Network) Send(ctx context.Context) error {
 	}
 
 	payload := make([]byte, payloadLen)
-	for tick := time.Tick(burstInterval); ; {
+	tick := time.Tick(burstInterval)
+	for {
 		for range burstPackets {
 			if _, err := conn.WriteTo(payload, sink.LocalAddr()); err != nil {
 				return err
@@ -69,6 +70,7 @@ func (n *Network) Send(ctx context.Context) error {
 	}
 }
 
+// listen opens a UDP socket on a free port inside a namespace.
 func listen(ns Namespace, address string) (conn *net.UDPConn, err error) {
 	err = ns.Do(func() error {
 		conn, err = net.ListenUDP("udp6", &net.UDPAddr{IP: net.ParseIP(address)})
@@ -77,16 +79,16 @@ func listen(ns Namespace, address string) (conn *net.UDPConn, err error) {
 	return conn, err
 }
 
-// setTrace has the kernel put the trace into every packet, which takes no IOAM
-// tunnel support.
+// setTrace sets IPV6_HOPOPTS, so that the kernel adds the trace to every packet that conn sends.
+// This works without the kernel's IOAM tunnel support.
 func setTrace(conn *net.UDPConn) error {
 	raw, err := conn.SyscallConn()
 	if err != nil {
 		return err
 	}
-	var refused error
+	var setErr error
 	err = raw.Control(func(fd uintptr) {
-		refused = unix.SetsockoptString(int(fd), unix.IPPROTO_IPV6, unix.IPV6_HOPOPTS, string(hopByHop()))
+		setErr = unix.SetsockoptString(int(fd), unix.IPPROTO_IPV6, unix.IPV6_HOPOPTS, string(hopByHop()))
 	})
-	return errors.Join(err, refused)
+	return errors.Join(err, setErr)
 }
