@@ -2,28 +2,28 @@ package model
 
 import "time"
 
-// A flowDelay is what an observation adds to the delay of each row that it
-// counts in: a record's statistics, or one packet's sample.
-type flowDelay struct {
+// An observedDelay is what an observation adds to the delay of each row that it updates:
+// one packet's sample if packet is valid, and otherwise a record's statistics.
+type observedDelay struct {
 	record moments
 	packet Optional[time.Duration]
 }
 
-// read sets d, which must be zero.
-func (d *flowDelay) read(o *Observation) {
+// read sets d, which must be zero, to the delay of o.
+func (d *observedDelay) read(o *Observation) {
 	if o.Delay.present() {
 		o.Delay.summarize(o.Packets, &d.record)
 		return
 	}
 	d.packet = o.PacketDelay
 	for i := 0; i < len(o.Traces) && !d.packet.Valid; i++ {
-		if t := &o.Traces[i]; !t.Overflow { // or else it does not reach the exporter
+		if t := &o.Traces[i]; !t.Overflow { // a trace that overflowed ends before the exporter
 			d.packet = t.delay()
 		}
 	}
 }
 
-func (d *flowDelay) addTo(s *summary) {
+func (d *observedDelay) addTo(s *summary) {
 	if d.packet.Valid {
 		s.addDelay(d.packet.Value)
 	} else {
@@ -36,15 +36,17 @@ func (t *Trace) delay() Optional[time.Duration] {
 	if len(t.Hops) < 2 {
 		return Optional[time.Duration]{}
 	}
-	return between(&t.Hops[0], &t.Hops[len(t.Hops)-1])
+	return delayBetween(&t.Hops[0], &t.Hops[len(t.Hops)-1])
 }
 
-func between(from, to *Hop) Optional[time.Duration] {
+// delayBetween returns the time from one hop to another, if both have a time.
+func delayBetween(from, to *Hop) Optional[time.Duration] {
 	return Optional[time.Duration]{time.Duration(to.Time.Value - from.Time.Value), from.Time.Valid && to.Time.Valid}
 }
 
-// summarize turns a record's statistics into samples, one for each packet. s must be zero.
-func (d *Delay) summarize(packets Optional[uint64], s *moments) {
+// summarize sets m, which must be zero, to a record's statistics, with one sample for each
+// of its packets.
+func (d *Delay) summarize(packets Optional[uint64], m *moments) {
 	n := uint64(1)
 	if packets.Valid {
 		n = packets.Value
@@ -53,23 +55,26 @@ func (d *Delay) summarize(packets Optional[uint64], s *moments) {
 	case n == 0: // nothing was measured, whatever the fields hold
 		return
 	case d.Min.Value < 0 || d.Max.Value < 0 || d.Mean.Value < 0 || d.Sum.Value < 0:
-		s.negative = n
+		m.negative = n
 		return
-	case d.Sum.Valid && packets.Valid && d.sumFits(n):
-		s.weight, s.sum = n, uint128{lo: uint64(d.Sum.Value)}
+	case d.Sum.Valid && packets.Valid && d.sumIsPlausible(n):
+		m.summed = n
+		m.sum = uint128{lo: uint64(d.Sum.Value)}
 	case d.Mean.Valid:
-		s.weight, s.sum = n, product(uint64(d.Mean.Value), n)
+		m.summed = n
+		m.sum = product(uint64(d.Mean.Value), n)
 	case !d.Min.Valid && !d.Max.Valid:
 		return
 	}
-	s.count = n
-	s.min, s.max = Optional[uint64]{uint64(d.Min.Value), d.Min.Valid}, Optional[uint64]{uint64(d.Max.Value), d.Max.Valid}
+	m.count = n
+	m.min = Optional[uint64]{uint64(d.Min.Value), d.Min.Valid}
+	m.max = Optional[uint64]{uint64(d.Max.Value), d.Max.Valid}
 }
 
-// sumFits reports whether n packets between Min and Max can add up to Sum. They
-// cannot when a 32-bit sum has wrapped. Exporters round each field to a
-// microsecond on its own (RFC 9951, Section 3), so each packet may be that far out.
-func (d *Delay) sumFits(n uint64) bool {
+// sumIsPlausible reports whether n delays between Min and Max can add up to Sum. They cannot
+// when a 32-bit sum has wrapped. Exporters round each field separately to a microsecond
+// (RFC 9951 section 3), so each delay may be that far outside the range.
+func (d *Delay) sumIsPlausible(n uint64) bool {
 	mean := time.Duration(uint64(d.Sum.Value) / n)
 	return (!d.Min.Valid || mean >= d.Min.Value-time.Microsecond) &&
 		(!d.Max.Valid || mean <= d.Max.Value+time.Microsecond)

@@ -2,29 +2,24 @@ package model
 
 import (
 	"cmp"
-	"net/netip"
 	"slices"
-	"strconv"
 	"unique"
 
 	"github.com/ioam-gateway/ioam-gateway/gen"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
+	"github.com/ioam-gateway/ioam-gateway/model/internal/table"
+	"github.com/ioam-gateway/ioam-gateway/model/internal/wire"
 )
 
-// An Exporter is where observations come from. A source sets Address if it has
-// one, and else Name.
-type Exporter struct {
-	Name    string
-	Address netip.Addr
-}
-
-// exporterKey is one word to hash, as part of nearly every other key.
+// An exporterKey is an interned Exporter. It is part of most other keys, and takes only one
+// word to hash and compare.
 type exporterKey = unique.Handle[Exporter]
 
-var otherExporter = unique.Make(Exporter{Name: otherName})
+var catchAllExporter = unique.Make(Exporter{Name: catchAllName})
 
-// identify returns the identity of a row whose first key is an exporter.
-func identify(list *schema.List, exporter exporterKey, keys ...string) *schema.Identity {
+// identifyByExporter returns the identity of a row whose first key is an exporter. The address
+// of a named exporter is an alias for that key.
+func identifyByExporter(list *schema.List, exporter exporterKey, keys ...string) *schema.Identity {
 	e := exporter.Value()
 	if e.Name == "" {
 		return list.Identify(slices.Concat([]string{e.Address.String()}, keys)...)
@@ -36,25 +31,44 @@ func identify(list *schema.List, exporter exporterKey, keys ...string) *schema.I
 	return id
 }
 
-// Counters are the leaves of /exporters/exporter/state/counters, for a source to
-// add to.
+// Counters holds the open window's increases of the leaves of
+// /exporters/exporter/state/counters. The gateway's own sources add to them through a [Batch].
 type Counters struct {
-	Messages          uint64
-	Records           uint64
-	OptionsRecords    uint64
+	// Messages counts the messages received, including malformed ones.
+	Messages uint64
+	// Records counts the data records decoded, not including options records.
+	Records uint64
+	// OptionsRecords counts the records of options templates.
+	OptionsRecords uint64
+	// MalformedMessages counts the messages that broke the protocol, in whole or in part.
 	MalformedMessages uint64
-	UndecodedSets     uint64
-	LostRecords       uint64
+	// UndecodedSets counts the data sets that were dropped because their template is unknown.
+	UndecodedSets uint64
+	// LostRecords counts the records that sequence numbers show to be missing.
+	LostRecords uint64
 
-	packets, octets uint64
+	packets, octets uint64 // Batch.Observe adds to these
 }
 
 type exporterStats struct {
 	Counters
-	options      [optionKinds]uint64
+	options      [numOptionKinds]uint64
 	dialect      string
 	samplingRate uint64
 	lastSeen     uint64
+}
+
+// SetDialect records which implementation's variant of the protocol the exporter speaks.
+func (b *Batch) SetDialect(name string) { b.stats.dialect = name }
+
+// AppendExporter appends the exporter's key in the tree to dst, and returns the extended
+// slice. The key is the exporter's name if it has one, and otherwise its address.
+func (b *Batch) AppendExporter(dst []byte) []byte {
+	exporter := b.exporter.Value()
+	if exporter.Name == "" {
+		return exporter.Address.AppendTo(dst)
+	}
+	return append(dst, exporter.Name...)
 }
 
 func (s *exporterStats) merge(src *exporterStats) {
@@ -64,52 +78,52 @@ func (s *exporterStats) merge(src *exporterStats) {
 	s.MalformedMessages += src.MalformedMessages
 	s.UndecodedSets += src.UndecodedSets
 	s.LostRecords += src.LostRecords
-	s.samplingRate = cmp.Or(s.samplingRate, src.samplingRate)
 	s.packets += src.packets
 	s.octets += src.octets
 	for kind, n := range src.options {
 		s.options[kind] += n
 	}
 	s.dialect = cmp.Or(s.dialect, src.dialect)
+	s.samplingRate = cmp.Or(s.samplingRate, src.samplingRate)
 	s.lastSeen = max(s.lastSeen, src.lastSeen)
 }
 
-func exporterRows() rowType[exporterKey, exporterStats, *gen.Exporter] {
-	list := schema.ListOf((*gen.Exporter)(nil))
-	return rowType[exporterKey, exporterStats, *gen.Exporter]{
-		other: otherExporter,
-		merge: (*exporterStats).merge,
-		create: func(key exporterKey, created *uint64) (*schema.Identity, *gen.Exporter) {
-			id := identify(list, key)
-			e := &gen.Exporter{Name: &id.Keys[0], Created: created, Counters: &gen.Exporter_Counters{}}
-			if address := key.Value().Address; address.IsValid() {
-				e.Address = new(address.WithZone("").String())
-			}
-			return id, e
-		},
-		advance: func(prev *gen.Exporter, s *exporterStats, _ *uint64) *gen.Exporter {
-			next, c := *prev, prev.Counters
-			next.LastSeen = latest(prev.LastSeen, s.lastSeen)
-			next.Counters = &gen.Exporter_Counters{
-				Messages:          plus(c.Messages, s.Messages),
-				Records:           plus(c.Records, s.Records),
-				OptionsRecords:    plus(c.OptionsRecords, s.OptionsRecords),
-				Packets:           plus(c.Packets, s.packets),
-				Octets:            plus(c.Octets, s.octets),
-				MalformedMessages: plus(c.MalformedMessages, s.MalformedMessages),
-				UndecodedSets:     plus(c.UndecodedSets, s.UndecodedSets),
-				LostRecords:       plus(c.LostRecords, s.LostRecords),
-			}
-			next.Options = s.advanceOptions(prev.Options)
-			next.Dialect, next.SamplingRate = nonzero(s.dialect).or(prev.Dialect), nonzero(s.samplingRate).or(prev.SamplingRate)
-			return &next
-		},
+func (s *exporterStats) wire(c *wire.Codec) {
+	c.Uint64(&s.Messages, &s.Records, &s.OptionsRecords, &s.MalformedMessages, &s.UndecodedSets, &s.LostRecords)
+	c.Uint64(&s.packets, &s.octets, &s.samplingRate, &s.lastSeen)
+	c.Text(&s.dialect)
+	for kind := range TemplateOption + 1 { // a later kind is an added field: see layout.go
+		c.Uint64(&s.options[kind])
 	}
 }
 
-// advanceOptions leaves the counters absent for an exporter that sends no IOAM.
+func advanceExporter(prev *gen.Exporter, s *exporterStats, _ *uint64) *gen.Exporter {
+	next := *prev
+	next.LastSeen = latest(prev.LastSeen, s.lastSeen)
+	next.Dialect = nonzero(s.dialect).leafOr(prev.Dialect)
+	next.SamplingRate = nonzero(s.samplingRate).leafOr(prev.SamplingRate)
+	next.Counters = s.advanceCounters(prev.Counters)
+	next.Options = s.advanceOptions(prev.Options)
+	return &next
+}
+
+func (s *exporterStats) advanceCounters(prev *gen.Exporter_Counters) *gen.Exporter_Counters {
+	return &gen.Exporter_Counters{
+		Messages:          plus(prev.Messages, s.Messages),
+		Records:           plus(prev.Records, s.Records),
+		OptionsRecords:    plus(prev.OptionsRecords, s.OptionsRecords),
+		Packets:           plus(prev.Packets, s.packets),
+		Octets:            plus(prev.Octets, s.octets),
+		MalformedMessages: plus(prev.MalformedMessages, s.MalformedMessages),
+		UndecodedSets:     plus(prev.UndecodedSets, s.UndecodedSets),
+		LostRecords:       plus(prev.LostRecords, s.LostRecords),
+	}
+}
+
+// advanceOptions returns the option counters that follow prev. They stay absent for an
+// exporter that sends no IOAM.
 func (s *exporterStats) advanceOptions(prev *gen.Exporter_Options) *gen.Exporter_Options {
-	if s.options == [optionKinds]uint64{} {
+	if s.options == [numOptionKinds]uint64{} {
 		return prev
 	}
 	prev = cmp.Or(prev, &gen.Exporter_Options{})
@@ -125,26 +139,23 @@ func (s *exporterStats) advanceOptions(prev *gen.Exporter_Options) *gen.Exporter
 	}
 }
 
-type errorKey struct {
-	exporter exporterKey
-	cause    string
-}
-
-func errorRows(touch func(exporterKey) exporterKey) rowType[errorKey, uint64, *gen.Exporter_Error] {
-	list := schema.ListOf((*gen.Exporter_Error)(nil))
-	return rowType[errorKey, uint64, *gen.Exporter_Error]{
-		other:   errorKey{otherExporter, otherName},
-		enclose: func(k errorKey) errorKey { return errorKey{touch(k.exporter), k.cause} },
-		merge:   func(dst, src *uint64) { *dst += *src },
-		create: func(k errorKey, created *uint64) (*schema.Identity, *gen.Exporter_Error) {
-			return identify(list, k.exporter, k.cause), &gen.Exporter_Error{Cause: new(k.cause), Created: created}
+// exporterRows defines the table of /exporters/exporter.
+func exporterRows(exporters *exporterCodec) table.Definition[exporterKey, exporterStats, *gen.Exporter] {
+	list := schema.ListOf((*gen.Exporter)(nil))
+	return table.Definition[exporterKey, exporterStats, *gen.Exporter]{
+		CatchAll: catchAllExporter,
+		Merge:    (*exporterStats).merge,
+		Create: func(k exporterKey, created *uint64) (*schema.Identity, *gen.Exporter) {
+			id := identifyByExporter(list, k)
+			row := &gen.Exporter{Name: &id.Keys[0], Created: created, Counters: &gen.Exporter_Counters{}}
+			if address := k.Value().Address; address.IsValid() {
+				row.Address = new(address.WithZone("").String())
+			}
+			return id, row
 		},
-		advance: func(prev *gen.Exporter_Error, count, _ *uint64) *gen.Exporter_Error {
-			next := *prev
-			next.Count = plus(prev.Count, *count)
-			return &next
-		},
+		Advance:   advanceExporter,
+		Tag:       tagExporter,
+		WireKey:   exporters.wire,
+		WireStats: (*exporterStats).wire,
 	}
 }
-
-func decimal[T uint16 | uint32 | uint64](n T) string { return strconv.FormatUint(uint64(n), 10) }

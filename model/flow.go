@@ -3,6 +3,9 @@ package model
 import (
 	"github.com/ioam-gateway/ioam-gateway/gen"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
+	"github.com/ioam-gateway/ioam-gateway/model/internal/hashtable"
+	"github.com/ioam-gateway/ioam-gateway/model/internal/table"
+	"github.com/ioam-gateway/ioam-gateway/model/internal/wire"
 )
 
 type flowKey struct {
@@ -10,61 +13,91 @@ type flowKey struct {
 	endpoints
 }
 
-// endpoints are two prefixes, laid out with no padding.
+// endpoints holds a flow's two prefixes. Two prefix fields would need padding.
 type endpoints struct {
 	source, destination             address
 	sourceLength, destinationLength prefixLength
 }
 
-func (p *endpoints) hash() uint64 {
-	return mix(p.source.hash()+uint64(p.sourceLength), p.destination.hash()+uint64(p.destinationLength))
+type (
+	flowCell = table.Cell[flowKey, flowStats]
+	flowRow  = table.Row[flowKey, flowStats, *gen.Flow]
+)
+
+var catchAllFlow = flowKey{exporter: catchAllExporter}
+
+func (e *endpoints) sourcePrefix() prefix { return prefix{e.source, e.sourceLength} }
+
+func (e *endpoints) destinationPrefix() prefix { return prefix{e.destination, e.destinationLength} }
+
+func (e *endpoints) hash() uint64 {
+	return hashtable.Mix(e.source.hash()+uint64(e.sourceLength), e.destination.hash()+uint64(e.destinationLength))
 }
 
-var otherFlow = flowKey{exporter: otherExporter}
-
-// flowKey sets key, and returns its hash.
-func (e *Batch) flowKey(o *Observation, key *flowKey) uint64 {
-	source, destination := e.r.config.Source.mask(o.Source, o.Destination), e.r.config.Destination.mask(o.Destination, o.Source)
-	key.exporter = e.exporter
-	key.source, key.sourceLength, key.destination, key.destinationLength = source.address, source.length, destination.address, destination.length
-	return key.hash() ^ e.hash
+// fillFlowKey sets key to that of o's flow, and returns its hash.
+func (b *Batch) fillFlowKey(key *flowKey, o *Observation) uint64 {
+	source := b.recorder.settings.Source.mask(o.Source, o.Destination)
+	destination := b.recorder.settings.Destination.mask(o.Destination, o.Source)
+	key.exporter = b.exporter
+	key.source = source.address
+	key.sourceLength = source.length
+	key.destination = destination.address
+	key.destinationLength = destination.length
+	return key.hash() ^ b.exporterHash
 }
 
-func (k flowKey) identify(list *schema.List, inner ...string) *schema.Identity {
-	source, destination := prefix{k.source, k.sourceLength}, prefix{k.destination, k.destinationLength}
-	return identify(list, k.exporter, append([]string{source.String(), destination.String()}, inner...)...)
+func (k flowKey) identify(list *schema.List, childKeys ...string) *schema.Identity {
+	keys := append([]string{k.sourcePrefix().String(), k.destinationPrefix().String()}, childKeys...)
+	return identifyByExporter(list, k.exporter, keys...)
+}
+
+// wire encodes or decodes the key. The partition key is the endpoints without the exporter, so
+// that one hub receives the flow's rows from all exporters and can compute its segments.
+func (k *flowKey) wire(c *wire.Codec, exporters *exporterCodec) {
+	exporters.wire(&k.exporter, c)
+	c.BeginPartitionKey()
+	k.source.wire(c)
+	wire.Uint(c, &k.sourceLength)
+	k.destination.wire(c)
+	wire.Uint(c, &k.destinationLength)
+	c.EndPartitionKey()
+	if c.Decoding() {
+		c.Require(k.sourcePrefix().valid() && k.destinationPrefix().valid())
+	}
 }
 
 type flowStats struct {
 	traffic  traffic
 	lastSeen uint64
-	hopLimit Optional[uint8]
-	// ioam is nil for a flow of delay records, of which there are most.
-	ioam  *flowIOAM
+	hopLimit Optional[uint8] // the latest
+	// ioam is nil for a flow that has only delay records, as most have.
+	ioam  *flowIOAMStats
 	delay summary
 }
 
-func (s *flowStats) see(now uint64, hopLimit Optional[uint8]) {
+// flowIOAMStats is what a flow's traces and sequence numbers show in one window.
+type flowIOAMStats struct {
+	links       linkDelays
+	linksArray  [4]linkDelay // backs links at first, which saves most flows an allocation
+	path        pathKey      // the latest
+	pathAt      uint64       // when path was seen, or 0 if there was no trace
+	pathChanges counter
+	sequence    sequenceStats
+}
+
+// markSeen records that the flow had packets with this hop limit at now.
+func (s *flowStats) markSeen(now uint64, hopLimit Optional[uint8]) {
 	if hopLimit.Valid && (!s.hopLimit.Valid || now >= s.lastSeen) {
 		s.hopLimit = hopLimit
 	}
 	s.lastSeen = max(s.lastSeen, now)
 }
 
-// flowIOAM is what a flow's traces and sequence numbers show in a window.
-type flowIOAM struct {
-	links       linkShares
-	room        [4]linkShare // for links, so that most need no memory of their own
-	path        pathKey
-	pathAt      uint64
-	pathChanges counter
-	sequence    sequenceStats
-}
-
-func (s *flowStats) withIOAM() *flowIOAM {
+// ensureIOAM returns s.ioam, and allocates it first if it is nil.
+func (s *flowStats) ensureIOAM() *flowIOAMStats {
 	if s.ioam == nil {
-		s.ioam = new(flowIOAM)
-		s.ioam.links = s.ioam.room[:0]
+		s.ioam = new(flowIOAMStats)
+		s.ioam.links = s.ioam.linksArray[:0]
 	}
 	return s.ioam
 }
@@ -72,64 +105,105 @@ func (s *flowStats) withIOAM() *flowIOAM {
 func (s *flowStats) merge(src *flowStats) {
 	s.traffic.merge(&src.traffic)
 	s.delay.merge(&src.delay)
-	s.see(src.lastSeen, src.hopLimit)
+	s.markSeen(src.lastSeen, src.hopLimit)
 	if src.ioam != nil {
-		s.withIOAM().merge(src.ioam)
+		s.ensureIOAM().merge(src.ioam)
 	}
 }
 
-func (s *flowIOAM) merge(src *flowIOAM) {
+func (s *flowIOAMStats) merge(src *flowIOAMStats) {
 	s.links.merge(src.links)
 	if src.pathAt > s.pathAt {
-		s.path, s.pathAt = src.path, src.pathAt
+		s.path = src.path
+		s.pathAt = src.pathAt
 	}
 	s.pathChanges.add(src.pathChanges)
 	s.sequence.merge(&src.sequence)
 }
 
-func (s *flowIOAM) advance(f *gen.Flow) {
-	if s.pathAt != 0 {
-		f.Path, f.PathNamespace = new(s.path.nodes), new(s.path.namespace)
+func (s *flowStats) wire(c *wire.Codec) {
+	s.traffic.wire(c)
+	s.delay.wire(c)
+	c.Uint64(&s.lastSeen)
+	wireOptional(c, &s.hopLimit)
+	hasIOAM := s.ioam != nil
+	c.Bool(&hasIOAM)
+	if hasIOAM {
+		s.ensureIOAM().wire(c)
 	}
-	if len(s.links) > 0 {
-		f.WorstHop, f.WorstHopDelay = s.links.worst()
-	}
-	f.PathChanges = s.pathChanges.onto(f.PathChanges)
-	f.Sequence = s.sequence.advance(f.Sequence)
 }
 
-func flowRows() rowType[flowKey, flowStats, *gen.Flow] {
+func (s *flowIOAMStats) wire(c *wire.Codec) {
+	s.links.wire(c)
+	wire.Uint(c, &s.path.namespace)
+	c.Text(&s.path.nodes)
+	c.Uint64(&s.pathAt, &s.sequence.reordered, &s.sequence.duplicated)
+	s.pathChanges.wire(c)
+	s.sequence.lost.wire(c)
+	c.Bool(&s.sequence.seen)
+}
+
+func advanceFlow(prev *gen.Flow, s *flowStats, end *uint64) *gen.Flow {
+	next := *prev
+	next.LastSeen = latest(prev.LastSeen, s.lastSeen)
+	next.Packets = s.traffic.packets.advance(prev.Packets)
+	next.Octets = s.traffic.octets.advance(prev.Octets)
+	next.Delay = s.delay.advanceDelay(prev.Delay, end)
+	next.HopLimit = s.hopLimit.leafOr(prev.HopLimit)
+	if s.delay.count > 0 { // an earlier window's worst hop does not explain this window's delay
+		next.WorstHop = nil
+		next.WorstHopDelay = nil
+	}
+	if next.Delay != nil && next.Delay.Mean == nil { // a segment is a difference of means
+		next.Segment = nil
+	}
+	if s.ioam != nil {
+		s.ioam.applyTo(&next)
+	}
+	return &next
+}
+
+// applyTo updates the IOAM leaves of a row that is not yet published.
+func (s *flowIOAMStats) applyTo(next *gen.Flow) {
+	if s.pathAt != 0 {
+		next.Path = new(s.path.nodes)
+		next.PathNamespace = new(s.path.namespace)
+	}
+	if len(s.links) > 0 {
+		next.WorstHop, next.WorstHopDelay = s.links.worst()
+	}
+	next.PathChanges = s.pathChanges.advance(next.PathChanges)
+	next.Sequence = s.sequence.advance(next.Sequence)
+}
+
+// flowRows defines the table of /flows/flow.
+func flowRows(exporters *exporterCodec) table.Definition[flowKey, flowStats, *gen.Flow] {
 	list := schema.ListOf((*gen.Flow)(nil))
-	return rowType[flowKey, flowStats, *gen.Flow]{
-		other: otherFlow,
-		merge: (*flowStats).merge,
-		create: func(k flowKey, created *uint64) (*schema.Identity, *gen.Flow) {
+	return table.Definition[flowKey, flowStats, *gen.Flow]{
+		CatchAll: catchAllFlow,
+		Merge:    (*flowStats).merge,
+		Create: func(k flowKey, created *uint64) (*schema.Identity, *gen.Flow) {
 			id := k.identify(list)
 			return id, &gen.Flow{Exporter: &id.Keys[0], Source: &id.Keys[1], Destination: &id.Keys[2], Created: created}
 		},
-		advance: func(prev *gen.Flow, s *flowStats, end *uint64) *gen.Flow {
-			next := *prev
-			next.LastSeen = latest(prev.LastSeen, s.lastSeen)
-			next.Packets, next.Octets = s.traffic.packets.onto(prev.Packets), s.traffic.octets.onto(prev.Octets)
-			next.Delay = s.delay.delays(prev.Delay, end)
-			next.HopLimit = s.hopLimit.or(prev.HopLimit)
-			if s.delay.count > 0 { // an earlier window's link is not to blame for this one
-				next.WorstHop, next.WorstHopDelay = nil, nil
-			}
-			if next.Delay != nil && next.Delay.Mean == nil {
-				next.Segment = nil
-			}
-			if s.ioam != nil {
-				s.ioam.advance(&next)
-			}
-			return &next
-		},
+		Advance:   advanceFlow,
+		Tag:       tagFlow,
+		WireKey:   func(k *flowKey, c *wire.Codec) { k.wire(c, exporters) },
+		WireStats: (*flowStats).wire,
 	}
 }
 
-func flowAggregateRows(c *settings, touch func(flowKey) flowKey) rowType[aggregateKey[flowKey], aggregateStats, *gen.Flow_Aggregate] {
+// flowAggregateRows defines the table of /flows/flow/aggregates/aggregate.
+func flowAggregateRows(
+	s *settings, exporters *exporterCodec, touchFlow func(flowKey) flowKey,
+) table.Definition[aggregateKey[flowKey], aggregateStats, *gen.Flow_Aggregate] {
 	type leaves = aggregateLeaves[gen.Flow_Aggregate_Flagged]
-	return aggregateRows(c, otherFlow, touch,
+	parent := aggregateParent[flowKey]{
+		catchAll: catchAllFlow,
+		touch:    touchFlow,
+		wireKey:  func(k *flowKey, c *wire.Codec) { k.wire(c, exporters) },
+	}
+	return aggregateRows(s, tagFlowAggregate, parent,
 		func(l *leaves) *gen.Flow_Aggregate { return (*gen.Flow_Aggregate)(l) },
-		func(g *gen.Flow_Aggregate) *leaves { return (*leaves)(g) })
+		func(row *gen.Flow_Aggregate) *leaves { return (*leaves)(row) })
 }

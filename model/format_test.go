@@ -42,13 +42,13 @@ func frozenEntries(tb testing.TB) (entries []entryIn) {
 	return entries
 }
 
-// frozenWindow has a gateway share one window, with values that differ from field to field.
+// frozenWindow returns the entries that a gateway sends for one window, with values that differ from field to field.
 func frozenWindow(t *testing.T) (entries []entryIn) {
 	t.Helper()
 	r := newFleetRig(t)
 	r.model.SetNames(&config.Config{Exporters: config.Exporters{{Address: router, Name: "zrh", Unsampled: true}}})
-	r.model.SetPublisher(wiring.RowPublisher{Name: "gw", Partitions: 60, Send: func(_ time.Time, parcels []wiring.EncodedRows, _ []config.View) {
-		for partition, rest := range parcels {
+	r.model.SetPublisher(wiring.RowPublisher{Name: "gw", Partitions: 60, Send: func(_ time.Time, partitions []wiring.EncodedRows, _ []config.View) {
+		for partition, rest := range partitions {
 			for len(rest) > 0 {
 				var head wiring.EncodedRows
 				head, _, rest = rest.Cut(0)
@@ -59,14 +59,14 @@ func frozenWindow(t *testing.T) (entries []entryIn) {
 	}})
 	at := r.now.Add(250 * time.Millisecond)
 
-	e := r.recorder.Begin(at, Exporter{Address: router})
-	e.Messages, e.Records, e.OptionsRecords, e.MalformedMessages, e.UndecodedSets, e.LostRecords = 11, 12, 13, 14, 15, 16
-	e.SetDialect("vpp")
-	e.CountError("bad-length")
-	e.SetInterfaceName(2, "eth0", "uplink")
-	e.SetVRFName(5, "red")
-	e.SetSampler(3, 4, 256)
-	for i := int64(1); i <= 200; i++ { // enough for a sketch to have bins
+	batch := r.recorder.Begin(at, Exporter{Address: router})
+	batch.Messages, batch.Records, batch.OptionsRecords, batch.MalformedMessages, batch.UndecodedSets, batch.LostRecords = 11, 12, 13, 14, 15, 16
+	batch.SetDialect("vpp")
+	batch.CountError("bad-length")
+	batch.SetInterfaceName(2, "eth0", "uplink")
+	batch.SetVRFName(5, "red")
+	batch.SetSampler(3, 4, 256)
+	for i := int64(1); i <= 200; i++ { // enough for a sketch to have a histogram
 		o := traced(7, 1, 0, 3, 2*i, 4, 10*i)
 		o.Ingress, o.Egress, o.Octets, o.HopLimit = Some[uint32](1), Some[uint32](2), Some[uint64](100), Some[uint8](62)
 		hops := o.Traces[0].Hops
@@ -89,29 +89,29 @@ func frozenWindow(t *testing.T) (entries []entryIn) {
 		} else if i <= 7 { // the flags come once, twice, three and four times
 			o.Aggregates = []Aggregate{{Namespace: 10, Parameter: 7, Aggregator: Max, Flags: 0xf << (i - 4) & 0xf, Node: Some[uint64](9)}}
 		}
-		e.Observe(&o)
-		e.ObserveInView(0, []byte("7"), &o, Optional[uint16]{})
+		batch.Observe(&o)
+		batch.ObserveInView(0, []byte("7"), &o, Optional[uint16]{})
 	}
-	e.End()
+	batch.End()
 
-	e = r.recorder.Begin(at, Exporter{Address: netip.MustParseAddr("2001:db8::3")})
+	batch = r.recorder.Begin(at, Exporter{Address: netip.MustParseAddr("2001:db8::3")})
 	for i := range 5 {
 		o := traced(8, 5, 0, int64(6+i/4), 1)
 		o.Source = host(9)
 		o.Traces[0].Overflow, o.Traces[0].Loopback, o.Traces[0].Active = i < 1, i < 2, i < 3
-		e.Observe(&o)
+		batch.Observe(&o)
 	}
-	e.End()
+	batch.End()
 
-	e = r.recorder.Begin(at, Exporter{Name: "local"})
+	batch = r.recorder.Begin(at, Exporter{Name: "local"})
 	for _, o := range []Observation{record(5, Delay{Min: us(22), Max: us(74), Sum: us(180)}), record(4, Delay{Max: us(30)}), record(2, Delay{Mean: us(-1)})} {
 		o.Destination = netip.MustParseAddr("2001:db8::2")
-		e.Observe(&o)
+		batch.Observe(&o)
 	}
 	o := record(1e10, Delay{Mean: us(4e6)}) // its sum passes 64 bits
 	o.Destination = netip.MustParseAddr("2001:db8::4")
-	e.Observe(&o)
-	e.End()
+	batch.Observe(&o)
+	batch.End()
 	r.window()
 	return entries
 }
@@ -119,10 +119,10 @@ func frozenWindow(t *testing.T) (entries []entryIn) {
 func TestFormat1OpensWhole(t *testing.T) {
 	for name, added := range map[string][]byte{"as written": nil, "with a field from a later release": {0x96, 0x01, 0xff}} {
 		t.Run(name, func(t *testing.T) {
-			var parcel wiring.EncodedRows
+			var rows wiring.EncodedRows
 			tags := map[uint64]bool{}
 			for _, e := range frozenEntries(t) {
-				parcel = slices.Concat(binary.AppendUvarint(parcel, uint64(len(e.bytes)+len(added))), e.bytes, added)
+				rows = slices.Concat(binary.AppendUvarint(rows, uint64(len(e.bytes)+len(added))), e.bytes, added)
 				tag, _ := binary.Uvarint(e.bytes)
 				tags[tag&0xff] = true
 			}
@@ -130,7 +130,7 @@ func TestFormat1OpensWhole(t *testing.T) {
 				t.Errorf("the tables are %v", tags)
 			}
 			hub := newFleetRig(t)
-			hub.merge([]sentParcel{{end: hub.now.Add(time.Second), EncodedRows: parcel}})
+			hub.merge([]sentRows{{end: hub.now.Add(time.Second), EncodedRows: rows}})
 			hub.window()
 			hub.wantFrozenWindow()
 		})

@@ -4,25 +4,27 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/gen"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
+	"github.com/ioam-gateway/ioam-gateway/model/internal/table"
 )
 
-var gatewayRow = schema.ListOf((*gen.Gateway)(nil)).Identify()
+var gatewayID = schema.ListOf((*gen.Gateway)(nil)).Identify()
 
-func (m *windows) publishGateway(edits []tree.Edit, w window, rows int) []tree.Edit {
-	next := m.gateway
+// publishGateway appends an edit for /gateway/state if any of its leaves has changed.
+func (w *windows) publishGateway(edits []tree.Edit, window table.Window, numRows int) []tree.Edit {
+	next := w.gateway
 	if next.Created == nil {
-		next = gen.Gateway{Version: &m.config.Version, Window: new(m.config.Window.String()), Created: w.start}
+		next = gen.Gateway{Version: &w.settings.Version, Window: new(w.settings.Window.String()), Created: window.Start}
 	}
-	next.Rows = Some(uint64(rows)).or(next.Rows)
-	next.OverflowedSamples = Some(m.overflowed).or(next.OverflowedSamples)
-	next.SocketDrops = Some(m.Health.SocketDrops.Load()).or(next.SocketDrops)
-	next.RefusedMessages = Some(m.Health.RefusedMessages.Load()).or(next.RefusedMessages)
-	next.RefusedConnections = Some(m.Health.RefusedConnections.Load()).or(next.RefusedConnections)
-	next.StorageFailures = Some(m.Health.StorageFailures.Load()).or(next.StorageFailures)
-	next.StorageError = m.Health.StorageError.Load()
-	if next == m.gateway { // a leaf that is no different keeps its pointer
+	next.Rows = Some(uint64(numRows)).leafOr(next.Rows)
+	next.OverflowedSamples = Some(w.overflowed).leafOr(next.OverflowedSamples)
+	next.SocketDrops = Some(w.health.SocketDrops.Load()).leafOr(next.SocketDrops)
+	next.RefusedMessages = Some(w.health.RefusedMessages.Load()).leafOr(next.RefusedMessages)
+	next.RefusedConnections = Some(w.health.RefusedConnections.Load()).leafOr(next.RefusedConnections)
+	next.StorageFailures = Some(w.health.StorageFailures.Load()).leafOr(next.StorageFailures)
+	next.StorageError = w.health.StorageError.Load()
+	if next == w.gateway { // an unchanged leaf keeps its pointer
 		return edits
 	}
-	m.gateway = next
-	return append(edits, tree.Edit{Identity: gatewayRow, Value: &next})
+	w.gateway = next
+	return append(edits, tree.Edit{Identity: gatewayID, Value: &next})
 }

@@ -6,18 +6,35 @@ import (
 
 	"github.com/ioam-gateway/ioam-gateway/gen"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
+	"github.com/ioam-gateway/ioam-gateway/model/internal/hashtable"
+	"github.com/ioam-gateway/ioam-gateway/model/internal/table"
+	"github.com/ioam-gateway/ioam-gateway/model/internal/wire"
 )
 
+// A linkKey identifies two nodes that are consecutive in a trace, in the order of travel.
 type linkKey struct {
 	from, to  uint64
 	namespace uint16
 }
 
+func (k *linkKey) hash() uint64 {
+	return hashtable.Mix(hashtable.Mix(k.from, k.to), uint64(k.namespace))
+}
+
+func (k *linkKey) wire(c *wire.Codec) {
+	c.BeginPartitionKey()
+	wire.Uint(c, &k.namespace)
+	c.Uint64(&k.from, &k.to)
+	c.EndPartitionKey()
+}
+
 type linkStats struct {
-	packets           uint64
-	delay, queueDepth summary
-	egress, ingress   Optional[uint32]
-	lastSeen          uint64
+	packets    uint64
+	delay      summary
+	queueDepth summary // at the sending node
+	// egress and ingress are the interfaces at the two ends, in the latest packet.
+	egress, ingress Optional[uint32]
+	lastSeen        uint64
 }
 
 func (s *linkStats) add(from, to *Hop, delay Optional[time.Duration], now uint64) {
@@ -26,7 +43,9 @@ func (s *linkStats) add(from, to *Hop, delay Optional[time.Duration], now uint64
 		s.delay.addDelay(delay.Value)
 	}
 	s.queueDepth.addIfPresent(from.QueueDepth)
-	s.egress, s.ingress, s.lastSeen = from.Egress, to.Ingress, now
+	s.egress = from.Egress
+	s.ingress = to.Ingress
+	s.lastSeen = now
 }
 
 func (s *linkStats) merge(src *linkStats) {
@@ -34,27 +53,44 @@ func (s *linkStats) merge(src *linkStats) {
 	s.delay.merge(&src.delay)
 	s.queueDepth.merge(&src.queueDepth)
 	if src.lastSeen > s.lastSeen {
-		s.egress, s.ingress, s.lastSeen = src.egress, src.ingress, src.lastSeen
+		s.egress = src.egress
+		s.ingress = src.ingress
+		s.lastSeen = src.lastSeen
 	}
 }
 
-func linkRows() rowType[linkKey, linkStats, *gen.Link] {
+func (s *linkStats) wire(c *wire.Codec) {
+	c.Uint64(&s.packets, &s.lastSeen)
+	s.delay.wire(c)
+	s.queueDepth.wire(c)
+	wireOptional(c, &s.egress)
+	wireOptional(c, &s.ingress)
+}
+
+func advanceLink(prev *gen.Link, s *linkStats, end *uint64) *gen.Link {
+	next := *prev
+	next.LastSeen = latest(prev.LastSeen, s.lastSeen)
+	next.Packets = plus(prev.Packets, s.packets)
+	next.EgressInterface = s.egress.leafOr(prev.EgressInterface)
+	next.IngressInterface = s.ingress.leafOr(prev.IngressInterface)
+	next.Delay = (*gen.Link_Delay)(s.delay.advanceDelay((*delayLeaves)(prev.Delay), end))
+	next.QueueDepth = s.queueDepth.advanceValues(prev.QueueDepth, end)
+	return &next
+}
+
+// linkRows defines the table of /links/link.
+func linkRows() table.Definition[linkKey, linkStats, *gen.Link] {
 	list := schema.ListOf((*gen.Link)(nil))
-	return rowType[linkKey, linkStats, *gen.Link]{
-		other: linkKey{math.MaxUint64, math.MaxUint64, math.MaxUint16},
-		merge: (*linkStats).merge,
-		create: func(k linkKey, created *uint64) (*schema.Identity, *gen.Link) {
-			return list.Identify(decimal(k.namespace), decimal(k.from), decimal(k.to)),
-				&gen.Link{Namespace: new(k.namespace), From: new(k.from), To: new(k.to), Created: created}
+	return table.Definition[linkKey, linkStats, *gen.Link]{
+		CatchAll: linkKey{math.MaxUint64, math.MaxUint64, math.MaxUint16},
+		Merge:    (*linkStats).merge,
+		Create: func(k linkKey, created *uint64) (*schema.Identity, *gen.Link) {
+			id := list.Identify(decimal(k.namespace), decimal(k.from), decimal(k.to))
+			return id, &gen.Link{Namespace: new(k.namespace), From: new(k.from), To: new(k.to), Created: created}
 		},
-		advance: func(prev *gen.Link, s *linkStats, end *uint64) *gen.Link {
-			next := *prev
-			next.LastSeen = latest(prev.LastSeen, s.lastSeen)
-			next.Packets = plus(prev.Packets, s.packets)
-			next.EgressInterface, next.IngressInterface = s.egress.or(prev.EgressInterface), s.ingress.or(prev.IngressInterface)
-			next.Delay = (*gen.Link_Delay)(s.delay.delays((*delayLeaves)(prev.Delay), end))
-			next.QueueDepth = s.queueDepth.values(prev.QueueDepth, end)
-			return &next
-		},
+		Advance:   advanceLink,
+		Tag:       tagLink,
+		WireKey:   (*linkKey).wire,
+		WireStats: (*linkStats).wire,
 	}
 }

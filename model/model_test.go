@@ -14,7 +14,6 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/testenv"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree/match"
-	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree/treetest"
 	"github.com/ioam-gateway/ioam-gateway/internal/wiring"
 )
@@ -51,14 +50,14 @@ func newRig(t *testing.T, adjust ...func(*settings)) *rig {
 }
 
 func (r *rig) observe(from netip.Addr, observations ...Observation) {
-	e := r.recorder.Begin(r.now, Exporter{Address: from})
-	defer e.End()
+	batch := r.recorder.Begin(r.now, Exporter{Address: from})
+	defer batch.End()
 	for i := range observations {
-		e.Observe(&observations[i])
+		batch.Observe(&observations[i])
 	}
 }
 
-// window has the router export, and closes the window.
+// window records observations from the router, and closes the window.
 func (r *rig) window(observations ...Observation) tree.Commit {
 	if len(observations) > 0 {
 		r.observe(router, observations...)
@@ -134,8 +133,8 @@ func TestWindowsTotalsAndExpiry(t *testing.T) {
 	}
 	r.window()
 	r.want("/gateway/state", "rows", "0")
-	if left := treetest.Leaves(t, r.tree, "/flows"); len(left) > 0 || r.recorder.flows.cells.len > 0 {
-		t.Errorf("a silent flow outlived idle-timeout: %v", left)
+	if left := treetest.Leaves(t, r.tree, "/flows"); len(left) > 0 || r.recorder.flows.Len() > 0 {
+		t.Errorf("an idle flow outlived idle-timeout: %v", left)
 	}
 	r.window(record(1, Delay{Sum: us(1)}))
 	r.want("/flows/flow/state", "packets", "1", "created", "1006000000000")
@@ -242,7 +241,7 @@ func TestTotalsSurviveAnyCap(t *testing.T) {
 		}
 		rows, _ := r.tree.Snapshot(match.Everything())
 		for _, row := range rows {
-			if parent := row.List.Parent; parent != nil && r.tree.Row(parent, schema.JoinKeys(row.Keys[:len(parent.Keys)])) == nil {
+			if parent := row.List.Parent; parent != nil && r.tree.Row(parent, row.ParentID().Subject) == nil {
 				rt.Fatalf("%s has no enclosing row", row.Path())
 			}
 		}

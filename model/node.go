@@ -6,11 +6,52 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/gen"
 	"github.com/ioam-gateway/ioam-gateway/internal/config"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
+	"github.com/ioam-gateway/ioam-gateway/model/internal/hashtable"
+	"github.com/ioam-gateway/ioam-gateway/model/internal/table"
+	"github.com/ioam-gateway/ioam-gateway/model/internal/wire"
 )
 
+// A nodeKey identifies a node. Each namespace numbers its own.
+type nodeKey struct {
+	namespace uint16
+	id        uint64
+}
+
+func (k *nodeKey) wire(c *wire.Codec) {
+	c.BeginPartitionKey()
+	wire.Uint(c, &k.namespace)
+	c.Uint64(&k.id)
+	c.EndPartitionKey()
+}
+
 type nodeStats struct {
-	packets, extremes, errors, lastSeen       uint64
+	packets  uint64
+	extremes uint64 // how many aggregates had their Min or Max at this node
+	errors   uint64 // how many aggregates this node set a flag on
+	lastSeen uint64
+
 	transitDelay, queueDepth, bufferOccupancy summary
+}
+
+// nodeStats returns the statistics to update for a node.
+func (b *Batch) nodeStats(namespace uint16, id uint64) *nodeStats {
+	hash := hashtable.Mix(hashtable.Mix(id, 0), uint64(namespace))
+	return b.recorder.nodes.Cell(hash, &nodeKey{namespace, id}).Value.Stats
+}
+
+// countAggregateAtNode counts an aggregate for the node that it names, as an error if it has a
+// flag, or else as an extreme if it is a Min or a Max.
+func (b *Batch) countAggregateAtNode(a *Aggregate) {
+	if !a.Node.Valid || a.Flags == 0 && a.Aggregator != Min && a.Aggregator != Max {
+		return
+	}
+	s := b.nodeStats(a.Namespace, a.Node.Value)
+	s.lastSeen = b.now
+	if a.Flags != 0 {
+		s.errors++
+	} else {
+		s.extremes++
+	}
 }
 
 func (s *nodeStats) add(hop *Hop, now uint64) {
@@ -23,23 +64,6 @@ func (s *nodeStats) add(hop *Hop, now uint64) {
 	s.lastSeen = now
 }
 
-func (e *Batch) nodeStats(namespace uint16, id uint64) *nodeStats {
-	return e.r.nodes.cell(mix(mix(id, 0), uint64(namespace)), &nodeKey{namespace, id}).value.stats
-}
-
-// blame counts an aggregate for the node that it names.
-func (e *Batch) blame(a *Aggregate) {
-	if !a.Node.Valid || a.Flags == 0 && a.Aggregator != Min && a.Aggregator != Max {
-		return
-	}
-	s := e.nodeStats(a.Namespace, a.Node.Value)
-	if s.lastSeen = e.now; a.Flags != 0 {
-		s.errors++
-	} else {
-		s.extremes++
-	}
-}
-
 func (s *nodeStats) merge(src *nodeStats) {
 	s.packets += src.packets
 	s.extremes += src.extremes
@@ -50,24 +74,42 @@ func (s *nodeStats) merge(src *nodeStats) {
 	s.lastSeen = max(s.lastSeen, src.lastSeen)
 }
 
-func nodeRows(c *settings) rowType[nodeKey, nodeStats, *gen.Node] {
+func (s *nodeStats) wire(c *wire.Codec) {
+	c.Uint64(&s.packets, &s.extremes, &s.errors, &s.lastSeen)
+	s.transitDelay.wire(c)
+	s.queueDepth.wire(c)
+	s.bufferOccupancy.wire(c)
+}
+
+func advanceNode(prev *gen.Node, s *nodeStats, end *uint64, names config.NodeNames) *gen.Node {
+	next := *prev
+	next.Name = nonzero(names[config.NodeID{Namespace: *prev.Namespace, ID: *prev.Id}]).leaf()
+	next.LastSeen = latest(prev.LastSeen, s.lastSeen)
+	next.Packets = plus(prev.Packets, s.packets)
+	next.Extremes = plus(prev.Extremes, s.extremes)
+	next.Errors = plus(prev.Errors, s.errors)
+	next.TransitDelay = (*gen.Node_TransitDelay)(s.transitDelay.advanceDelay((*delayLeaves)(prev.TransitDelay), end))
+	next.QueueDepth = (*gen.Node_QueueDepth)(s.queueDepth.advanceValues((*valueLeaves)(prev.QueueDepth), end))
+	next.BufferOccupancy = (*gen.Node_BufferOccupancy)(
+		s.bufferOccupancy.advanceValues((*valueLeaves)(prev.BufferOccupancy), end))
+	return &next
+}
+
+// nodeRows defines the table of /nodes/node.
+func nodeRows(s *settings) table.Definition[nodeKey, nodeStats, *gen.Node] {
 	list := schema.ListOf((*gen.Node)(nil))
-	return rowType[nodeKey, nodeStats, *gen.Node]{
-		other: nodeKey{math.MaxUint16, math.MaxUint64},
-		merge: (*nodeStats).merge,
-		create: func(k nodeKey, created *uint64) (*schema.Identity, *gen.Node) {
-			return list.Identify(decimal(k.Namespace), decimal(k.ID)), &gen.Node{Namespace: new(k.Namespace), Id: new(k.ID), Created: created}
+	return table.Definition[nodeKey, nodeStats, *gen.Node]{
+		CatchAll: nodeKey{math.MaxUint16, math.MaxUint64},
+		Merge:    (*nodeStats).merge,
+		Create: func(k nodeKey, created *uint64) (*schema.Identity, *gen.Node) {
+			id := list.Identify(decimal(k.namespace), decimal(k.id))
+			return id, &gen.Node{Namespace: new(k.namespace), Id: new(k.id), Created: created}
 		},
-		advance: func(prev *gen.Node, s *nodeStats, end *uint64) *gen.Node {
-			next := *prev
-			next.Name = nonzero(c.Nodes[config.NodeID{Namespace: *prev.Namespace, ID: *prev.Id}]).leaf()
-			next.LastSeen = latest(prev.LastSeen, s.lastSeen)
-			next.Packets = plus(prev.Packets, s.packets)
-			next.Extremes, next.Errors = plus(prev.Extremes, s.extremes), plus(prev.Errors, s.errors)
-			next.TransitDelay = (*gen.Node_TransitDelay)(s.transitDelay.delays((*delayLeaves)(prev.TransitDelay), end))
-			next.QueueDepth = (*gen.Node_QueueDepth)(s.queueDepth.values((*valueLeaves)(prev.QueueDepth), end))
-			next.BufferOccupancy = (*gen.Node_BufferOccupancy)(s.bufferOccupancy.values((*valueLeaves)(prev.BufferOccupancy), end))
-			return &next
+		Advance: func(prev *gen.Node, stats *nodeStats, end *uint64) *gen.Node {
+			return advanceNode(prev, stats, end, s.Nodes)
 		},
+		Tag:       tagNode,
+		WireKey:   (*nodeKey).wire,
+		WireStats: (*nodeStats).wire,
 	}
 }

@@ -5,29 +5,42 @@ import (
 
 	"github.com/ioam-gateway/ioam-gateway/gen"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
+	"github.com/ioam-gateway/ioam-gateway/model/internal/table"
+	"github.com/ioam-gateway/ioam-gateway/model/internal/wire"
 )
 
 type pathKey struct {
-	nodes     string
+	nodes     string // as Trace.AppendPath spells them
 	namespace uint16
 }
 
-var otherPath = pathKey{otherName, math.MaxUint16}
+type pathCell = table.Cell[pathKey, pathStats]
 
-func (k pathKey) identify(list *schema.List, inner ...string) *schema.Identity {
-	return list.Identify(append([]string{decimal(k.namespace), k.nodes}, inner...)...)
+var catchAllPath = pathKey{catchAllName, math.MaxUint16}
+
+func (k pathKey) identify(list *schema.List, childKeys ...string) *schema.Identity {
+	return list.Identify(append([]string{decimal(k.namespace), k.nodes}, childKeys...)...)
+}
+
+func (k *pathKey) wire(c *wire.Codec) {
+	c.BeginPartitionKey()
+	wire.Uint(c, &k.namespace)
+	c.Text(&k.nodes)
+	c.EndPartitionKey()
 }
 
 type pathStats struct {
-	packets, overflow, loopback, active uint64
+	packets                    uint64
+	overflow, loopback, active uint64 // how many packets had each flag
 
 	delay    summary
-	links    linkShares
+	links    linkDelays
 	lastSeen uint64
-	stops    []stop // or nil; not merged
+	// hops is resolvePath's cache, and may be nil. It is neither merged nor encoded.
+	hops []hopStats
 }
 
-func (s *pathStats) add(t *Trace, shares linkShares, now uint64) {
+func (s *pathStats) add(t *Trace, links linkDelays, now uint64) {
 	s.packets++
 	if t.Overflow {
 		s.overflow++
@@ -41,7 +54,7 @@ func (s *pathStats) add(t *Trace, shares linkShares, now uint64) {
 	if d := t.delay(); d.Valid {
 		s.delay.addDelay(d.Value)
 	}
-	s.links.merge(shares)
+	s.links.merge(links)
 	s.lastSeen = now
 }
 
@@ -55,34 +68,50 @@ func (s *pathStats) merge(src *pathStats) {
 	s.lastSeen = max(s.lastSeen, src.lastSeen)
 }
 
-func pathRows() rowType[pathKey, pathStats, *gen.Path] {
+func (s *pathStats) wire(c *wire.Codec) {
+	c.Uint64(&s.packets, &s.overflow, &s.loopback, &s.active, &s.lastSeen)
+	s.delay.wire(c)
+	s.links.wire(c)
+}
+
+func advancePath(prev *gen.Path, s *pathStats, end *uint64) *gen.Path {
+	next := *prev
+	next.LastSeen = latest(prev.LastSeen, s.lastSeen)
+	next.Packets = plus(prev.Packets, s.packets)
+	next.OverflowPackets = plus(prev.OverflowPackets, s.overflow)
+	next.LoopbackPackets = plus(prev.LoopbackPackets, s.loopback)
+	next.ActivePackets = plus(prev.ActivePackets, s.active)
+	next.Delay = (*gen.Path_Delay)(s.delay.advanceDelay((*delayLeaves)(prev.Delay), end))
+	if s.delay.count > 0 || len(s.links) > 0 {
+		next.WorstHop, next.WorstHopDelay = s.links.worst()
+	}
+	return &next
+}
+
+// pathRows defines the table of /paths/path.
+func pathRows() table.Definition[pathKey, pathStats, *gen.Path] {
 	list := schema.ListOf((*gen.Path)(nil))
-	return rowType[pathKey, pathStats, *gen.Path]{
-		other: otherPath,
-		merge: (*pathStats).merge,
-		create: func(k pathKey, created *uint64) (*schema.Identity, *gen.Path) {
+	return table.Definition[pathKey, pathStats, *gen.Path]{
+		CatchAll: catchAllPath,
+		Merge:    (*pathStats).merge,
+		Create: func(k pathKey, created *uint64) (*schema.Identity, *gen.Path) {
 			id := k.identify(list)
 			return id, &gen.Path{Namespace: new(k.namespace), Nodes: &id.Keys[1], Created: created}
 		},
-		advance: func(prev *gen.Path, s *pathStats, end *uint64) *gen.Path {
-			next := *prev
-			next.LastSeen = latest(prev.LastSeen, s.lastSeen)
-			next.Packets = plus(prev.Packets, s.packets)
-			next.OverflowPackets = plus(prev.OverflowPackets, s.overflow)
-			next.LoopbackPackets = plus(prev.LoopbackPackets, s.loopback)
-			next.ActivePackets = plus(prev.ActivePackets, s.active)
-			next.Delay = (*gen.Path_Delay)(s.delay.delays((*delayLeaves)(prev.Delay), end))
-			if s.delay.count > 0 || len(s.links) > 0 {
-				next.WorstHop, next.WorstHopDelay = s.links.worst()
-			}
-			return &next
-		},
+		Advance:   advancePath,
+		Tag:       tagPath,
+		WireKey:   (*pathKey).wire,
+		WireStats: (*pathStats).wire,
 	}
 }
 
-func pathAggregateRows(c *settings, touch func(pathKey) pathKey) rowType[aggregateKey[pathKey], aggregateStats, *gen.Path_Aggregate] {
+// pathAggregateRows defines the table of /paths/path/aggregates/aggregate.
+func pathAggregateRows(
+	s *settings, touchPath func(pathKey) pathKey,
+) table.Definition[aggregateKey[pathKey], aggregateStats, *gen.Path_Aggregate] {
 	type leaves = aggregateLeaves[gen.Path_Aggregate_Flagged]
-	return aggregateRows(c, otherPath, touch,
+	parent := aggregateParent[pathKey]{catchAll: catchAllPath, touch: touchPath, wireKey: (*pathKey).wire}
+	return aggregateRows(s, tagPathAggregate, parent,
 		func(l *leaves) *gen.Path_Aggregate { return (*gen.Path_Aggregate)(l) },
-		func(g *gen.Path_Aggregate) *leaves { return (*leaves)(g) })
+		func(row *gen.Path_Aggregate) *leaves { return (*leaves)(row) })
 }

@@ -3,29 +3,17 @@ package model
 import (
 	"encoding/binary"
 	"net/netip"
+
+	"github.com/ioam-gateway/ioam-gateway/model/internal/hashtable"
+	"github.com/ioam-gateway/ioam-gateway/model/internal/wire"
 )
 
-// prefixLengths say how many bits of an address a flow's key keeps.
-type prefixLengths struct{ IPv4, IPv6 int }
-
-// prefix is a netip.Prefix as plain memory, to hash and compare. The zero
-// prefix is ::/0.
-type prefix struct {
-	address
-	length prefixLength
-}
-
+// An address is an IP address as plain memory, which is quick to hash and compare. An IPv4
+// address is in its IPv4-mapped form.
 type address struct{ hi, lo uint64 }
 
-// A prefixLength is a number of bits, plus ipv4 for that family.
-type prefixLength uint32
-
-const ipv4 = 1 << 8
-
-func (l prefixLength) bits() int { return int(l % ipv4) }
-
-// addressOf returns the 16 octets of addr. As16 would copy them straight after writing
-// them in halves, which stalls the processor.
+// addressOf converts addr, and returns the zero address for the zero Addr. It avoids As16,
+// which copies the octets straight after writing them in halves, and so stalls the processor.
 func addressOf(addr netip.Addr) address {
 	switch b := addr.AsSlice(); len(b) {
 	case 16:
@@ -36,37 +24,65 @@ func addressOf(addr netip.Addr) address {
 	return address{}
 }
 
-func (a address) hash() uint64 { return mix(a.hi, a.lo) }
+func (a address) hash() uint64 { return hashtable.Mix(a.hi, a.lo) }
 
-// mask returns the prefix of addr or, if there is no addr, the empty prefix of
-// the peer's family.
-func (l prefixLengths) mask(addr, peer netip.Addr) (p prefix) {
+func (a *address) wire(c *wire.Codec) { c.Fixed64(&a.hi, &a.lo) }
+
+// A prefixLength is a number of bits, plus ipv4Flag if the prefix is IPv4.
+type prefixLength uint32
+
+const ipv4Flag = 1 << 8
+
+func (l prefixLength) bits() int { return int(l % ipv4Flag) }
+
+// A prefix is a netip.Prefix as plain memory. The zero prefix is ::/0.
+type prefix struct {
+	address
+	length prefixLength
+}
+
+// prefixLengths says how many bits of an address a flow's key keeps.
+type prefixLengths struct{ IPv4, IPv6 int }
+
+// mask returns the prefix of addr. If addr is the zero Addr, it returns the zero-length
+// prefix of the family of peer, the flow's other address.
+func (l prefixLengths) mask(addr, peer netip.Addr) prefix {
 	bits := l.IPv6
+	var family prefixLength
 	switch {
 	case addr.Is4():
-		bits, p.length = l.IPv4, ipv4
+		bits = l.IPv4
+		family = ipv4Flag
 	case !addr.IsValid() && peer.Is4():
-		addr, bits, p.length = netip.IPv4Unspecified(), 0, ipv4
+		addr = netip.IPv4Unspecified()
+		bits = 0
+		family = ipv4Flag
 	case !addr.IsValid():
-		return p
+		return prefix{}
 	}
 	if bits < addr.BitLen() {
 		addr = netip.PrefixFrom(addr, bits).Masked().Addr()
 	}
-	return prefix{addressOf(addr), p.length + prefixLength(bits)}
+	return prefix{addressOf(addr), family + prefixLength(bits)}
 }
 
-func (p prefix) String() string { return p.parsed().String() }
+func (p prefix) String() string { return p.toNetip().String() }
 
 // valid reports whether mask could have returned p.
 func (p prefix) valid() bool {
-	parsed := p.parsed()
-	return p.length < 2*ipv4 && parsed.IsValid() && parsed == parsed.Masked() && parsed.Addr().Is4() == (p.length >= ipv4)
+	converted := p.toNetip()
+	return p.length < 2*ipv4Flag &&
+		converted.IsValid() &&
+		converted == converted.Masked() &&
+		converted.Addr().Is4() == (p.length >= ipv4Flag)
 }
 
-func (p prefix) parsed() netip.Prefix {
-	addr := netip.AddrFrom16([16]byte(binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(make([]byte, 0, 16), p.hi), p.lo)))
-	if p.length >= ipv4 {
+func (p prefix) toNetip() netip.Prefix {
+	var octets [16]byte
+	binary.BigEndian.PutUint64(octets[:8], p.hi)
+	binary.BigEndian.PutUint64(octets[8:], p.lo)
+	addr := netip.AddrFrom16(octets)
+	if p.length >= ipv4Flag {
 		addr = addr.Unmap()
 	}
 	return netip.PrefixFrom(addr, p.length.bits())

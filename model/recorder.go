@@ -4,153 +4,101 @@ import (
 	"sync"
 	"time"
 	"unique"
+
+	"github.com/ioam-gateway/ioam-gateway/model/internal/hashtable"
+	"github.com/ioam-gateway/ioam-gateway/model/internal/table"
 )
 
-// A Recorder accumulates the observations of one source. Several goroutines may
-// share one, but a busy source should have its own.
+// A Recorder accumulates the observations of one of the gateway's own sources. Several
+// goroutines may share one, but they then take turns, so a busy source should have its own.
 type Recorder struct {
-	config *settings
+	settings *settings
 
-	mu             sync.Mutex
-	export         Batch
-	exporters      *shard[exporterKey, exporterStats]
-	errors         *shard[errorKey, uint64]
-	interfaces     *shard[interfaceKey, interfaceStats]
-	vrfs           *shard[vrfKey, string]
-	samplers       *shard[samplerKey, uint64]
-	flows          *shard[flowKey, flowStats]
-	flowAggregates *shard[aggregateKey[flowKey], aggregateStats]
-	paths          *shard[pathKey, pathStats]
-	pathAggregates *shard[aggregateKey[pathKey], aggregateStats]
-	links          *shard[linkKey, linkStats]
-	nodes          *shard[nodeKey, nodeStats]
+	// mu guards the fields below. It is held from Begin to End.
+	mu    sync.Mutex
+	batch Batch // reused by each Begin
 
-	views   []*viewShard
-	packets packetBatch
-	batch   flowBatch
-	streams streams
-	// These are reused for each trace.
-	scratch [512]byte
-	shares  linkShares
-	stops   []stop
+	exporters      *table.Shard[exporterKey, exporterStats]
+	errors         *table.Shard[errorKey, uint64]
+	interfaces     *table.Shard[interfaceKey, interfaceStats]
+	vrfs           *table.Shard[vrfKey, string]
+	samplers       *table.Shard[samplerKey, uint64]
+	flows          *table.Shard[flowKey, flowStats]
+	flowAggregates *table.Shard[aggregateKey[flowKey], aggregateStats]
+	paths          *table.Shard[pathKey, pathStats]
+	pathAggregates *table.Shard[aggregateKey[pathKey], aggregateStats]
+	links          *table.Shard[linkKey, linkStats]
+	nodes          *table.Shard[nodeKey, nodeStats]
+	views          []*viewShard
+
+	packetQueue    packetQueue
+	delayQueue     delayQueue
+	transportFlows transportFlowCache
+
+	// These buffers are reused for each trace.
+	pathText   [512]byte
+	linkDelays linkDelays
+	hopStats   []hopStats
 }
 
-func (m *windows) newRecorder() *Recorder {
-	m.mu.Lock()
-	defer m.mu.Unlock()
+func (w *windows) newRecorder() *Recorder {
+	w.mu.Lock()
+	defer w.mu.Unlock()
 	r := &Recorder{
-		config:         &m.config,
-		exporters:      m.exporters.newShard(),
-		errors:         m.errors.newShard(),
-		interfaces:     m.interfaces.newShard(),
-		vrfs:           m.vrfs.newShard(),
-		samplers:       m.samplers.newShard(),
-		flows:          m.flows.newShard(),
-		flowAggregates: m.flowAggregates.newShard(),
-		paths:          m.paths.newShard(),
-		pathAggregates: m.pathAggregates.newShard(),
-		links:          m.links.newShard(),
-		nodes:          m.nodes.newShard(),
-		streams:        streams{limit: m.config.MaxRows},
+		settings:       &w.settings,
+		exporters:      w.exporters.NewShard(),
+		errors:         w.errors.NewShard(),
+		interfaces:     w.interfaces.NewShard(),
+		vrfs:           w.vrfs.NewShard(),
+		samplers:       w.samplers.NewShard(),
+		flows:          w.flows.NewShard(),
+		flowAggregates: w.flowAggregates.NewShard(),
+		paths:          w.paths.NewShard(),
+		pathAggregates: w.pathAggregates.NewShard(),
+		links:          w.links.NewShard(),
+		nodes:          w.nodes.NewShard(),
+		transportFlows: transportFlowCache{limit: w.settings.MaxRows},
 	}
-	for _, v := range m.views {
+	for _, v := range w.views {
 		r.views = append(r.views, v.newShard())
 	}
-	m.recorders = append(m.recorders, r)
+	w.recorders = append(w.recorders, r)
 	return r
 }
 
-// An Batch records what one exporter sent at one time, all in the same window.
-type Batch struct {
-	*Counters
-
-	r    *Recorder
-	from Exporter
-	// exporter is own, unless the table of exporters is full.
-	own, exporter exporterKey
-	stats         *exporterStats
-	hash          uint64 // of the exporter
-	unsampled     bool
-	now           uint64
-}
-
-// Begin starts an export that arrived at now. It locks the recorder until End,
-// so the caller must not wait for anything in between.
+// Begin starts a batch for a message that arrived from an exporter at now. The recorder is
+// locked until [Batch.End], and no window can close meanwhile, so the caller must not block.
 func (r *Recorder) Begin(now time.Time, from Exporter) *Batch {
 	r.mu.Lock()
-	config := r.config.Exporters[from]
-	if config.Name != "" {
-		from.Name = config.Name
+	configured := r.settings.Exporters[from]
+	if configured.Name != "" {
+		from.Name = configured.Name
 	}
-	e := &r.export
-	// One exporter often sends many messages in a row.
-	if e.r == nil || from != e.from {
+	b := &r.batch
+	// One exporter often sends many messages in a row, so keep its key and its hash.
+	if b.recorder == nil || from != b.from {
 		key := unique.Make(from)
-		*e = Batch{r: r, from: from, own: key, hash: hashOf(key)}
+		*b = Batch{recorder: r, from: from, fromKey: key, exporterHash: hashtable.Hash(key)}
 	}
-	c := r.exporters.cell(e.hash, &e.own)
-	e.exporter, e.stats, e.Counters = c.key, c.value.stats, &c.value.stats.Counters
-	e.unsampled, e.now = config.Unsampled, uint64(now.UnixNano())
-	e.stats.lastSeen = e.now
-	return e
+	cell := r.exporters.Cell(b.exporterHash, &b.fromKey)
+	b.exporter = cell.Key
+	b.stats = cell.Value.Stats
+	b.Counters = &b.stats.Counters
+	b.unsampled = configured.Unsampled
+	b.now = uint64(now.UnixNano())
+	b.stats.lastSeen = b.now
+	return b
 }
 
-// End finishes the export, which must not be used again.
-func (e *Batch) End() {
-	if e.r.packets.len > 0 {
-		e.flushPackets()
+// drain moves everything that r has accumulated in the closing window to tables, in which r
+// owns this shard. It forgets what has been idle since cutoff.
+func (r *Recorder) drain(tables table.Set, shard int, end, cutoff int64) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.delayQueue.flush(r.flows)
+	tables.Drain(shard, end, cutoff)
+	for _, v := range r.views {
+		v.drainSkipped()
 	}
-	e.r.mu.Unlock()
-}
-
-// CountError counts a fault under /exporters/exporter/errors. The cause is one of a
-// fixed set of short names, such as "truncated-set", never text from the wire.
-func (e *Batch) CountError(cause string) {
-	*e.r.errors.stats(errorKey{e.exporter, cause})++
-}
-
-// SetDialect names the implementation whose ways the exporter follows.
-func (e *Batch) SetDialect(name string) { e.stats.dialect = name }
-
-// Observe adds one record's observation. The caller counts the record itself in
-// Records; Observe adds its packets, octets and options.
-func (e *Batch) Observe(o *Observation) {
-	e.packets += o.Packets.Value
-	e.octets += o.Octets.Value
-	for _, kind := range o.Options {
-		e.stats.options[kind]++
-	}
-	var delay flowDelay
-	delay.read(o)
-	if o.Ingress.Valid {
-		e.interfaceStats(o.Ingress.Value).in.add(o)
-	}
-	if o.Egress.Valid {
-		s := e.interfaceStats(o.Egress.Value)
-		s.out.add(o)
-		delay.addTo(&s.delay)
-	}
-	e.measure(o, &delay)
-}
-
-func (e *Batch) interfaceStats(index uint32) *interfaceStats {
-	return e.r.interfaces.cell(mix(e.hash, uint64(index)), &interfaceKey{e.exporter, index}).value.stats
-}
-
-// ObserveMeasurements is like Observe, for packets that the exporter and its interfaces have
-// been credited with already.
-func (e *Batch) ObserveMeasurements(o *Observation) {
-	var delay flowDelay
-	delay.read(o)
-	e.measure(o, &delay)
-}
-
-func (e *Batch) measure(o *Observation, delay *flowDelay) {
-	if !o.hasIOAM() {
-		if o.Delay.present() {
-			e.addDelayRecord(o, &delay.record)
-		}
-		return
-	}
-	e.addPacket(o, delay)
+	r.transportFlows.expire(end, cutoff)
 }

@@ -7,32 +7,26 @@ import (
 )
 
 const (
-	// sequenceHistory is how far back a number can be told from a duplicate.
+	// sequenceHistory is how far back a late packet can be told from a duplicate.
 	sequenceHistory = 64
-	// A step further forward than maxDropout, or back beyond the history, is a stray
-	// packet or a sender that has started again.
+	// A step further forward than maxDropout, or back beyond the history, comes from a stray
+	// packet or from a sender that has restarted.
 	maxDropout = 1 << 20
 )
 
-// A sequenceWindow remembers the latest numbers of a stream.
+// A sequenceWindow remembers the latest sequence numbers of a transport flow.
 type sequenceWindow struct {
 	highest uint64
-	// received has bit i set if highest-i has come. It is 0 before the first packet.
+	// received has bit i set if highest-i has arrived. It is 0 before the first packet.
 	received uint64
 	// span is how far highest is past the first number, up to sequenceHistory.
 	span int64
-	// restart is the number that would confirm a new start.
+	// restart is the number that would confirm that the sender has restarted.
 	restart Optional[uint64]
 }
 
-type sequenceStats struct {
-	seen                  bool
-	lost                  counter
-	reordered, duplicated uint64
-}
-
-// add counts one packet. As in RFC 3550, Appendix A.1, two packets in a row far
-// from the others mean that the sender has started again.
+// add counts one packet in stats. As in RFC 3550 appendix A.1, two consecutive numbers that
+// are far from the others mean that the sender has restarted.
 func (w *sequenceWindow) add(s Sequence, stats *sequenceStats) {
 	step := int64(s.Number - w.highest)
 	if !s.Wide {
@@ -52,12 +46,19 @@ func (w *sequenceWindow) add(s Sequence, stats *sequenceStats) {
 	default:
 		w.received |= 1 << -step
 		stats.reordered++
-		// It was taken for lost, unless it is older than the first packet. A counter
-		// cannot fall, so only the open window's loss can be taken back.
+		// The packet was counted as lost, unless it precedes the first packet. A published
+		// counter cannot fall, so only a loss in the open window can be taken back.
 		if -step <= w.span && stats.lost.Value > 0 {
 			stats.lost.Value--
 		}
 	}
+}
+
+// sequenceStats is what a flow's sequence numbers show in one window.
+type sequenceStats struct {
+	seen                  bool    // whether any packet had a sequence number
+	lost                  counter // valid only for an unsampled exporter
+	reordered, duplicated uint64
 }
 
 func (s *sequenceStats) merge(src *sequenceStats) {
@@ -67,13 +68,14 @@ func (s *sequenceStats) merge(src *sequenceStats) {
 	s.duplicated += src.duplicated
 }
 
+// advance returns the leaves that follow prev, which may be nil.
 func (s *sequenceStats) advance(prev *gen.Flow_Sequence) *gen.Flow_Sequence {
 	if !s.seen {
 		return prev
 	}
 	prev = cmp.Or(prev, &gen.Flow_Sequence{})
 	return &gen.Flow_Sequence{
-		Lost:       s.lost.onto(prev.Lost),
+		Lost:       s.lost.advance(prev.Lost),
 		Reordered:  plus(prev.Reordered, s.reordered),
 		Duplicated: plus(prev.Duplicated, s.duplicated),
 	}

@@ -3,66 +3,12 @@ package model
 import (
 	"slices"
 	"strconv"
+
+	"github.com/ioam-gateway/ioam-gateway/model/internal/hashtable"
 )
 
-// trace adds trace i of a packet to its nodes, links and path.
-func (e *Batch) trace(p *batchedPacket, i int, flow *flowIOAM) {
-	t := &p.traces[i]
-	path, hash, route := e.route(t)
-	if path == nil {
-		return
-	}
-	shares := e.hops(t, route)
-	path.value.stats.add(t, shares, e.now)
-
-	// A packet may have both kinds of trace in one namespace, each filled by other
-	// nodes. The first stands for the packet.
-	if slices.ContainsFunc(p.traces[:i], func(earlier Trace) bool { return earlier.Namespace == t.Namespace }) {
-		return
-	}
-	for j := range p.aggregates {
-		if a := &p.aggregates[j]; a.Namespace == t.Namespace {
-			addAggregate(e, e.r.pathAggregates, hash, &path.key, a)
-		}
-	}
-	if s := e.stream(&p.stream, t.Namespace); s != nil {
-		flow.pathChanges.Valid = true
-		if s.path != 0 && s.path != hash {
-			flow.pathChanges.Value++
-		}
-		s.path = hash
-	}
-	// Ids of two namespaces cannot be told apart in the flow's leaves.
-	if flow.pathAt == 0 || flow.path.namespace == t.Namespace {
-		flow.path, flow.pathAt = pathKey{path.key.nodes, t.Namespace}, e.now
-		flow.links.merge(shares)
-	}
-}
-
-// hops adds a trace to its nodes and links. It returns what each link added to the
-// delay, which is valid until the next call.
-func (e *Batch) hops(t *Trace, route []stop) linkShares {
-	shares := e.r.shares[:0]
-	for i := range route {
-		at, to := &route[i], &t.Hops[i]
-		if at.node != nil {
-			at.node.add(to, e.now)
-		}
-		if at.link == nil {
-			continue
-		}
-		from := &t.Hops[i-1]
-		delay := between(from, to)
-		if at.link.add(from, to, delay, e.now); delay.Valid && delay.Value >= 0 {
-			shares = append(shares, linkShare{from.Node.Value, to.Node.Value, uint64(delay.Value), 1})
-		}
-	}
-	e.r.shares = shares
-	return shares
-}
-
-// AppendPath appends the trace's node ids as the tree spells a path, such as "1-3-4". A
-// node with no id is "?".
+// AppendPath appends the trace's node IDs to b as the tree spells a path, such as "1-3-4",
+// and returns the extended slice. A hop with no ID is "?".
 func (t *Trace) AppendPath(b []byte) []byte {
 	hops := t.Hops
 	for i := range hops {
@@ -76,4 +22,145 @@ func (t *Trace) AppendPath(b []byte) []byte {
 		}
 	}
 	return b
+}
+
+// pathHash returns a hash of the trace's namespace and node IDs.
+func (t *Trace) pathHash() uint64 {
+	hash := uint64(t.Namespace)
+	for i := range t.Hops {
+		if id := &t.Hops[i].Node; id.Valid {
+			hash = hashtable.Mix(hash, id.Value)
+		} else {
+			hash = hashtable.Mix(hash, 0) + 1 // unlike node 0
+		}
+	}
+	return hash
+}
+
+// recordTrace adds trace i of a packet to its nodes, links and path, and to the packet's flow.
+func (b *Batch) recordTrace(p *queuedPacket, i int, flow *flowIOAMStats) {
+	t := &p.traces[i]
+	path, pathHash, hops := b.resolvePath(t)
+	if path == nil {
+		return
+	}
+	delays := b.recordHops(t, hops)
+	path.Value.Stats.add(t, delays, b.now)
+
+	// A packet may have both a preallocated and an incremental trace in one namespace, each
+	// filled by different nodes. Only the first counts as the packet's path.
+	if slices.ContainsFunc(p.traces[:i], func(earlier Trace) bool { return earlier.Namespace == t.Namespace }) {
+		return
+	}
+	for j := range p.aggregates {
+		if a := &p.aggregates[j]; a.Namespace == t.Namespace {
+			recordAggregate(b, b.recorder.pathAggregates, pathHash, &path.Key, a)
+		}
+	}
+	if state := b.transportFlow(&p.transportFlow, t.Namespace); state != nil {
+		flow.pathChanges.Valid = true
+		if state.pathHash != 0 && state.pathHash != pathHash {
+			flow.pathChanges.Value++
+		}
+		state.pathHash = pathHash
+	}
+	// The flow's leaves cannot tell apart the node IDs of two namespaces, so the flow keeps to
+	// the first namespace that it has in the window.
+	if flow.pathAt == 0 || flow.path.namespace == t.Namespace {
+		flow.path = pathKey{path.Key.nodes, t.Namespace}
+		flow.pathAt = b.now
+		flow.links.merge(delays)
+	}
+}
+
+// recordHops adds a trace to its nodes and links. It returns the delay of each link, in a
+// buffer that the next call reuses.
+func (b *Batch) recordHops(t *Trace, hops []hopStats) linkDelays {
+	delays := b.recorder.linkDelays[:0]
+	for i := range hops {
+		stats := &hops[i]
+		to := &t.Hops[i]
+		if stats.node != nil {
+			stats.node.add(to, b.now)
+		}
+		if stats.link == nil {
+			continue
+		}
+		from := &t.Hops[i-1]
+		delay := delayBetween(from, to)
+		stats.link.add(from, to, delay, b.now)
+		if delay.Valid && delay.Value >= 0 {
+			delays = append(delays, linkDelay{
+				from: from.Node.Value, to: to.Node.Value, sum: uint64(delay.Value), count: 1,
+			})
+		}
+	}
+	b.recorder.linkDelays = delays
+	return delays
+}
+
+// hopStats points to the statistics that one hop of a path updates. A path caches these for
+// the open window, so that its later packets need one lookup in all, not two for each hop.
+type hopStats struct {
+	id   Optional[uint64]
+	node *nodeStats // nil if the hop has no ID
+	link *linkStats // of the link from the previous hop; nil unless both have IDs
+}
+
+// resolvePath returns the cell of a trace's path, its hash, and the statistics of its hops,
+// which are valid until the next call. The cell is nil if no hop has an ID.
+func (b *Batch) resolvePath(t *Trace) (path *pathCell, hash uint64, hops []hopStats) {
+	r := b.recorder
+	hash = t.pathHash()
+	path = r.paths.Peek(hash)
+	if path != nil && path.Value.Stats != nil && path.Key.namespace == t.Namespace {
+		if cached := path.Value.Stats.hops; sameNodes(t.Hops, cached) {
+			return path, hash, cached
+		}
+	}
+	if !slices.ContainsFunc(t.Hops, func(h Hop) bool { return h.Node.Valid }) {
+		return nil, 0, nil
+	}
+
+	nodes := t.AppendPath(r.pathText[:0])
+	path = r.paths.CellFunc(hash,
+		func(k *pathKey) bool { return k.namespace == t.Namespace && k.nodes == string(nodes) },
+		func() pathKey { return pathKey{string(nodes), t.Namespace} })
+	r.hopStats = b.appendHopStats(r.hopStats[:0], t)
+	// A catch-all counts the lookups that reach it, so cache nothing that may point to one.
+	if !r.paths.IsCatchAll(path) && !r.nodes.Overflowed() && !r.links.Overflowed() {
+		path.Value.Stats.hops = slices.Clone(r.hopStats)
+	}
+	return path, hash, r.hopStats
+}
+
+// sameNodes reports whether hops and cached have the same node IDs.
+func sameNodes(hops []Hop, cached []hopStats) bool {
+	if len(hops) != len(cached) {
+		return false
+	}
+	for i := range cached {
+		if hops[i].Node != cached[i].id {
+			return false
+		}
+	}
+	return true
+}
+
+// appendHopStats looks up the node and the link of each hop of t.
+func (b *Batch) appendHopStats(hops []hopStats, t *Trace) []hopStats {
+	var previous Optional[uint64]
+	for i := range t.Hops {
+		hop := hopStats{id: t.Hops[i].Node}
+		if hop.id.Valid {
+			hop.node = b.nodeStats(t.Namespace, hop.id.Value)
+		}
+		if hop.id.Valid && previous.Valid {
+			key := linkKey{from: previous.Value, to: hop.id.Value, namespace: t.Namespace}
+			hop.link = b.recorder.links.Cell(key.hash(), &key).Value.Stats
+		}
+		hops = append(hops, hop)
+		previous = hop.id
+	}
+	return hops
 }

@@ -62,7 +62,7 @@ func TestPartialTraces(t *testing.T) {
 	r.want("/links/link", "state/to", "2")
 }
 
-// A path keeps its stops, which must neither outlast the window nor hide an overflow.
+// A path caches the statistics of its hops. The cache must neither outlast the window nor hide an overflow.
 func TestRepeatedPath(t *testing.T) {
 	r := newRig(t, func(c *settings) { c.MaxRows = 3 })
 	packet := traced(1, 1, 0, 2, 10, 3, 30)

@@ -9,17 +9,17 @@ import (
 
 func (r *rig) setViews(views ...config.View) { r.tree.Commit(r.now, r.model.SetViews(views, r.now)) }
 
-// inEachView calls f for each view in force, in one export.
-func (r *rig) inEachView(recorder *Recorder, f func(e *Batch, view int)) {
-	e := recorder.Begin(r.now, Exporter{Address: router})
-	defer e.End()
-	for view := range e.Views() {
-		f(e, view)
+// inEachView calls f for each current view, in one batch.
+func (r *rig) inEachView(recorder *Recorder, f func(batch *Batch, view int)) {
+	batch := recorder.Begin(r.now, Exporter{Address: router})
+	defer batch.End()
+	for view := range batch.Views() {
+		f(batch, view)
 	}
 }
 
 func (r *rig) group(recorder *Recorder, key string, o Observation) {
-	r.inEachView(recorder, func(e *Batch, view int) { e.ObserveInView(view, []byte(key), &o, Optional[uint16]{}) })
+	r.inEachView(recorder, func(batch *Batch, view int) { batch.ObserveInView(view, []byte(key), &o, Optional[uint16]{}) })
 }
 
 func TestViewMergesRecorders(t *testing.T) {
@@ -28,9 +28,9 @@ func TestViewMergesRecorders(t *testing.T) {
 	later := r.model.newRecorder()
 	r.group(r.recorder, "k", record(5, Delay{Mean: us(36)}))
 	r.group(later, "k", record(14, Delay{Sum: us(560)}))
-	r.inEachView(later, func(e *Batch, view int) {
-		e.SkipInView(view)
-		e.ObserveDelayInView(view, []byte("k"), &Observation{Packets: Some[uint64](1), PacketDelay: us(40)})
+	r.inEachView(later, func(batch *Batch, view int) {
+		batch.SkipInView(view)
+		batch.ObserveDelayInView(view, []byte("k"), &Observation{Packets: Some[uint64](1), PacketDelay: us(40)})
 	})
 	r.window()
 	r.want("/views/view[name=v]", "state/skipped-records", "1")
@@ -47,7 +47,7 @@ func TestViewKeepsOneNamespacesAggregates(t *testing.T) {
 	r := newRig(t)
 	r.setViews(config.View{Name: "v", Dimensions: []string{"namespace"}})
 	o := Observation{Aggregates: []Aggregate{{Namespace: 1, Aggregator: Max, Value: 7}, {Namespace: 2, Aggregator: Max, Value: 9}}}
-	r.inEachView(r.recorder, func(e *Batch, view int) { e.ObserveInView(view, []byte("1"), &o, Some[uint16](1)) })
+	r.inEachView(r.recorder, func(batch *Batch, view int) { batch.ObserveInView(view, []byte("1"), &o, Some[uint16](1)) })
 	r.window()
 	r.want("/views/view/rows/row[key=1]/aggregates/aggregate", "state/max", "7")
 }

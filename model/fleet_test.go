@@ -17,9 +17,10 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/tree/treejson"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree/treetest"
 	"github.com/ioam-gateway/ioam-gateway/internal/wiring"
+	"github.com/ioam-gateway/ioam-gateway/model/internal/table"
 )
 
-type sentParcel struct {
+type sentRows struct {
 	end       time.Time
 	partition int
 	wiring.EncodedRows
@@ -34,16 +35,16 @@ func newFleetRig(t *testing.T) *rig {
 	return r
 }
 
-// sharingRig returns a gateway that appends its parcels to sent.
-func sharingRig(t *testing.T, sent *[]sentParcel) *rig {
+// publishingRig returns a gateway that appends its encoded rows to sent.
+func publishingRig(t *testing.T, sent *[]sentRows) *rig {
 	t.Helper()
 	r := newFleetRig(t)
-	r.model.SetPublisher(wiring.RowPublisher{Name: "gw", Partitions: 4, Send: func(end time.Time, parcels []wiring.EncodedRows, _ []config.View) {
-		for partition, rest := range parcels {
+	r.model.SetPublisher(wiring.RowPublisher{Name: "gw", Partitions: 4, Send: func(end time.Time, partitions []wiring.EncodedRows, _ []config.View) {
+		for partition, rest := range partitions {
 			for len(rest) > 0 {
 				var head wiring.EncodedRows
 				head, _, rest = rest.Cut(200)
-				*sent = append(*sent, sentParcel{end, partition, head})
+				*sent = append(*sent, sentRows{end, partition, head})
 			}
 		}
 	}})
@@ -60,19 +61,19 @@ func (r *rig) everything(exporter, host1, via int, delay int64) {
 		{Namespace: 10, Name: "signal", Unit: "ppm", Aggregator: Min, Flags: OtherError, Node: Some[uint64](9)},
 	}
 	o.Options = []OptionKind{PreallocatedTrace, AggregationOption}
-	e := r.recorder.Begin(r.now, Exporter{Address: host(exporter)})
-	defer e.End()
-	e.Records++
-	e.Observe(&o)
-	e.ObserveInView(0, []byte(decimal(uint16(via))), &o, Optional[uint16]{})
-	e.CountError("bad-length")
-	e.SetInterfaceName(1, "eth0", "uplink")
-	e.SetVRFName(2, "red")
-	e.SetSampler(3, 4, 256)
-	e.Observe(&Observation{Destination: host(host1), Packets: Some[uint64](5), Delay: Delay{Mean: us(delay), Min: us(1), Max: us(2 * delay)}})
+	batch := r.recorder.Begin(r.now, Exporter{Address: host(exporter)})
+	defer batch.End()
+	batch.Records++
+	batch.Observe(&o)
+	batch.ObserveInView(0, []byte(decimal(uint16(via))), &o, Optional[uint16]{})
+	batch.CountError("bad-length")
+	batch.SetInterfaceName(1, "eth0", "uplink")
+	batch.SetVRFName(2, "red")
+	batch.SetSampler(3, 4, 256)
+	batch.Observe(&Observation{Destination: host(host1), Packets: Some[uint64](5), Delay: Delay{Mean: us(delay), Min: us(1), Max: us(2 * delay)}})
 }
 
-// A row is created when a hub first hears of it, and one stream's packets at different
+// A row is created when a hub first receives it, and one transport flow's packets at different
 // gateways cannot be compared.
 var unshared = regexp.MustCompile(`^/gateway/|/(created|path-changes)$`)
 
@@ -82,8 +83,8 @@ func (r *rig) shared() map[string]string {
 	return leaves
 }
 
-func (r *rig) merge(parcels []sentParcel) {
-	for _, p := range parcels {
+func (r *rig) merge(messages []sentRows) {
+	for _, p := range messages {
 		if _, skipped, err := r.model.Merge(p.end, p.EncodedRows); err != nil || skipped > 0 {
 			r.Fatalf("%d entries were skipped: %v", skipped, err)
 		}
@@ -92,11 +93,11 @@ func (r *rig) merge(parcels []sentParcel) {
 
 // split sends the same random records to one gateway and, split, to three. It calls
 // closed after each window, with what the three have sent in it.
-func split(t *testing.T, rt *rapid.T, closed func([]sentParcel)) (single *rig) {
+func split(t *testing.T, rt *rapid.T, closed func([]sentRows)) (single *rig) {
 	t.Helper()
-	var sent []sentParcel
+	var sent []sentRows
 	single = newFleetRig(t)
-	gateways := []*rig{sharingRig(t, &sent), sharingRig(t, &sent), sharingRig(t, &sent)}
+	gateways := []*rig{publishingRig(t, &sent), publishingRig(t, &sent), publishingRig(t, &sent)}
 	between := func(low, high int) int { return rapid.IntRange(low, high).Draw(rt, "n") }
 	for range between(1, 4) {
 		start := single.now
@@ -119,17 +120,17 @@ func split(t *testing.T, rt *rapid.T, closed func([]sentParcel)) (single *rig) {
 
 func TestAnySplitGivesTheHubWhatOneGatewayHas(t *testing.T) {
 	rapid.Check(t, func(rt *rapid.T) {
-		// Each of two shards has half the partitions, and some parcels come late.
+		// Each of two shards has half the partitions, and some rows come late.
 		shards := []*rig{newFleetRig(t), newFleetRig(t)}
-		var late []sentParcel
-		deliver := func(parcels []sentParcel) {
-			for _, p := range parcels {
-				shards[p.partition%2].merge([]sentParcel{p})
+		var late []sentRows
+		deliver := func(messages []sentRows) {
+			for _, p := range messages {
+				shards[p.partition%2].merge([]sentRows{p})
 			}
 			shards[0].window()
 			shards[1].window()
 		}
-		single := split(t, rt, func(sent []sentParcel) {
+		single := split(t, rt, func(sent []sentRows) {
 			sent = rapid.Permutation(sent).Draw(rt, "order")
 			onTime := rapid.IntRange(0, len(sent)).Draw(rt, "on time")
 			deliver(slices.Concat(late, sent[:onTime]))
@@ -148,8 +149,8 @@ func TestAnySplitGivesTheHubWhatOneGatewayHas(t *testing.T) {
 func TestTotalsHoldInAnyOrderOfWindows(t *testing.T) {
 	rapid.Check(t, func(rt *rapid.T) {
 		hub := newFleetRig(t)
-		var all []sentParcel
-		single := split(t, rt, func(sent []sentParcel) {
+		var all []sentRows
+		single := split(t, rt, func(sent []sentRows) {
 			all = append(all, sent...)
 			hub.window()
 		})
@@ -170,14 +171,14 @@ func TestTotalsHoldInAnyOrderOfWindows(t *testing.T) {
 const firstFormat = "06" + "00" + "04c0000201" + "00000000000000000000000000000000" + "00" + "20010db8000000000000000000000002" + "8001" +
 	"0105" + "00" + "0500" + "0500a0fe0a" + "01f0ab01" + "0190c204" + "0000" + "01" + "00" + "00"
 
-func firstFormatParcel() wiring.EncodedRows {
+func firstFormatRows() wiring.EncodedRows {
 	p, _ := hex.DecodeString(firstFormat)
 	return append(wiring.EncodedRows{byte(len(p))}, p...)
 }
 
 func TestFirstFormatStillReads(t *testing.T) {
 	hub := newFleetRig(t)
-	hub.merge([]sentParcel{{end: hub.now.Add(time.Second), EncodedRows: firstFormatParcel()}})
+	hub.merge([]sentRows{{end: hub.now.Add(time.Second), EncodedRows: firstFormatRows()}})
 	hub.window()
 	hub.want("/flows/flow[exporter=192.0.2.1][source=::/0][destination=2001:db8::2/128]",
 		"state/packets", "5", "delay/state/min", "22000", "delay/state/max", "74000", "delay/state/mean", "36000")
@@ -185,23 +186,23 @@ func TestFirstFormatStillReads(t *testing.T) {
 
 func TestDamagedEntryCostsOnlyItself(t *testing.T) {
 	hub := newFleetRig(t)
-	merged, skipped, err := hub.model.Merge(hub.now, slices.Concat(wiring.EncodedRows{2, tagFlow, 0xff}, wiring.EncodedRows{1, 99}, firstFormatParcel()))
-	if merged != 1 || skipped != 1 || !errors.Is(err, errDamagedRows) {
+	merged, skipped, err := hub.model.Merge(hub.now, slices.Concat(wiring.EncodedRows{2, byte(tagFlow), 0xff}, wiring.EncodedRows{1, 99}, firstFormatRows()))
+	if merged != 1 || skipped != 1 || !errors.Is(err, table.ErrDamaged) {
 		t.Errorf("merged %d and skipped %d: %v", merged, skipped, err)
 	}
 }
 
 func TestGatewaysMayKnowARouterByDifferentAddresses(t *testing.T) {
-	var sent []sentParcel
+	var sent []sentRows
 	for address := range 8 {
-		gateway := sharingRig(t, &sent)
+		gateway := publishingRig(t, &sent)
 		gateway.model.SetNames(&config.Config{Exporters: config.Exporters{{Address: host(address), Name: "zrh"}}})
 		gateway.everything(address, 1, 2, 100)
 		gateway.window()
 	}
 	shards := []*rig{newFleetRig(t), newFleetRig(t)}
 	for _, p := range sent {
-		shards[p.partition%2].merge([]sentParcel{p})
+		shards[p.partition%2].merge([]sentRows{p})
 	}
 	totals := map[string]string{}
 	for _, hub := range shards {
@@ -222,19 +223,19 @@ func TestGatewaysMayKnowARouterByDifferentAddresses(t *testing.T) {
 }
 
 func TestLocalTakesTheGatewaysNameInViews(t *testing.T) {
-	var sent []sentParcel
-	gateway, hub := sharingRig(t, &sent), newFleetRig(t)
+	var sent []sentRows
+	gateway, hub := publishingRig(t, &sent), newFleetRig(t)
 	for _, r := range []*rig{gateway, hub} {
 		r.tree.Commit(r.now, r.model.SetViews([]config.View{{Name: "v", Dimensions: []string{"interfaceName", "exporter", "path"}}}, r.now))
 	}
 	keys := map[string]string{
 		"local,local,local": "local,gw,local", `a\,b\\,local,1`: `a\,b\\,gw,1`, `a\,local,r1,1`: `a\,local,r1,1`, "a,locality,1": "a,locality,1", "other": "other",
 	}
-	e := gateway.recorder.Begin(gateway.now, Exporter{Name: "local"})
+	batch := gateway.recorder.Begin(gateway.now, Exporter{Name: "local"})
 	for key := range keys {
-		e.ObserveInView(0, []byte(key), &Observation{}, Optional[uint16]{})
+		batch.ObserveInView(0, []byte(key), &Observation{}, Optional[uint16]{})
 	}
-	e.End()
+	batch.End()
 	gateway.window()
 	hub.merge(sent)
 	hub.window()
@@ -245,8 +246,8 @@ func TestLocalTakesTheGatewaysNameInViews(t *testing.T) {
 }
 
 func FuzzMerge(f *testing.F) {
-	var sent []sentParcel
-	gateway := sharingRig(new(testing.T), &sent)
+	var sent []sentRows
+	gateway := publishingRig(new(testing.T), &sent)
 	for delay := range int64(200) {
 		gateway.everything(1, 1, 2, delay)
 	}
@@ -257,10 +258,10 @@ func FuzzMerge(f *testing.F) {
 	for _, e := range frozenEntries(f) {
 		f.Add(append(binary.AppendUvarint(nil, uint64(len(e.bytes))), e.bytes...))
 	}
-	f.Fuzz(func(t *testing.T, parcel []byte) {
+	f.Fuzz(func(t *testing.T, rows []byte) {
 		hub := newFleetRig(t)
 		for _, age := range []time.Duration{0, 0, time.Second} {
-			if _, _, err := hub.model.Merge(hub.now.Add(-age), parcel); err != nil && !errors.Is(err, errDamagedRows) {
+			if _, _, err := hub.model.Merge(hub.now.Add(-age), rows); err != nil && !errors.Is(err, table.ErrDamaged) {
 				t.Fatal(err)
 			}
 		}

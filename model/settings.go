@@ -6,36 +6,30 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/config"
 )
 
-// settings holds a model's settings.
+// settings is the part of the configuration that the model uses.
 type settings struct {
 	// Version and Window are published in /gateway/state.
 	Version string
 	Window  time.Duration
-	// IdleTimeout is how long a silent row stays.
+	// IdleTimeout is how long a row is kept after its last update.
 	IdleTimeout time.Duration
 	// MaxRows caps each table, not counting its catch-all row.
 	MaxRows int
 	// Source and Destination shorten the addresses in a flow's key.
 	Source, Destination prefixLengths
 
-	// Exporters is keyed by what a source passes to Begin.
+	// Exporters is keyed by the Exporter that a source passes to Recorder.Begin.
 	Exporters  map[Exporter]exporterSettings
 	Nodes      config.NodeNames
 	Parameters map[parameterID]parameter
 }
 
-// exporterSettings is what the operator says of an exporter.
+// exporterSettings is the configuration of one exporter.
 type exporterSettings struct {
 	// Name, unless it is empty, replaces the address in keys.
 	Name string
-	// Unsampled says that every packet is exported, so that a gap is a loss.
+	// Unsampled is true if every packet is exported, so that a gap in sequence numbers is a loss.
 	Unsampled bool
-}
-
-// A nodeKey identifies a node. Each namespace numbers its own.
-type nodeKey struct {
-	Namespace uint16
-	ID        uint64
 }
 
 // A parameterID identifies an IOAM Data Param. Each namespace numbers its own.
@@ -44,8 +38,8 @@ type parameterID struct {
 	ID        uint32
 }
 
-// A parameter is what the operator says of an IOAM Data Param. Either field may
-// be empty; a name is never a number.
+// A parameter is the configuration of an IOAM Data Param. Either field may be empty. A name
+// is never a number.
 type parameter struct{ Name, Unit string }
 
 func newSettings(c *config.Config, version string) settings {
@@ -69,4 +63,15 @@ func newSettings(c *config.Config, version string) settings {
 		}
 	}
 	return s
+}
+
+// parameterAlias returns the ID, in decimal, of the parameter that is configured with this
+// name, or "" if there is none.
+func (s *settings) parameterAlias(namespace uint16, name string) string {
+	for id, p := range s.Parameters {
+		if id.Namespace == namespace && p.Name == name {
+			return decimal(id.ID)
+		}
+	}
+	return ""
 }
