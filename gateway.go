@@ -77,7 +77,7 @@ func parseConfig(text []byte) (*config.Config, error) {
 		return nil, fmt.Errorf("configuration: %w", err)
 	}
 	if c.Pprof {
-		return nil, errors.New("configuration: pprof is for the gateway command; serve net/http/pprof from your own program")
+		return nil, errors.New("configuration: pprof is for the gateway command; serve net/http/pprof yourself")
 	}
 	return c, nil
 }

@@ -282,7 +282,7 @@ func aggregateRows[P parentKey, F flaggedLeaves, G ygot.GoStruct](
 			parameter := cmp.Or(k.name, decimal(k.parameter))
 			id := k.parent.identify(list, decimal(k.namespace), parameter, k.aggregator.leaf().String())
 			if k.name != "" {
-				id.Alias(parameterIndex, s.parameterAlias(k.namespace, k.name))
+				id.SetAlias(parameterIndex, s.parameterAlias(k.namespace, k.name))
 			}
 			return id, toRow(&aggregateLeaves[F]{
 				Namespace: new(k.namespace), Parameter: &parameter, Aggregator: k.aggregator.leaf(), Created: created,

@@ -26,7 +26,7 @@ func identifyByExporter(list *schema.List, exporter exporterKey, keys ...string)
 	}
 	id := list.Identify(slices.Concat([]string{e.Name}, keys)...)
 	if e.Address.IsValid() {
-		id.Alias(0, e.Address.String())
+		id.SetAlias(0, e.Address.String())
 	}
 	return id
 }

@@ -39,7 +39,7 @@ func (r *captureReader) Read(file io.Reader, advance func(time.Time)) error {
 	stats, err := collector.ReadCapture(file, func(now time.Time) *collector.Collector {
 		if r.collector == nil {
 			m := r.newModel(now)
-			r.Group = newCollectors(r.options.Config, m, r.options.Log)
+			r.Group = newCollectorGroup(r.options.Config, m, r.options.Log)
 			r.collector = r.NewCollector(m.NewRecorder())
 		}
 		advance(now)

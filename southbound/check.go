@@ -25,7 +25,7 @@ func CheckConfig(c *config.Config) error {
 	if len(c.Views) == 0 {
 		return nil
 	}
-	registry := c.Registry()
+	registry := c.ElementRegistry()
 	for i := range c.Views {
 		// Views 0 to i-1 are already known to be valid, so view i is the cause of any error.
 		if err := view.ValidateAll(c.Views[:i+1], registry); err != nil {

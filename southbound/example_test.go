@@ -3,6 +3,7 @@ package southbound_test
 import (
 	"bufio"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"log"
@@ -34,20 +35,16 @@ func (s probeSource) Run(ctx context.Context, sink *southbound.Sink) error {
 	return lines.Err()
 }
 
-func parseResult(line string) (o model.Observation, err error) {
+func parseResult(line string) (model.Observation, error) {
 	fields := strings.Fields(line)
 	if len(fields) != 3 {
-		return o, fmt.Errorf("%d fields, want 3", len(fields))
+		return model.Observation{}, fmt.Errorf("%d fields, want 3", len(fields))
 	}
-	if o.Source, err = netip.ParseAddr(fields[0]); err != nil {
-		return o, err
-	}
-	if o.Destination, err = netip.ParseAddr(fields[1]); err != nil {
-		return o, err
-	}
-	delay, err := time.ParseDuration(fields[2])
-	o.PacketDelay = model.Some(delay)
-	return o, err
+	source, sourceErr := netip.ParseAddr(fields[0])
+	destination, destinationErr := netip.ParseAddr(fields[1])
+	delay, delayErr := time.ParseDuration(fields[2])
+	o := model.Observation{Source: source, Destination: destination, PacketDelay: model.Some(delay)}
+	return o, errors.Join(sourceErr, destinationErr, delayErr)
 }
 
 // This adds a format that the gateway cannot read, and finds the result in /metrics.

@@ -24,7 +24,7 @@ import (
 func Open(options wiring.SouthboundOptions, m *model.Model, extra []Source) (wiring.Sources, error) {
 	c := options.Config
 	s := &sources{
-		Group:       newCollectors(c, m, options.Log),
+		Group:       newCollectorGroup(c, m, options.Log),
 		options:     options,
 		model:       m,
 		serverAddrs: map[string]netip.AddrPort{},
@@ -72,10 +72,10 @@ type sources struct {
 	serverAddrs map[string]netip.AddrPort     // the bound addresses, by listen flag
 }
 
-// newCollectors returns a group whose collectors feed m, including the configured views.
-func newCollectors(c *config.Config, m *model.Model, log *slog.Logger) *collector.Group {
+// newCollectorGroup returns a group whose collectors feed m, including the configured views.
+func newCollectorGroup(c *config.Config, m *model.Model, log *slog.Logger) *collector.Group {
 	settings := collector.NewConfig(c)
-	registry := c.Registry()
+	registry := c.ElementRegistry()
 	settings.NewHooks = func() collector.Hooks {
 		return collector.Hooks{Record: view.NewGrouper(registry).Record}
 	}

@@ -96,16 +96,13 @@ func checkCause(cause string) string {
 // unnamed is the exporter that counts the input of exporters that cannot be keys.
 var unnamed = model.Exporter{Name: "unnamed"}
 
-// checkExporter returns an exporter in the one form that its rows are keyed by: an
-// unmapped address, or else a name. If it has neither, it counts a malformed message.
+// checkExporter returns an exporter with its address unmapped, as the configuration has it.
+// If the exporter cannot be a key in the tree, it counts a malformed message instead.
 func (s *Sink) checkExporter(now time.Time, from model.Exporter) (model.Exporter, bool) {
-	if from.Address.IsValid() && from.Name == "" {
-		return model.Exporter{Address: from.Address.Unmap()}, true
+	if from.Name == "" && from.Address.IsValid() || isKey(from.Name) {
+		return model.Exporter{Name: from.Name, Address: from.Address.Unmap()}, true
 	}
-	if !isKey(from.Name) {
-		err := fmt.Errorf("an exporter needs an address, or a name other than %.40q", from.Name)
-		s.collector.Malformed(now, unnamed, "bad-exporter", err)
-		return model.Exporter{}, false
-	}
-	return from, true
+	err := fmt.Errorf("an exporter needs an address, or a name other than %.40q", from.Name)
+	s.collector.Malformed(now, unnamed, "bad-exporter", err)
+	return model.Exporter{}, false
 }

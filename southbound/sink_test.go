@@ -33,7 +33,7 @@ func fillSink(t *testing.T, c *config.Config, fill func(*Sink)) (*tree.Tree, str
 	published := tree.New()
 	published.Commit(sinkStart, m.SetViews(c.Views, sinkStart))
 	recorder := m.NewRecorder()
-	collectors := newCollectors(c, m.Model, slog.New(slog.NewTextHandler(&log, nil)))
+	collectors := newCollectorGroup(c, m.Model, slog.New(slog.NewTextHandler(&log, nil)))
 	fill(&Sink{collector: collectors.NewCollector(recorder), recorder: recorder, health: new(wiring.Health)})
 	end := sinkStart.Add(c.Window)
 	published.Commit(end, m.CloseWindow(end))

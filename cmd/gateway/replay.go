@@ -48,7 +48,8 @@ Nothing is stored, and no receiver is told. A file is any that decode reads; "-"
 				_ = encoder.Encode(t)
 			} else {
 				_, _ = fmt.Fprintf(out, "%s %-8s %-8s %s: %s\n",
-					t.Time.Format(time.RFC3339Nano), strings.ToUpper(string(t.Status)), t.Severity, t.Policy, t.Line())
+					t.Time.Format(time.RFC3339Nano), strings.ToUpper(string(t.Status)), t.Severity, t.Policy,
+					t.SanitizedText())
 			}
 		})
 		var readErr error

@@ -58,9 +58,9 @@ func (t *Transition) ID() string {
 	return hex.EncodeToString(sum[:12])
 }
 
-// Line returns Text with control characters and line separators replaced by spaces. Use it for a log or a terminal,
-// where a name that a router sent must not be able to start a new line or an escape sequence.
-func (t *Transition) Line() string {
+// SanitizedText returns Text with control characters and line separators replaced by spaces. Use it for a log or a
+// terminal, where a name that a router sent must not be able to start a new line or an escape sequence.
+func (t *Transition) SanitizedText() string {
 	return strings.Map(func(r rune) rune {
 		if unicode.IsControl(r) || unicode.In(r, unicode.Zl, unicode.Zp) {
 			return ' '

@@ -12,7 +12,7 @@ import (
 func (g *Gateway) Reload(changed *config.Config) error {
 	g.reloadMu.Lock()
 	defer g.reloadMu.Unlock()
-	next, needRestart := g.config.Reloaded(changed)
+	next, needRestart := g.config.MergeReloadable(changed)
 	if err := next.Check(Check); err != nil {
 		return err
 	}

@@ -31,7 +31,7 @@ func stripLinkHeader(linkType uint16, frame []byte) (ip []byte, supported bool) 
 	from := func(offset int) []byte { return frame[min(offset, len(frame)):] }
 	switch linkType {
 	case linkEthernet:
-		return packet.InFrame(frame), true
+		return packet.IPInFrame(frame), true
 	case linkRaw, linkLegacyRaw, linkOpenBSDRaw, linkIPv4, linkIPv6:
 		return frame, true
 	case linkNull, linkLoop:
@@ -39,11 +39,11 @@ func stripLinkHeader(linkType uint16, frame []byte) (ip []byte, supported bool) 
 		return from(loopbackHeaderLen), true
 	case linkCooked:
 		// The header ends with an EtherType, so its end can pass for an Ethernet header.
-		return packet.InFrame(from(cookedHeaderLen - ethernetHeaderLen)), true
+		return packet.IPInFrame(from(cookedHeaderLen - ethernetHeaderLen)), true
 	case linkCooked2:
 		// The header starts with the EtherType. Copy that to its end, and do as above.
 		copy(from(cooked2HeaderLen-etherTypeLen), frame[:min(etherTypeLen, len(frame))])
-		return packet.InFrame(from(cooked2HeaderLen - ethernetHeaderLen)), true
+		return packet.IPInFrame(from(cooked2HeaderLen - ethernetHeaderLen)), true
 	}
 	return nil, false
 }

@@ -30,8 +30,8 @@ type Element struct {
 // Validate rejects a definition that is incomplete or reuses a standard name.
 func (e *Element) Validate() error { return (*element.Definition)(e).Validate() }
 
-// Registry returns a registry of the standard elements and the configured ones.
-func (c *Config) Registry() *element.Registry {
+// ElementRegistry returns a registry of the standard elements and the configured ones.
+func (c *Config) ElementRegistry() *element.Registry {
 	var definitions []element.Definition
 	for _, e := range c.Elements {
 		definitions = append(definitions, element.Definition(e))

@@ -114,19 +114,19 @@ func (r *RawElements) Validate() error {
 type DEXJoin struct {
 	// Wait is how long after a packet's first postcard the others may arrive.
 	Wait time.Duration `yaml:"wait"`
-	// MaxCards caps the buffered postcards; further ones are dropped. An exporter's postcards
+	// MaxPostcards caps the buffered postcards; further ones are dropped. An exporter's postcards
 	// are also dropped once it occupies as much of the buffer as is still free, so a single
 	// exporter can fill only half.
-	MaxCards int `yaml:"max-postcards"`
+	MaxPostcards int `yaml:"max-postcards"`
 }
 
 // DefaultDEXJoin has room for up to 50,000 postcards a second, or half as many from a
 // single exporter.
-var DefaultDEXJoin = DEXJoin{Wait: 2 * time.Second, MaxCards: 100_000}
+var DefaultDEXJoin = DEXJoin{Wait: 2 * time.Second, MaxPostcards: 100_000}
 
 // Validate rejects a buffer that could join nothing.
 func (j *DEXJoin) Validate() error {
-	if j.Wait <= 0 || j.MaxCards < 1 {
+	if j.Wait <= 0 || j.MaxPostcards < 1 {
 		return errors.New("wait and max-postcards must be more than 0")
 	}
 	return nil

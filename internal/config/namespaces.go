@@ -145,7 +145,7 @@ func (c *Config) ParameterUnits() map[string][]string {
 	}
 	for _, n := range c.Namespaces {
 		for bit := range len(ioamdraft.FixedTrace{}.Signals) {
-			if name, _, scale := n.Signals.Meaning(bit); scale != nil {
+			if name, _, scale := n.Signals.Describe(bit); scale != nil {
 				add(name, scale.Unit)
 			}
 		}

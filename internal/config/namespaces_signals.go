@@ -52,10 +52,10 @@ func (s *Signals) Validate() error {
 	return nil
 }
 
-// Meaning returns the parameter name, the aggregator and the scale of the signal that a bit
+// Describe returns the parameter name, the aggregator and the scale of the signal that a bit
 // selects. The scale is nil for buffer utilization, which the draft defines as a fraction of
 // the greatest signal.
-func (s *Signals) Meaning(bit int) (name string, aggregator ioamdraft.Aggregator, scale *Scale) {
+func (s *Signals) Describe(bit int) (name string, aggregator ioamdraft.Aggregator, scale *Scale) {
 	switch {
 	case bit == bandwidthBit:
 		return AvailableBandwidth, ioamdraft.Min, &s.AvailableBandwidth

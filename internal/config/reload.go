@@ -9,9 +9,9 @@ import (
 // reloadableKeys are the sections in which any change takes effect without a restart.
 var reloadableKeys = []string{"policies", "receivers", "views", "users"}
 
-// Reloaded returns a copy of c with the reloadable settings of next, and the keys whose
+// MergeReloadable returns a copy of c with the reloadable settings of next, and the keys whose
 // changes take effect only after a restart.
-func (c *Config) Reloaded(next *Config) (merged *Config, needRestart []string) {
+func (c *Config) MergeReloadable(next *Config) (merged *Config, needRestart []string) {
 	merged = new(*c)
 
 	// The names in these two sections are reloadable, but their formats are not.

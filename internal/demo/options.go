@@ -100,7 +100,7 @@ func longestDwell(p tracedPacket) ioam.Option {
 }
 
 func edgeToEdge(p tracedPacket) ioam.Option {
-	e := ioam.EdgeToEdge{Namespace: namespace, Type: ioam.EdgeSequence32, Sequence: uint64(p.sequence)}
+	e := ioam.EdgeToEdge{Namespace: namespace, Type: ioam.E2ESequence32, Sequence: uint64(p.sequence)}
 	return ioam.Option{Type: ioam.EdgeToEdgeType, Data: e.Append(nil)}
 }
 

@@ -22,9 +22,9 @@ const (
 	controlWordLen  = 4
 )
 
-// InFrame returns the IP packet in an Ethernet frame, after any VLAN tags, MPLS labels
+// IPInFrame returns the IP packet in an Ethernet frame, after any VLAN tags, MPLS labels
 // and pseudowire headers. It returns nil if the frame has none, or is truncated before it.
-func InFrame(frame []byte) []byte {
+func IPInFrame(frame []byte) []byte {
 	offset := macAddressesLen // of the next EtherType
 	for offset+etherTypeLen <= len(frame) {
 		payload := frame[offset+etherTypeLen:]

@@ -27,7 +27,7 @@ func TestInFrame(t *testing.T) {
 	ip := wire6("11", ports)
 	for headers, found := range frameTests {
 		frame := append(unhex(headers), ip...)
-		if got := packet.InFrame(frame); found && !bytes.Equal(got, ip) || !found && got != nil {
+		if got := packet.IPInFrame(frame); found && !bytes.Equal(got, ip) || !found && got != nil {
 			t.Errorf("%s: got %x", headers, got)
 		}
 	}
@@ -73,7 +73,7 @@ func FuzzInFrame(f *testing.F) {
 		f.Add(append(unhex(headers), wire6("11", ports)...))
 	}
 	f.Fuzz(func(t *testing.T, frame []byte) {
-		whole, cut := packet.InFrame(frame), packet.InFrame(frame[:len(frame)*3/4])
+		whole, cut := packet.IPInFrame(frame), packet.IPInFrame(frame[:len(frame)*3/4])
 		if !bytes.HasSuffix(frame, whole) || !bytes.HasPrefix(whole, cut) {
 			t.Errorf("found %x, but %x when cut", whole, cut)
 		}

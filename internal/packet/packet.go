@@ -1,6 +1,6 @@
 // Package packet decodes the Ethernet and IP headers of a packet, which may be truncated.
 //
-// InFrame finds the IP packet in an Ethernet frame. Packet describes an IP packet as
+// IPInFrame finds the IP packet in an Ethernet frame. Packet describes an IP packet as
 // telemetry: its flow and its IOAM options (RFC 9486), through any tunnels. Payload
 // extracts what the packet delivers to its destination, for reading captured traffic.
 package packet
@@ -100,7 +100,7 @@ func (p *Packet) parseLayer(b []byte) (inner []byte, err error) {
 	case ipv4, ipv6:
 		inner = payload
 	case ethernet:
-		inner = InFrame(payload)
+		inner = IPInFrame(payload)
 	}
 	return inner, err
 }

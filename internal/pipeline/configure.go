@@ -45,17 +45,13 @@ func (p *Pipeline) SetPoliciesAndViews(policies []wiring.PolicyDefinition, views
 // dropRedundantDeletes removes the deletion of each configured row that a later edit creates
 // again, so that subscribers see a changed policy or view as an update.
 func dropRedundantDeletes(edits []tree.Edit) []tree.Edit {
-	type rowKey struct {
-		list    *schema.List
-		subject string
-	}
-	existsAfter := map[rowKey]bool{} // whether a configured row's last edit sets it
+	existsAfter := map[schema.RowID]bool{} // whether a configured row's last edit sets it
 	for _, edit := range edits {
 		if keys := edit.List.Keys; len(keys) > 0 && keys[len(keys)-1].Config {
-			existsAfter[rowKey{edit.List, edit.Subject}] = edit.Value != nil
+			existsAfter[edit.ID()] = edit.Value != nil
 		}
 	}
 	return slices.DeleteFunc(edits, func(edit tree.Edit) bool {
-		return edit.Value == nil && existsAfter[rowKey{edit.List, edit.Subject}]
+		return edit.Value == nil && existsAfter[edit.ID()]
 	})
 }

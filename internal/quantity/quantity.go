@@ -18,7 +18,7 @@ type Dimension uint8
 const (
 	None     Dimension = iota // a bare number
 	Time                      // nanoseconds
-	Share                     // parts per million
+	Ratio                     // parts per million
 	Size                      // octets
 	Rate                      // bits a second
 	Multiple                  // of a baseline
@@ -38,7 +38,7 @@ var units = map[string]Unit{
 	"s": {Time, 1e9}, "seconds": {Time, 1e9},
 	"m": {Time, 60e9}, "min": {Time, 60e9}, "h": {Time, 3600e9}, "d": {Time, 86400e9},
 
-	"ppm": {Share, 1}, "%": {Share, 1e4}, "percent": {Share, 1e4},
+	"ppm": {Ratio, 1}, "%": {Ratio, 1e4}, "percent": {Ratio, 1e4},
 
 	"B": {Size, 1}, "octets": {Size, 1}, "bytes": {Size, 1},
 	"kB": {Size, 1e3}, "MB": {Size, 1e6}, "GB": {Size, 1e9},
@@ -136,7 +136,7 @@ func ParseDuration(text string) (time.Duration, error) {
 // displayUnits lists the units that Format uses for each dimension, largest first.
 var displayUnits = map[Dimension][]string{
 	Time:  {"s", "ms", "µs", "ns"},
-	Share: {"%"},
+	Ratio: {"%"},
 	Size:  {"GB", "MB", "kB", "B"},
 	Rate:  {"Gbit/s", "Mbit/s", "kbit/s", "bit/s"},
 }

@@ -11,7 +11,7 @@ func TestParse(t *testing.T) {
 		"40000": {40000, None}, "-2.5": {-2.5, None}, "1e6": {1e6, None},
 		"5ms": {5e6, Time}, " 5 ms ": {5e6, Time}, "5\u00a0ms": {5e6, Time}, "1.1ms": {1100000, Time},
 		"5us": {5000, Time}, "5µs": {5000, Time}, "5μs": {5000, Time}, "1m30s": {90e9, Time},
-		"80%": {800_000, Share}, "3x": {3, Multiple}, "2KiB": {2048, Size}, "1.5 Gbit/s": {1.5e9, Rate},
+		"80%": {800_000, Ratio}, "3x": {3, Multiple}, "2KiB": {2048, Size}, "1.5 Gbit/s": {1.5e9, Rate},
 	} {
 		if got, err := Parse(text); got != want || err != nil {
 			t.Errorf("Parse(%q) = %v, %v; want %v", text, got, err, want)

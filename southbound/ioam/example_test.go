@@ -46,10 +46,10 @@ func Example() {
 func ExampleTrace_Append() {
 	traceType := ioam.HasNodeID | ioam.HasInterfaces
 	trace := ioam.Trace{
-		Namespace: 123,
-		Type:      traceType,
-		Remaining: uint8(traceType.NodeLen()),
-		Nodes:     []ioam.Node{{HopLimit: 64, ID: 1, Ingress: 10, Egress: 11}},
+		Namespace:    123,
+		Type:         traceType,
+		RemainingLen: uint8(traceType.NodeLen()),
+		Nodes:        []ioam.Node{{HopLimit: 64, ID: 1, Ingress: 10, Egress: 11}},
 	}
 	data := trace.Append(nil)
 

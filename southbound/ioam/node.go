@@ -26,9 +26,9 @@ const (
 	HasBufferOccupancy
 )
 
-// UndefinedBits are bits 12 to 21. The decoder skips their fields, and the encoder fills
+// UndefinedTraceBits are bits 12 to 21. The decoder skips their fields, and the encoder fills
 // them with [Unavailable32].
-const UndefinedBits TraceType = 0x000FFC
+const UndefinedTraceBits TraceType = 0x000FFC
 
 // HasSnapshot is bit 22, for the Opaque State Snapshot. Bit 23 is reserved, and ignored.
 const HasSnapshot TraceType = 0x000002
@@ -48,7 +48,7 @@ func (t TraceType) Has(fields TraceType) bool { return t&fields == fields }
 // NodeLen returns the size of a node's data without its snapshot, in units of
 // 4 octets. Each undefined bit counts as one unit.
 func (t TraceType) NodeLen() int {
-	return bits.OnesCount32(uint32(t&(definedBits|UndefinedBits))) + bits.OnesCount32(uint32(t&wideBits))
+	return bits.OnesCount32(uint32(t&(definedBits|UndefinedTraceBits))) + bits.OnesCount32(uint32(t&wideBits))
 }
 
 // A node writes all ones into a field that it cannot fill (RFC 9197 section 4.4.2).
@@ -88,8 +88,8 @@ type Node struct {
 	WideNamespaceData       uint64
 	BufferOccupancy         uint32
 
-	// Schema and Snapshot are the Opaque State Snapshot.
-	Schema   uint32 // Schema ID, 24 bits
+	// SchemaID and Snapshot are the Opaque State Snapshot.
+	SchemaID uint32 // Schema ID, 24 bits
 	Snapshot []byte // at most 1020 octets; Append pads it to a multiple of 4
 }
 
@@ -110,7 +110,7 @@ func (n *Node) cut(t TraceType, nodeLen int, b []byte) (rest []byte, err error) 
 	n.readFields(t, b)
 	if t.Has(HasSnapshot) {
 		snapshot := b[nodeLen*wordLen : size]
-		n.Schema = binary.BigEndian.Uint32(snapshot) & mask24
+		n.SchemaID = binary.BigEndian.Uint32(snapshot) & mask24
 		n.Snapshot = snapshot[wordLen:]
 	}
 	return b[size:], nil
@@ -194,11 +194,11 @@ func (n *Node) Append(b []byte, t TraceType) []byte {
 	put(HasWideInterfaces, n.WideIngress, n.WideEgress)
 	put(HasWideNamespaceData, uint32(n.WideNamespaceData>>32), uint32(n.WideNamespaceData))
 	put(HasBufferOccupancy, n.BufferOccupancy)
-	for range (t & UndefinedBits).NodeLen() {
+	for range (t & UndefinedTraceBits).NodeLen() {
 		b = binary.BigEndian.AppendUint32(b, Unavailable32)
 	}
 	if t.Has(HasSnapshot) {
-		b = binary.BigEndian.AppendUint32(b, uint32(wordCount(n.Snapshot))<<24|n.Schema&mask24)
+		b = binary.BigEndian.AppendUint32(b, uint32(wordCount(n.Snapshot))<<24|n.SchemaID&mask24)
 		b = appendPadded(b, n.Snapshot)
 	}
 	return b

@@ -37,16 +37,16 @@ var decoders = ioamtest.Decoders{
 // The bytes follow the figures of the specifications.
 var optionTests = []ioamtest.Case{
 	{Decoder: "preallocated", Hex: "007b 0e01 80000000 00000000 3e000002 3f000001", Want: &ioam.Trace{
-		Namespace: 123, Flags: ioam.FlagOverflow | ioam.FlagLoopback, Remaining: 1, Type: ioam.HasNodeID,
+		Namespace: 123, Flags: ioam.FlagOverflow | ioam.FlagLoopback, RemainingLen: 1, Type: ioam.HasNodeID,
 		Nodes: []ioam.Node{{HopLimit: 63, ID: 1}, {HopLimit: 62, ID: 2}},
 	}},
 	{Decoder: "incremental", Hex: `0001 817f fff80200 01000002 00030004 00000005 00000006 00000007 00000008 00000009 0000000a
 		0b0000000000000c 0000000d 0000000e 000000000000000f 00000010 ffffffff 01000011 61626364`, Want: &ioam.Trace{
-		Incremental: true, Namespace: 1, Flags: ioam.FlagActive, Remaining: 127, Type: 0xfff802,
+		Incremental: true, Namespace: 1, Flags: ioam.FlagActive, RemainingLen: 127, Type: 0xfff802,
 		Nodes: []ioam.Node{{
 			HopLimit: 1, ID: 2, Ingress: 3, Egress: 4, Seconds: 5, Fraction: 6, TransitDelay: 7, NamespaceData: 8, QueueDepth: 9,
 			ChecksumComplement: 10, WideHopLimit: 11, WideID: 12, WideIngress: 13, WideEgress: 14, WideNamespaceData: 15,
-			BufferOccupancy: 16, Schema: 17, Snapshot: []byte("abcd"),
+			BufferOccupancy: 16, SchemaID: 17, Snapshot: []byte("abcd"),
 		}},
 	}},
 	{Decoder: "preallocated", Hex: "007b 0802 80000000 00000000", Err: ioam.ErrLength},          // RemainingLen past the end
@@ -56,7 +56,7 @@ var optionTests = []ioamtest.Case{
 	{Decoder: "preallocated", Hex: "007b 0800 00000000 3f000001", Err: ioam.ErrLength},          // nodes with no fields
 	{Decoder: "preallocated", Hex: "007b 0800 80000200 3f000001 02000001 61626364", Err: ioam.ErrLength},
 	{Decoder: "edge", Hex: "000a b000 0000000100000002 00000003 00000004", Want: ioam.EdgeToEdge{Namespace: 10, Type: 0xb000, Sequence: 1<<32 + 2, Seconds: 3, Fraction: 4}},
-	{Decoder: "edge", Hex: "000a 4000 00000002", Want: ioam.EdgeToEdge{Namespace: 10, Type: ioam.EdgeSequence32, Sequence: 2}},
+	{Decoder: "edge", Hex: "000a 4000 00000002", Want: ioam.EdgeToEdge{Namespace: 10, Type: ioam.E2ESequence32, Sequence: 2}},
 	{Decoder: "edge", Hex: "000a c000 0000000000000001 00000001", Err: ioam.ErrField},
 	{Decoder: "edge", Hex: "000a 8000 00000002", Err: ioam.ErrLength},
 	{Decoder: "proof", Hex: "000a 0080 0000000000000001 0000000000000002", Want: ioam.ProofOfTransit{Namespace: 10, Flags: 0x80, PacketID: 1, Cumulative: 2}},
@@ -71,7 +71,7 @@ var optionTests = []ioamtest.Case{
 
 func TestAnyTraceTypeRoundTrips(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		want := ioam.Trace{Type: ioam.TraceType(rapid.Uint32Range(1<<12, 1<<24-1).Draw(t, "type")) &^ (ioam.UndefinedBits | ioam.HasSnapshot)}
+		want := ioam.Trace{Type: ioam.TraceType(rapid.Uint32Range(1<<12, 1<<24-1).Draw(t, "type")) &^ (ioam.UndefinedTraceBits | ioam.HasSnapshot)}
 		size := 4 * want.Type.NodeLen() * rapid.IntRange(0, 4).Draw(t, "nodes")
 		data := rapid.SliceOfN(rapid.Byte(), size, size).Draw(t, "data")
 		if err := want.ParseNodes(want.Type.NodeLen(), data); err != nil {

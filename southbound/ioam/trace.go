@@ -35,11 +35,11 @@ const (
 // Trace is a pre-allocated or an incremental trace option (RFC 9197 section 4.4).
 // Reuse a Trace to decode without allocating.
 type Trace struct {
-	Incremental bool
-	Namespace   uint16
-	Flags       TraceFlags
-	Remaining   uint8 // RemainingLen, 7 bits: the room for more nodes, in units of 4 octets
-	Type        TraceType
+	Incremental  bool
+	Namespace    uint16
+	Flags        TraceFlags
+	RemainingLen uint8 // RemainingLen, 7 bits: the room for more nodes, in units of 4 octets
+	Type         TraceType
 
 	// Nodes are in the order that the packet visited them, the reverse of the wire order.
 	Nodes []Node
@@ -59,13 +59,13 @@ func (t *Trace) Parse(o Option) error {
 	packed := binary.BigEndian.Uint16(o.Data[2:])
 	t.Namespace = binary.BigEndian.Uint16(o.Data)
 	t.Flags = TraceFlags(packed >> flagsShift & flagsMask)
-	t.Remaining = uint8(packed & remainingMask)
+	t.RemainingLen = uint8(packed & remainingMask)
 	t.Type = TraceType(binary.BigEndian.Uint32(o.Data[4:]) >> 8)
 
 	nodes := o.Data[traceHeaderLen:]
 	if !t.Incremental {
 		// Nodes fill the pre-allocated space from its end, so the free part comes first.
-		free := int(t.Remaining) * wordLen
+		free := int(t.RemainingLen) * wordLen
 		if free > len(nodes) {
 			return fmt.Errorf("%w: trace has %d octets remaining, of %d", ErrLength, free, len(nodes))
 		}
@@ -123,12 +123,12 @@ func (t *Trace) OptionType() OptionType {
 func (t *Trace) Append(b []byte) []byte {
 	packed := uint16(t.Type.NodeLen())<<nodeLenShift |
 		uint16(t.Flags&flagsMask)<<flagsShift |
-		uint16(t.Remaining&remainingMask)
+		uint16(t.RemainingLen&remainingMask)
 	b = binary.BigEndian.AppendUint16(b, t.Namespace)
 	b = binary.BigEndian.AppendUint16(b, packed)
 	b = binary.BigEndian.AppendUint32(b, uint32(t.Type)<<8)
 	if !t.Incremental {
-		b = append(b, make([]byte, int(t.Remaining)*wordLen)...)
+		b = append(b, make([]byte, int(t.RemainingLen)*wordLen)...)
 	}
 	for i := range slices.Backward(t.Nodes) {
 		b = t.Nodes[i].Append(b, t.Type)

@@ -95,8 +95,8 @@ func (r *Records) Err() error { return r.err }
 // false without an error, they are the set's padding. A list must have none.
 func (r *Records) Remaining() int { return len(r.rest) }
 
-// Record returns all octets of the current record.
-func (r *Records) Record() []byte { return r.record }
+// Raw returns all octets of the current record.
+func (r *Records) Raw() []byte { return r.record }
 
 // Bytes returns the value of field i, without any length prefix.
 func (r *Records) Bytes(i int) []byte {

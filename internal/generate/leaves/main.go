@@ -148,7 +148,7 @@ func describe(leaf *schema.Leaf) string {
 	typ := leaf.Type
 	switch {
 	case leaf.Kind == schema.Enum:
-		typ = "`" + strings.Join(leaf.Names(), "`, `") + "`"
+		typ = "`" + strings.Join(leaf.EnumNames(), "`, `") + "`"
 	case leaf.Kind == schema.Strings:
 		typ = "list of " + typ
 	case leaf.Counter:

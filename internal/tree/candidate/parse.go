@@ -101,7 +101,7 @@ func parseValue(leaf *schema.Leaf, text string) (value schema.Value, err error) 
 		value.Bool, err = strconv.ParseBool(text)
 	case schema.Enum:
 		value.String = strings.ToUpper(strings.TrimPrefix(text, schema.Module+":"))
-		if names := leaf.Names(); !slices.Contains(names, value.String) {
+		if names := leaf.EnumNames(); !slices.Contains(names, value.String) {
 			return value, invalidf("%s is %q, not one of %s", name, text, strings.Join(names, ", "))
 		}
 	default:

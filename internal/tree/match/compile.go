@@ -57,7 +57,7 @@ func CompileDepth(path []*gnmi.PathElem, depth int) (Pattern, error) {
 	case keyErr != nil:
 		return nil, keyErr
 	}
-	return nil, schema.UnknownPath(path)
+	return nil, schema.UnknownPathError(path)
 }
 
 // A matchFunc receives one match: the key values that the path gives, and the number of steps below the path.

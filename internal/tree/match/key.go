@@ -64,7 +64,7 @@ func compileKey(leaf *schema.Leaf, key pathKey) (keyFilter, error) {
 		filter.value = strconv.FormatUint(n, 10)
 	case leaf.Kind == schema.Enum:
 		filter.value = strings.ToUpper(key.value)
-		if names := leaf.Names(); !slices.Contains(names, filter.value) {
+		if names := leaf.EnumNames(); !slices.Contains(names, filter.value) {
 			return badKey("one of " + strings.Join(names, ", "))
 		}
 	default:

@@ -52,8 +52,8 @@ func (id *Identity) Key(name string) string {
 	return ""
 }
 
-// Alias sets the alias of key i. It ignores an empty alias.
-func (id *Identity) Alias(i int, alias string) {
+// SetAlias sets the alias of key i. It ignores an empty alias.
+func (id *Identity) SetAlias(i int, alias string) {
 	if alias == "" {
 		return
 	}

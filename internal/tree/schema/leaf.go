@@ -50,8 +50,8 @@ type Leaf struct {
 	enumNames map[int64]string
 }
 
-// Names returns the sorted names of an Enum's values.
-func (l *Leaf) Names() []string { return slices.Sorted(maps.Values(l.enumNames)) }
+// EnumNames returns the sorted names of an Enum's values.
+func (l *Leaf) EnumNames() []string { return slices.Sorted(maps.Values(l.enumNames)) }
 
 // Sibling returns the leaf with that name in the same container, or nil if there is none.
 func (l *Leaf) Sibling(name string) *Leaf {

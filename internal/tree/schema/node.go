@@ -80,9 +80,9 @@ func (n *Node) Child(name string) (*Node, error) {
 // lookup is like Child, but returns nil instead of an error.
 func (n *Node) lookup(name string) *Node { return n.children[strings.TrimPrefix(name, Module+":")] }
 
-// UnknownPath returns the error for a path that selects nothing. The error wraps ErrUnknownPath, and either names an
-// unknown key or suggests the nearest path.
-func UnknownPath(path []*gnmi.PathElem) error {
+// UnknownPathError returns the error for a path that selects nothing. The error wraps ErrUnknownPath, and either
+// names an unknown key or suggests the nearest path.
+func UnknownPathError(path []*gnmi.PathElem) error {
 	var given strings.Builder
 	node := root
 	for _, elem := range path {

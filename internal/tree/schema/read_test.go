@@ -38,7 +38,7 @@ func TestOffsetsAgreeWithReflection(t *testing.T) {
 		for i, written := range list.Leaves {
 			value := Value{Uint: ^uint64(i), Int: int64(-i), Bool: true, String: written.Name, Strings: []string{written.Name}}
 			if written.Kind == Enum {
-				value.String = written.Names()[0]
+				value.String = written.EnumNames()[0]
 			}
 			written.Write(row, &value)
 			var present LeafSet

@@ -12,7 +12,7 @@ import (
 )
 
 // ErrDamaged is wrapped by the error for encoded rows that cannot be decoded.
-var ErrDamaged = errors.New("damaged parcel")
+var ErrDamaged = errors.New("damaged rows")
 
 // Merge adds a gateway's encoded rows to a hub's tables. w is the rows' window, which is
 // the open window or an earlier one. The result is published when the open window closes.

@@ -166,7 +166,7 @@ func (f *family) collect(out chan<- prometheus.Metric, row *schema.Row, labels l
 	case schema.Bool:
 		out <- series{f, labels, boolToFloat(v.Bool)}
 	case schema.Enum:
-		for _, name := range f.leaf.Names() {
+		for _, name := range f.leaf.EnumNames() {
 			out <- series{f, labels.with(f.enumLabel, name), boolToFloat(name == v.String)}
 		}
 	default:

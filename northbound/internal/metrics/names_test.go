@@ -83,7 +83,7 @@ func TestEveryLeafPassesTheLint(t *testing.T) {
 		for _, leaf := range list.Leaves {
 			v := schema.Value{Uint: 1, Int: 1, String: "x", Strings: []string{"srhActiveSegmentIPv6"}}
 			if leaf.Kind == schema.Enum {
-				v.String = leaf.Names()[0]
+				v.String = leaf.EnumNames()[0]
 			}
 			leaf.Write(row, &v)
 		}

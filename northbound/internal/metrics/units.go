@@ -14,7 +14,7 @@ type baseUnit struct {
 
 var baseUnits = map[quantity.Dimension]baseUnit{
 	quantity.Time:  {"seconds", 1e9},
-	quantity.Share: {"ratio", 1e6},
+	quantity.Ratio: {"ratio", 1e6},
 	quantity.Size:  {"bytes", 1},
 	quantity.Rate:  {"bytes_per_second", 8},
 }

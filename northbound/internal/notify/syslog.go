@@ -112,7 +112,7 @@ func formatSyslog(t *alert.Transition, facility int, host string) string {
 	header := fmt.Sprintf("<%d>1 %s %s ioam-gateway %d %s", priority, timestamp, host, os.Getpid(), messageID)
 	// The byte order mark declares the text to be UTF-8 (RFC 5424, Section 6.4).
 	message := fmt.Sprintf("%s - \ufeffpolicy=%q severity=%s fingerprint=%s event_id=%s %s",
-		header, t.Policy, t.Severity, t.Fingerprint(), t.ID(), t.Line())
+		header, t.Policy, t.Severity, t.Fingerprint(), t.ID(), t.SanitizedText())
 	// Truncation may split a character.
 	return strings.ToValidUTF8(message[:min(len(message), maxSyslogSize)], "")
 }

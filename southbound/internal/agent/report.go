@@ -92,7 +92,7 @@ func convertNode(node *agentpb.Node, check *rangeChecker) ioam.Node {
 		WideID:             check.uint(node, "wide_id", node.GetWideId(), 56),
 		NamespaceData:      uint32(check.bigEndian(node, "namespace_data", node.GetNamespaceData(), 4)),
 		WideNamespaceData:  check.bigEndian(node, "wide_namespace_data", node.GetWideNamespaceData(), 8),
-		Schema:             uint32(check.uint(snapshot, "schema_id", snapshot.GetSchemaId(), 24)),
+		SchemaID:           uint32(check.uint(snapshot, "schema_id", snapshot.GetSchemaId(), 24)),
 		Snapshot:           snapshot.GetData(),
 	}
 }

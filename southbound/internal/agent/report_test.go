@@ -78,7 +78,7 @@ func report(layout protoreflect.Name, shift int, t *ioam.Trace) *dynamicpb.Messa
 			values["wide_namespace_data"] = blob(binary.BigEndian.AppendUint64(nil, n.WideNamespaceData))
 		}
 		if t.Type.Has(ioam.HasSnapshot) {
-			values["snapshot"] = protoreflect.ValueOfMessage(message("Snapshot", fields{"schema_id": u32(n.Schema), "data": blob(n.Snapshot)}))
+			values["snapshot"] = protoreflect.ValueOfMessage(message("Snapshot", fields{"schema_id": u32(n.SchemaID), "data": blob(n.Snapshot)}))
 		}
 		nodes.Append(protoreflect.ValueOfMessage(message("Node", values)))
 	}
@@ -104,7 +104,7 @@ func drawTrace(t *rapid.T) *ioam.Trace {
 		}
 		if snapshots {
 			trace.Type |= ioam.HasSnapshot
-			n.Schema, n.Snapshot = rapid.Uint32Max(1<<24-1).Draw(t, "schema"), rapid.SliceOf(rapid.Byte()).Draw(t, "snapshot")
+			n.SchemaID, n.Snapshot = rapid.Uint32Max(1<<24-1).Draw(t, "schema"), rapid.SliceOf(rapid.Byte()).Draw(t, "snapshot")
 		}
 	}
 	return trace
@@ -239,7 +239,7 @@ func TestRecordedReports(t *testing.T) {
 			n := ioam.Node{
 				HopLimit: d.HopLimit, ID: d.ID, Ingress: d.IngressID, Egress: d.EgressID, Seconds: d.TimestampSecs, Fraction: d.TimestampFrac,
 				TransitDelay: d.TransitDelay, QueueDepth: d.QueueDepth, ChecksumComplement: d.CsumComp, BufferOccupancy: d.BufferOccupancy,
-				WideID: d.IDWide, WideIngress: d.IngressIDWide, WideEgress: d.EgressIDWide, Schema: d.OSS.SchemaID, Snapshot: d.OSS.Data,
+				WideID: d.IDWide, WideIngress: d.IngressIDWide, WideEgress: d.EgressIDWide, SchemaID: d.OSS.SchemaID, Snapshot: d.OSS.Data,
 			}
 			if d.IDWide != 0 { // recorded with both kinds of namespace data
 				n.WideHopLimit = d.HopLimit

@@ -55,7 +55,7 @@ func (g *Group) NewCollector(recorder *model.Recorder) *Collector {
 
 // Frame calls Packet with the IP packet in an Ethernet frame.
 func (c *Collector) Frame(now time.Time, from model.Exporter, frame []byte) {
-	c.Packet(now, from, packet.InFrame(frame))
+	c.Packet(now, from, packet.IPInFrame(frame))
 }
 
 // Packet decodes an IP packet that was seen at now, and counts it as a message of one record.
@@ -135,7 +135,7 @@ func (c *Collector) end(msg *message) {
 // recordResult reports the errors of a normalized record, keeps its postcards, and passes its
 // observation to the model and to the Record hook.
 func (c *Collector) recordResult(msg *message, result *normalize.Result) {
-	for _, err := range result.Faults {
+	for _, err := range result.Errors {
 		c.reportError(msg, err)
 	}
 	if len(result.Postcards) > 0 {

@@ -125,7 +125,7 @@ func (c *Collector) applyTemplate(msg *message, template *ipfix.Template) {
 	if plan == nil {
 		return
 	}
-	if plan.ChangesPort() {
+	if plan.HasNodeRecords() {
 		c.current.summary.ChangesPort = true
 	}
 	for _, pending := range c.current.exporter.TakePending(c.current.key, template.ID()) {
@@ -217,7 +217,7 @@ func (c *Collector) decodeRecords(msg *message, plan *normalize.Plan, body []byt
 	switch {
 	case template.IsOptions():
 		summary.OptionsRecords += c.decodeOptionsRecords(msg, plan)
-	case plan.ChangesPort(): // the dialect that changes ports also sends a record for each node
+	case plan.HasNodeRecords(): // the dialect that changes ports also sends a record for each node
 		summary.DataRecords += c.decodeNodeRecords(msg, plan, body)
 		summary.ChangesPort = true
 	default:
@@ -236,7 +236,7 @@ func (c *Collector) decodeRecords(msg *message, plan *normalize.Plan, body []byt
 func (c *Collector) decodeOptionsRecords(msg *message, plan *normalize.Plan) (count uint32) {
 	for c.records.Next() {
 		data := c.normalizer.OptionsRecord(plan, &c.records)
-		for _, err := range data.Faults {
+		for _, err := range data.Errors {
 			c.reportError(msg, err)
 		}
 		if err := c.current.exporter.UpdateOptions(c.current.key.Domain, data, msg.batch); err != nil {

@@ -72,7 +72,7 @@ func newDecoder(options wiring.DecodeOptions) *decoder {
 
 	collectorConfig := collector.NewConfig(options.Config)
 	if !options.Summary {
-		p := newPrinter(d.out, options.Config.Registry(), collectorConfig.Normalize)
+		p := newPrinter(d.out, options.Config.ElementRegistry(), collectorConfig.Normalize)
 		collectorConfig.NewHooks = func() collector.Hooks { return collector.Hooks{Record: p.print} }
 	}
 

@@ -58,7 +58,7 @@ func describeNode(t ioam.TraceType, n *ioam.Node) node {
 		WideEgress:         field32(ioam.HasWideInterfaces, n.WideEgress),
 		WideNamespaceData:  when(hasWideData, n.WideNamespaceData),
 		BufferOccupancy:    field32(ioam.HasBufferOccupancy, n.BufferOccupancy),
-		Schema:             when(t.Has(ioam.HasSnapshot) && n.Schema != ioam.Unavailable24, n.Schema),
+		Schema:             when(t.Has(ioam.HasSnapshot) && n.SchemaID != ioam.Unavailable24, n.SchemaID),
 	}
 	if len(n.Snapshot) > 0 {
 		out.Snapshot = hexText(n.Snapshot)

@@ -131,7 +131,7 @@ func (o *option) readTrace(raw ioam.Option, traces []model.Trace) error {
 	o.Namespace = &t.Namespace
 	o.Flags = traceFlags(t.Flags)
 	o.TraceType = traceTypeText(uint32(t.Type))
-	o.RemainingLen = &t.Remaining
+	o.RemainingLen = &t.RemainingLen
 	o.Nodes = make([]node, len(t.Nodes))
 	for i := range t.Nodes {
 		o.Nodes[i] = describeNode(t.Type, &t.Nodes[i])
@@ -180,9 +180,9 @@ func (o *option) readProofOfTransit(data []byte) error {
 func (o *option) readEdgeToEdge(data []byte) error {
 	e, err := ioam.ParseEdgeToEdge(data)
 	o.Namespace = &e.Namespace
-	o.Sequence = when(e.Type.Has(ioam.EdgeSequence64) || e.Type.Has(ioam.EdgeSequence32), e.Sequence)
-	o.Seconds = when(e.Type.Has(ioam.EdgeSeconds), e.Seconds)
-	o.Fraction = when(e.Type.Has(ioam.EdgeFraction), e.Fraction)
+	o.Sequence = when(e.Type.Has(ioam.E2ESequence64) || e.Type.Has(ioam.E2ESequence32), e.Sequence)
+	o.Seconds = when(e.Type.Has(ioam.E2ESeconds), e.Seconds)
+	o.Fraction = when(e.Type.Has(ioam.E2EFraction), e.Fraction)
 	return err
 }
 

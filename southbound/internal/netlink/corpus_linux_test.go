@@ -88,9 +88,9 @@ func configured(i int, namespace uint16, fields ioam.TraceType) (n ioam.Node) {
 		n.TransitDelay, n.ChecksumComplement, n.BufferOccupancy = ioam.Unavailable32, ioam.Unavailable32, ioam.Unavailable32
 	}
 	if fields.Has(ioam.HasSnapshot) {
-		n.Schema = ioam.Unavailable24
+		n.SchemaID = ioam.Unavailable24
 		if namespace == 123 {
-			n.Schema, n.Snapshot = 777777, []byte("helloioam\x00\x00\x00")
+			n.SchemaID, n.Snapshot = 777777, []byte("helloioam\x00\x00\x00")
 		}
 	}
 	return n

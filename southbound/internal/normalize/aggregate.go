@@ -157,7 +157,7 @@ func (n *Normalizer) readFixedTrace(data []byte) error {
 		if !t.Has(bit) {
 			continue
 		}
-		name, aggregator, scale := settings.Meaning(bit)
+		name, aggregator, scale := settings.Describe(bit)
 		a := n.addAggregate(t.Namespace, modelAggregator(aggregator), 0)
 		a.Name = name
 		a.Locator = model.Some(signal.Locator)

@@ -54,6 +54,6 @@ func (c *Config) AggregationFlagsOf(nibble ioamdraft.AggregationFlags) model.Fla
 
 // SignalName returns the name of the signal that a bit selects in a namespace's fixed-size traces.
 func (c *Config) SignalName(namespace uint16, bit int) string {
-	name, _, _ := c.namespace(namespace).Signals.Meaning(bit)
+	name, _, _ := c.namespace(namespace).Signals.Describe(bit)
 	return name
 }

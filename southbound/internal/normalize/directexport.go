@@ -46,7 +46,7 @@ func (n *Normalizer) readPostcard(data []byte) error {
 // addDirectExport counts a direct-export option, and copies its Flow ID to the result.
 func (n *Normalizer) addDirectExport(option *ioam.DirectExport) {
 	n.countOption(model.DirectExport)
-	if option.Type&ioam.UndefinedBits != 0 || option.Extensions&ioam.UndefinedExtensions != 0 {
+	if option.Type&ioam.UndefinedTraceBits != 0 || option.Extensions&ioam.UndefinedExtensions != 0 {
 		n.addError(ErrUndefinedBits)
 	}
 	if option.Extensions.Has(ioam.ExtensionFlowID) {

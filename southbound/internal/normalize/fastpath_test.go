@@ -51,8 +51,8 @@ func TestFastPathMatchesGeneralDecoder(t *testing.T) {
 		got := New(settings).Record(plan, &records)
 		plan.fastPath = nil
 		want := New(settings).Record(plan, &records)
-		if diff := cmp.Diff(want.Observation, got.Observation, cmpopts.EquateComparable(netip.Addr{})); diff != "" || len(got.Faults) != len(want.Faults) {
-			t.Fatalf("errors %v, want %v\n%s", got.Faults, want.Faults, diff)
+		if diff := cmp.Diff(want.Observation, got.Observation, cmpopts.EquateComparable(netip.Addr{})); diff != "" || len(got.Errors) != len(want.Errors) {
+			t.Fatalf("errors %v, want %v\n%s", got.Errors, want.Errors, diff)
 		}
 	})
 	if fast < 20 {

@@ -32,8 +32,8 @@ type Result struct {
 	model.Observation
 	// Postcards must still be joined with other nodes' postcards for the same packet.
 	Postcards []postcard.Card
-	// Faults are the decode errors. Each drops only the value or the option that caused it.
-	Faults []error
+	// Errors are the decode errors. Each drops only the value or the option that caused it.
+	Errors []error
 	// Records is the number of IPFIX records that were read.
 	Records int
 	Wire    Wire
@@ -98,7 +98,7 @@ func (n *Normalizer) reset(d *dialect) *Result {
 	r := &n.result
 	r.Reset()
 	r.Postcards = r.Postcards[:0]
-	r.Faults = r.Faults[:0]
+	r.Errors = r.Errors[:0]
 	r.Records = 1
 	r.Wire = Wire{Options: r.Wire.Options[:0]}
 	n.observedAt = model.Optional[int64]{}
@@ -114,6 +114,6 @@ func (n *Normalizer) addError(err error) {
 			n.addError(each)
 		}
 	} else if err != nil {
-		n.result.Faults = append(n.result.Faults, err)
+		n.result.Errors = append(n.result.Errors, err)
 	}
 }

@@ -58,7 +58,7 @@ func run(t *testing.T, tests []recordTest) {
 		t.Run(tt.name, func(t *testing.T) {
 			for _, variable := range []bool{false, true} {
 				got := n.Record(encode(t, tt.record, variable))
-				if err := errors.Join(got.Faults...); !errors.Is(err, tt.err) {
+				if err := errors.Join(got.Errors...); !errors.Is(err, tt.err) {
 					t.Errorf("error %v, want %v", err, tt.err)
 				}
 				if diff := cmp.Diff(tt.want, got.Observation, cmpopts.EquateComparable(netip.Addr{}), cmpopts.EquateEmpty()); diff != "" {

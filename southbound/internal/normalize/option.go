@@ -68,15 +68,15 @@ func (n *Normalizer) readEdgeToEdge(data []byte) error {
 	}
 	r := &n.result
 	n.countOption(model.EdgeToEdge)
-	if option.Type&ioam.UndefinedEdgeBits != 0 {
+	if option.Type&ioam.UndefinedE2EBits != 0 {
 		n.addError(ErrUndefinedBits)
 	}
-	wide := option.Type.Has(ioam.EdgeSequence64)
-	if wide || option.Type.Has(ioam.EdgeSequence32) {
+	wide := option.Type.Has(ioam.E2ESequence64)
+	if wide || option.Type.Has(ioam.E2ESequence32) {
 		sequence := model.Sequence{Namespace: option.Namespace, Wide: wide, Number: option.Sequence}
 		r.Sequences = append(r.Sequences, sequence)
 	}
-	if option.Type.Has(ioam.EdgeSeconds|ioam.EdgeFraction) && !r.PacketDelay.Valid {
+	if option.Type.Has(ioam.E2ESeconds|ioam.E2EFraction) && !r.PacketDelay.Valid {
 		r.PacketDelay = n.delaySince(n.config.namespace(option.Namespace).Timestamps, option.Seconds, option.Fraction)
 	}
 	return nil

@@ -29,8 +29,8 @@ type OptionsData struct {
 	Sampler      uint64
 	Domain       model.Optional[uint32] // the sampler's observation domain, if the record names it
 
-	// Faults are the decode errors.
-	Faults []error
+	// Errors are the decode errors.
+	Errors []error
 }
 
 // An optionsPlan holds the field indexes of an options template.
@@ -72,8 +72,8 @@ func planOptions(t *ipfix.Template) *optionsPlan {
 func (n *Normalizer) OptionsRecord(plan *Plan, records *ipfix.Records) *OptionsData {
 	p := plan.options
 	data := &n.optionsData
-	*data = OptionsData{Faults: data.Faults[:0]}
-	f := fieldReader{records: records, template: plan.template, errs: &data.Faults}
+	*data = OptionsData{Errors: data.Errors[:0]}
+	f := fieldReader{records: records, template: plan.template, errs: &data.Errors}
 
 	data.InterfaceName = decodeName(f.bytes(p.ifName))
 	data.InterfaceDescription = decodeName(f.bytes(p.ifDescription))

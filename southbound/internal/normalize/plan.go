@@ -76,12 +76,12 @@ func (p *Plan) Dialect() string { return string(p.dialect.name) }
 // old template loses nothing.
 func (p *Plan) SingleUse() bool { return p.dialect.templatePerRecord }
 
-// ChangesPort reports whether the exporter sends each message from a new source port.
-func (p *Plan) ChangesPort() bool { return p.nodes != nil }
+// HasNodeRecords reports whether the exporter sends each message from a new source port.
+func (p *Plan) HasNodeRecords() bool { return p.nodes != nil }
 
 // Transient reports whether the exporter sends the template again whenever it sends data. Such a
 // template is not worth storing, and its redefinition is not worth reporting.
-func (p *Plan) Transient() bool { return p.SingleUse() || p.ChangesPort() }
+func (p *Plan) Transient() bool { return p.SingleUse() || p.HasNodeRecords() }
 
 // firstIndex returns the field index of the first of elements that t contains, or absent. It skips
 // the zero Element, which stands for a setting that was left out.

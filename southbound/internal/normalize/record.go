@@ -7,11 +7,11 @@ import "github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 func (n *Normalizer) Record(p *Plan, records *ipfix.Records) *Result {
 	r := n.reset(p.dialect)
 	if p.fastPath != nil {
-		if ok := p.fastPath.read(&r.Observation, records.Record()); ok {
+		if ok := p.fastPath.read(&r.Observation, records.Raw()); ok {
 			return r
 		}
 	}
-	f := fieldReader{records: records, template: p.template, errs: &r.Faults}
+	f := fieldReader{records: records, template: p.template, errs: &r.Errors}
 	if p.nodes != nil {
 		n.readNodeRecords(p.nodes, &f)
 	} else {

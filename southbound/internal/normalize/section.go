@@ -111,7 +111,7 @@ func (p *sectionPlan) ipPacket(f *fieldReader) (ip []byte, hasSection bool) {
 	if f.unsigned64(p.frameType).Value > ethernetFrame {
 		return nil, true
 	}
-	return packet.InFrame(section), true
+	return packet.IPInFrame(section), true
 }
 
 // readHeaders parses ip into n.packet, and reports whether it has an IP header. The headers supply

@@ -51,7 +51,7 @@ func (n *Normalizer) addTrace(t *ioam.Trace) error {
 	} else {
 		n.countOption(model.PreallocatedTrace)
 	}
-	if t.Type&ioam.UndefinedBits != 0 {
+	if t.Type&ioam.UndefinedTraceBits != 0 {
 		n.addError(ErrUndefinedBits)
 	}
 	if len(t.Nodes) == 0 {

@@ -84,7 +84,7 @@ func (b *Buffer) Add(now time.Time, from model.Exporter, cards []Card) {
 func (b *Buffer) enqueue(card *entry) (cause string) {
 	// An exporter may hold only as many cards as there are free slots, so a busy exporter
 	// always leaves room for the quieter ones.
-	free := b.config.MaxCards - (len(b.queue) - b.head)
+	free := b.config.MaxPostcards - (len(b.queue) - b.head)
 	if b.queuedFrom[card.from] >= free {
 		return causeDropped
 	}

@@ -61,7 +61,7 @@ func TestJoinWaits(t *testing.T) {
 }
 
 func TestFullBufferDrops(t *testing.T) {
-	r := newRig(config.DEXJoin{Wait: time.Second, MaxCards: 4})
+	r := newRig(config.DEXJoin{Wait: time.Second, MaxPostcards: 4})
 	for sequence := range uint32(10) {
 		r.send(0, sequence, uint8(sequence))
 	}
@@ -74,7 +74,7 @@ func TestFullBufferDrops(t *testing.T) {
 }
 
 func TestNoisyExporterLeavesRoom(t *testing.T) {
-	r := newRig(config.DEXJoin{Wait: time.Second, MaxCards: 100})
+	r := newRig(config.DEXJoin{Wait: time.Second, MaxPostcards: 100})
 	for sequence := range uint32(1000) {
 		r.send(0, sequence, 9)
 	}
@@ -93,7 +93,7 @@ func TestNoisyExporterLeavesRoom(t *testing.T) {
 func TestInterleavedPacketsJoinInFlatMemory(t *testing.T) {
 	const packets, nodes = 200, 3
 	rapid.Check(t, func(rt *rapid.T) {
-		r := newRig(config.DEXJoin{Wait: 5 * time.Second, MaxCards: 100})
+		r := newRig(config.DEXJoin{Wait: 5 * time.Second, MaxPostcards: 100})
 		var orders [packets][]uint8
 		for second := range packets + nodes - 1 {
 			if second < packets {

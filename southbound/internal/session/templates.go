@@ -51,7 +51,7 @@ func (e *Exporter) Define(key Key, plan *normalize.Plan) error {
 	template := plan.Template()
 	limits := &e.table.limits
 	scope := e.templateScope(key)
-	if plan.ChangesPort() {
+	if plan.HasNodeRecords() {
 		scope = scope.anyPort()
 	}
 

@@ -73,7 +73,8 @@ func firstUpdate(ctx context.Context, address, path string) (*gnmi.TypedValue, e
 		Encoding:     gnmi.Encoding_PROTO,
 		Subscription: []*gnmi.Subscription{{Path: ygot.MustStringToPath(path), Mode: gnmi.SubscriptionMode_ON_CHANGE}},
 	}
-	if err := stream.Send(&gnmi.SubscribeRequest{Request: &gnmi.SubscribeRequest_Subscribe{Subscribe: list}}); err != nil {
+	request := &gnmi.SubscribeRequest{Request: &gnmi.SubscribeRequest_Subscribe{Subscribe: list}}
+	if err := stream.Send(request); err != nil {
 		return nil, err
 	}
 	for {
