@@ -146,6 +146,10 @@ type Trace struct {
 	// Overflow, Loopback and Active are the trace's flags (RFC 9197 section 4.4.1 and RFC 9322).
 	// Overflow means that the last hops are missing, so the trace does not give the flow's delay.
 	Overflow, Loopback, Active bool
+	// Partial says that the data of some nodes did not reach the source, as when a postcard is
+	// lost. A hop without a Node stands in for each that is known to be missing. The trace
+	// updates its nodes and links, but gives the flow no path and no delay.
+	Partial bool
 }
 
 // A Hop is the data that one node wrote into a trace (RFC 9197 section 4.4.2). Leave a field
@@ -154,6 +158,9 @@ type Hop struct {
 	// Node is the node's ID, short or wide. A hop with an ID updates a row of /nodes, and two
 	// in a row update a row of /links. A hop without one appears in the path as "?".
 	Node Optional[uint64]
+	// HopLimit is the packet's Hop Limit or TTL at the node. If it falls by more than 1 from
+	// one hop to the next, routers that write nothing stand between the two.
+	HopLimit Optional[uint8]
 	// Time is when the packet arrived at the node, in nanoseconds on the namespace's clock.
 	// Only differences within a trace are used, so the epoch does not matter.
 	Time Optional[int64]

@@ -7,6 +7,7 @@ import (
 
 	"github.com/ioam-gateway/ioam-gateway/gen"
 	"github.com/ioam-gateway/ioam-gateway/internal/config"
+	"github.com/ioam-gateway/ioam-gateway/internal/evidence"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 	"github.com/ioam-gateway/ioam-gateway/internal/wiring"
@@ -44,8 +45,9 @@ type windows struct {
 
 	exporterCodec *exporterCodec
 	segments      *segments
-	gateway       gen.Gateway // as last published
-	overflowed    uint64      // how many updates have ever gone to a catch-all row
+	evidence      *evidence.Window // of the window that is closing or has closed last, until it is taken
+	gateway       gen.Gateway      // as last published
+	overflowed    uint64           // how many updates have ever gone to a catch-all row
 }
 
 // newWindows returns an empty model whose first window opens at start.
@@ -96,6 +98,7 @@ func (w *windows) CloseWindow(end time.Time) []tree.Edit {
 	}
 	window := table.Window{Start: timestamp(w.start), End: timestamp(end)}
 	w.start = end
+	w.evidence = &evidence.Window{End: end}
 	cutoff := end.Add(-w.settings.IdleTimeout).UnixNano()
 
 	tables := w.allTables()

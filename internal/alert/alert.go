@@ -20,8 +20,20 @@ const (
 	Resolved Status = "resolved"
 )
 
-// A Transition reports that an alert has fired, changed severity, lost its data or been resolved. Its JSON is a stored
-// format, and is also the output of "gateway replay --json".
+// An Audience selects receivers by their setting "incidents".
+type Audience uint8
+
+// The audiences.
+const (
+	AllReceivers Audience = iota
+	// IncidentReceivers have "incidents: true", and AlertReceivers are the others.
+	IncidentReceivers
+	AlertReceivers
+)
+
+// A Transition reports that an incident has opened or closed, or that an alert has
+// fired, changed severity, lost its data or been resolved. Its JSON is a stored format,
+// and is also the output of "gateway replay --json".
 type Transition struct {
 	Time    time.Time `json:"time"`
 	Policy  string    `json:"policy"`
@@ -40,6 +52,11 @@ type Transition struct {
 	Annotations map[string]string `json:"annotations"`
 	// Receivers names the receivers to notify. If it is empty, all are notified.
 	Receivers []string `json:"receivers,omitempty"`
+	// Audience narrows Receivers. It is used when the transition is queued, and is not stored.
+	Audience Audience `json:"-"`
+	// Cause is empty for an alert. For an incident it is the cause, which is also the Policy, and
+	// the Subject is the incident's id.
+	Cause string `json:"cause,omitempty"`
 }
 
 // Fingerprint returns a hash that identifies the alert. It covers only the policy and the subject, so it stays the

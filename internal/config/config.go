@@ -37,6 +37,7 @@ type Config struct {
 	Log        Log        `yaml:"log"`
 	Fleet      Fleet      `yaml:"fleet"`
 	Policies   Policies   `yaml:"policies"`
+	Incidents  Incidents  `yaml:"incidents"`
 	Receivers  Receivers  `yaml:"receivers"`
 	IPFIX      IPFIX      `yaml:"ipfix"`
 	IOAM       IOAM       `yaml:"ioam"`
@@ -59,6 +60,7 @@ func Default() *Config {
 		Limits:      defaultLimits,
 		Flows:       defaultFlows,
 		Fleet:       defaultFleet,
+		Incidents:   defaultIncidents,
 		IPFIX:       IPFIX{Sessions: DefaultSessions, Transport: DefaultTransport()},
 		IOAM:        IOAM{IOAMOptions: DefaultIOAMOptions, DEXJoin: DefaultDEXJoin},
 	}

@@ -39,6 +39,8 @@ type Receiver struct {
 	URLs    []string          `yaml:"urls"`
 	Headers map[string]string `yaml:"headers"`
 	TLS     ClientTLS         `yaml:"tls"`
+	// Incidents sends incidents to the receiver, in place of the alerts that they explain.
+	Incidents bool `yaml:"incidents"`
 
 	// Timeout bounds one attempt at delivery.
 	Timeout time.Duration `yaml:"timeout"`

@@ -13,6 +13,7 @@ import (
 
 	"github.com/ioam-gateway/ioam-gateway/internal/alert"
 	"github.com/ioam-gateway/ioam-gateway/internal/config"
+	"github.com/ioam-gateway/ioam-gateway/internal/evidence"
 	"github.com/ioam-gateway/ioam-gateway/internal/state"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
 	"github.com/ioam-gateway/ioam-gateway/internal/wiring"
@@ -48,6 +49,8 @@ type Pipeline struct {
 	mu       sync.Mutex
 	engine   wiring.Engine
 	subtrees []func(end time.Time) []tree.Edit
+	// evidenceHook may be nil.
+	evidenceHook func(*evidence.Window)
 	// lastCommit is the latest time at which an outcome was committed.
 	lastCommit time.Time
 	// firstWindowClosed is false during the first window, which is partial because it began
@@ -95,6 +98,10 @@ func (p *Pipeline) AddSubtree(edits func(end time.Time) []tree.Edit) {
 	p.subtrees = append(p.subtrees, edits)
 }
 
+// SetEvidenceHook registers a function that sees each window's evidence before the engine does,
+// and may change it. Call it before the first CloseWindow.
+func (p *Pipeline) SetEvidenceHook(hook func(*evidence.Window)) { p.evidenceHook = hook }
+
 // CloseWindow commits the open window to the tree, evaluates the policies, and dispatches and
 // returns the alert transitions. The caller's changes are stored in the same write as the
 // alerts' state.
@@ -140,7 +147,12 @@ func (p *Pipeline) closeWindow(
 // receivers' state and the added subtrees. The caller holds p.mu.
 func (p *Pipeline) commitWindow(end time.Time) tree.Commit {
 	p.firstWindowClosed = true
-	edits := append(p.Windows.CloseWindow(end), p.dispatcher.Edits()...)
+	edits := p.Windows.CloseWindow(end)
+	window := p.Windows.TakeEvidence()
+	if p.evidenceHook != nil {
+		p.evidenceHook(window)
+	}
+	edits = append(edits, p.dispatcher.Edits()...)
 	for _, subtreeEdits := range p.subtrees {
 		edits = append(edits, subtreeEdits(end)...)
 	}

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/config"
+	"github.com/ioam-gateway/ioam-gateway/internal/evidence"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
@@ -25,6 +26,9 @@ type Windows interface {
 	// CloseWindow ends the open window and starts the next. It returns the edits that
 	// bring the tree up to date: rows that had samples, and rows that expired.
 	CloseWindow(end time.Time) []tree.Edit
+	// TakeEvidence returns what the window that closed last says about the network. Call it at
+	// most once after each CloseWindow.
+	TakeEvidence() *evidence.Window
 	// Empty reports whether the last window left no measured rows.
 	Empty() bool
 

@@ -8,5 +8,5 @@ package schema
 const (
 	Module       = "ioam-gateway"
 	Organization = "IOAM Gateway project"
-	Revision     = "2026-12-20"
+	Revision     = "2026-12-21"
 )
