@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/ioam-gateway/ioam-gateway/gen"
+	"github.com/ioam-gateway/ioam-gateway/internal/evidence"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
 	"github.com/ioam-gateway/ioam-gateway/model/internal/hashtable"
 	"github.com/ioam-gateway/ioam-gateway/model/internal/table"
@@ -75,7 +76,7 @@ func (s *segments) RowExpired(r *flowRow) {
 }
 
 // publish recomputes the segments of the flows that changed in the window that ends at end.
-func (s *segments) publish(edits []tree.Edit, end int64) []tree.Edit {
+func (s *segments) publish(edits []tree.Edit, end int64, _ *evidence.Window) []tree.Edit {
 	var rows []*flowRow
 	for flow := range s.changed {
 		rows = append(rows[:0], s.shared[flow]...)

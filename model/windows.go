@@ -116,7 +116,7 @@ func (w *windows) CloseWindow(end time.Time) []tree.Edit {
 	}
 	edits = tables.Publish(edits, window)
 	edits = tables.Expire(edits, end.UnixNano(), cutoff, w.needed)
-	edits = w.segments.publish(edits, end.UnixNano())
+	edits = w.segments.publish(edits, end.UnixNano(), w.evidence)
 	return w.publishGateway(edits, window, tables.NumRows())
 }
 
