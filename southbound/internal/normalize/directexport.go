@@ -98,11 +98,10 @@ func (n *Normalizer) addPostcard(option *ioam.DirectExport, node *ioam.Node) {
 		Destination: r.Destination,
 		Transport:   r.Transport,
 		Hop:         hops[0],
-		HopLimit:    hopLimit(option.Type, node),
 		Delay:       delay,
 	}
-	if !card.HopLimit.Valid {
-		card.HopLimit = r.HopLimit
+	if !card.Hop.HopLimit.Valid {
+		card.Hop.HopLimit = r.HopLimit
 	}
 	r.Postcards = append(r.Postcards, card)
 }

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/ioam-gateway/ioam-gateway/model"
+	"github.com/ioam-gateway/ioam-gateway/southbound/internal/postcard"
 	"github.com/ioam-gateway/ioam-gateway/southbound/ioam"
 )
 
@@ -65,6 +66,10 @@ func (n *Normalizer) addTrace(t *ioam.Trace) error {
 	format := n.config.namespace(t.Namespace).Timestamps
 	for i := range t.Nodes {
 		n.readHop(&hops[i], t.Type, format, &t.Nodes[i])
+		// Only the first node can see a true hop limit of 255.
+		if i > 0 && hops[i].HopLimit.Value == postcard.NoHopLimit {
+			hops[i].HopLimit = model.Optional[uint8]{}
+		}
 	}
 	if t.Type.Has(ioam.HasFraction) && !t.Type.Has(ioam.HasSeconds) {
 		inferSeconds(hops)
@@ -103,6 +108,7 @@ func (n *Normalizer) readHop(hop *model.Hop, traceType ioam.TraceType, format io
 	} else if traceType.Has(ioam.HasWideNodeID) && node.WideID != ioam.Unavailable56 {
 		hop.Node = model.Some(node.WideID)
 	}
+	hop.HopLimit = hopLimit(traceType, node)
 	hop.Ingress = interfaceID(traceType, node.Ingress, node.WideIngress)
 	hop.Egress = interfaceID(traceType, node.Egress, node.WideEgress)
 	if traceType.Has(ioam.HasFraction) {

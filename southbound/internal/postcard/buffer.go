@@ -110,7 +110,7 @@ func (b *Buffer) enqueue(card *entry) (cause string) {
 
 // duplicates reports whether e repeats another card of the same packet.
 func (e *entry) duplicates(other *entry) bool {
-	return e.from == other.from && e.Hop == other.Hop && e.HopLimit == other.HopLimit
+	return e.from == other.from && e.Hop == other.Hop
 }
 
 // packetCards returns the cards of a packet in order of arrival, given the position of the
@@ -214,13 +214,13 @@ func sortInPathOrder(cards []*entry) {
 	byHopLimit := true
 	byTime := true
 	for _, card := range cards {
-		byHopLimit = byHopLimit && card.HopLimit.Valid
+		byHopLimit = byHopLimit && card.Hop.HopLimit.Valid
 		byTime = byTime && card.Hop.Time.Valid
 	}
 	slices.SortStableFunc(cards, func(a, b *entry) int {
 		order := 0
 		if byHopLimit {
-			order = cmp.Compare(b.HopLimit.Value, a.HopLimit.Value)
+			order = cmp.Compare(b.Hop.HopLimit.Value, a.Hop.HopLimit.Value)
 		}
 		if byTime && order == 0 {
 			order = cmp.Compare(a.Hop.Time.Value, b.Hop.Time.Value)

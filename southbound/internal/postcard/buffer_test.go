@@ -37,8 +37,8 @@ func newRig(settings config.DEXJoin) *rig {
 // send adds the card of a node, which is its own exporter and 100 ns after the one before.
 func (r *rig) send(after time.Duration, sequence uint32, node uint8) {
 	r.Add(start.Add(after), model.Exporter{Name: "r" + strconv.Itoa(int(node))}, []Card{{
-		Sequence: sequence, HopLimit: model.Some(255 - node), Packets: model.Some[uint64](1),
-		Hop: model.Hop{Node: model.Some(uint64(node)), Time: model.Some(100 * int64(node))},
+		Sequence: sequence, Packets: model.Some[uint64](1),
+		Hop: model.Hop{Node: model.Some(uint64(node)), HopLimit: model.Some(255 - node), Time: model.Some(100 * int64(node))},
 	}})
 }
 

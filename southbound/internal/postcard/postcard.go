@@ -9,6 +9,9 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/model"
 )
 
+// NoHopLimit is the hop limit that a node writes if its lower layer has none (RFC 9197 section 4.4.2.1).
+const NoHopLimit = 0xFF
+
 // A Card is a postcard: the data that one node exported for one packet.
 type Card struct {
 	Namespace uint16
@@ -18,8 +21,7 @@ type Card struct {
 	Source, Destination netip.Addr
 	Transport           model.Transport
 
-	Hop      model.Hop
-	HopLimit model.Optional[uint8]
+	Hop model.Hop
 	// Delay is the packet's delay from the encapsulating node to this node.
 	Delay model.Optional[time.Duration]
 	// Packets and Octets are absent if the record that carried the card has already added
@@ -54,7 +56,7 @@ func (c *Card) fillObservation(o *model.Observation) {
 	o.Source = c.Source
 	o.Destination = c.Destination
 	o.Transport = c.Transport
-	o.HopLimit = c.HopLimit
+	o.HopLimit = c.Hop.HopLimit
 	o.Packets = c.Packets
 	o.Octets = c.Octets
 	o.PacketDelay = c.Delay
