@@ -64,12 +64,12 @@ func (p *policy) recordValue(s *rowState, value int64, result comparison, now ti
 	switch wasClear := !a.KeepFiringSince.IsZero(); {
 	case result.clear && !wasClear:
 		a.KeepFiringSince = now
-		p.markTransition(s)
+		p.publishAndSave(s)
 	case !result.clear && wasClear:
 		a.KeepFiringSince = time.Time{}
-		p.markTransition(s)
+		p.publishAndSave(s)
 	default:
-		p.markUpdated(s)
+		p.publishAndDeferSave(s)
 	}
 }
 
@@ -110,7 +110,7 @@ func (p *policy) endAbsence(s *rowState, eval *evaluation) {
 		return
 	}
 	a.Absent = false
-	p.markTransition(s)
+	p.publishAndSave(s)
 	if !a.Breached {
 		p.resolve(s, a.dataReturnedText(eval.now), eval)
 	}
@@ -170,7 +170,7 @@ func (p *policy) notify(s *rowState, previous severity, eval *evaluation) {
 		t.Previous = previous.name()
 	}
 	eval.Transitions = append(eval.Transitions, t)
-	p.markTransition(s)
+	p.publishAndSave(s)
 }
 
 // setAlert replaces a row's alert, or removes it if a is nil, and updates the policy's counts of alerts.
@@ -178,7 +178,7 @@ func (p *policy) setAlert(s *rowState, a *alertState) {
 	p.status.countAlert(s.alert, -1)
 	s.alert = a
 	p.status.countAlert(a, +1)
-	p.markTransition(s)
+	p.publishAndSave(s)
 }
 
 // setAlertStatus changes the status of a row's alert, and updates the policy's counts of alerts.

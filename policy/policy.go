@@ -19,7 +19,8 @@ type policy struct {
 	// digest identifies the configuration under which the tracked rows were evaluated.
 	digest string
 
-	// rows holds, by subject, the state of each row that has an alert and, if tracksAll, of every matching row.
+	// rows holds the state of each row that has an alert and, if tracksAll, of every matching row. Its key is the
+	// row's Identity.Subject.
 	rows      map[string]*rowState
 	tracksAll bool
 	// usesBaseline is true if some threshold is a multiple of a baseline.
@@ -33,7 +34,8 @@ type policy struct {
 
 	status          status
 	publishedStatus status
-	// windowEvaluated and windowViolated record whether any row had a value, and a breach, in this evaluation.
+	// windowEvaluated and windowViolated record whether any row had a value, and was in breach, in this evaluation.
+	// They are named after the leaves evaluated-windows and violated-windows.
 	windowEvaluated bool
 	windowViolated  bool
 }
@@ -50,7 +52,7 @@ type status struct {
 
 	evaluatedWindows uint64
 	violatedWindows  uint64
-	unfitValues      uint64
+	unfitValues      uint64 // values whose unit does not fit the thresholds
 	suppressedAlerts uint64
 }
 
@@ -94,7 +96,7 @@ func (p *policy) activate(r *rule, eval *evaluation) {
 	// The first row is the policy's own, which publishStatus publishes together with the status.
 	eval.Edits = append(eval.Edits, configtree.PolicyRows(r.config)[1:]...)
 
-	// Snapshot would match IP prefixes exactly, so it is given no keys.
+	// Snapshot compares keys exactly, but a policy's prefix also covers longer ones. So take every row, and filter.
 	rows, _ := p.engine.tree.Snapshot(match.Pattern{{List: r.selection.List, Leaves: r.selection.Leaves}})
 	for _, row := range rows {
 		if r.selection.Contains(row.Identity) {
@@ -151,7 +153,7 @@ func (p *policy) track(row *schema.Row, now time.Time) *rowState {
 		s.lastData = now
 		if p.rule.absentFor > 0 {
 			// Store the row at once, so that absent-for fires even if the row never returns after a restart.
-			p.markTransition(s)
+			p.publishAndSave(s)
 		}
 	}
 	return s
@@ -169,7 +171,7 @@ func (p *policy) untrack(s *rowState, reason endReason, eval *evaluation) {
 		s.tracked = false
 		s.row = nil
 		s.baseline = baseline{}
-		p.markTransition(s)
+		p.publishAndSave(s)
 	}
 }
 

@@ -22,14 +22,14 @@ var alertStatusEnum = map[alertStatus]gen.E_IoamGateway_AlertStatus{
 	cleared: gen.IoamGateway_AlertStatus_CLEARED,
 }
 
-// markTransition publishes and stores a row's state at the end of this evaluation.
-func (p *policy) markTransition(s *rowState) {
+// publishAndSave publishes and stores a row's state at the end of this evaluation.
+func (p *policy) publishAndSave(s *rowState) {
 	s.saveNow = true
 	p.queuePublish(s)
 }
 
-// markUpdated publishes a row's state at the end of this evaluation. Storing the state may be deferred.
-func (p *policy) markUpdated(s *rowState) {
+// publishAndDeferSave publishes a row's state at the end of this evaluation. Storing the state may be deferred.
+func (p *policy) publishAndDeferSave(s *rowState) {
 	p.queuePublish(s)
 	if !s.saveNow {
 		p.deferSave(s)

@@ -9,8 +9,8 @@ import (
 // newIPFIXDecoder is the newDecoderFunc for IPFIX and NetFlow v9, which a sink decodes itself.
 func newIPFIXDecoder(sink *Sink) transport.Handler { return sink.Message }
 
-// newIPFIXProtocol describes IPFIX for one server. All of the server's connections share
-// one sink, because connections come and go, while a sink's recorder is never freed.
+// newIPFIXProtocol describes IPFIX for one server. Its connections run concurrently and share
+// one sink: each sink has a model.Recorder that is never freed, so a sink for each would leak.
 func (s *sources) newIPFIXProtocol() transport.Protocol {
 	sink := s.newSink()
 	return transport.IPFIX(func(from netip.AddrPort) transport.Session { return sink.collector.Connect(from) })

@@ -32,7 +32,7 @@ Nothing is stored, and no receiver is told. A file is any that decode reads; "-"
 	}
 	settings := newSettings(cmd.Flags(), config.Default)
 	settings.addPipelineFlags()
-	asJSON := cmd.Flags().Bool("json", false, "print transitions as JSON encoder")
+	asJSON := cmd.Flags().Bool("json", false, "print transitions as JSON lines")
 	withTree := cmd.Flags().Bool("tree", false, "print the final tree as a last line of RFC 7951 JSON")
 	cmd.RunE = func(cmd *cobra.Command, files []string) error {
 		signal.Reset() // there is nothing to save, so a signal can end the process at once

@@ -62,6 +62,6 @@ func Default() *Config {
 		Fleet:       defaultFleet,
 		Incidents:   defaultIncidents,
 		IPFIX:       IPFIX{Sessions: DefaultSessions, Transport: DefaultTransport()},
-		IOAM:        IOAM{IOAMOptions: DefaultIOAMOptions, DEXJoin: DefaultDEXJoin},
+		IOAM:        IOAM{IOAMConventions: DefaultIOAMConventions, DEXJoin: DefaultDEXJoin},
 	}
 }

@@ -23,13 +23,13 @@ func (list Exporters) Validate() error {
 	)
 }
 
-// An Exporter holds the settings for one source address. The exporters named "local" and
-// "file" have no address.
+// An Exporter holds the settings for one source address. The exporters named "local" (the gateway's
+// own host) and "file" (a file that names no sender) have no address.
 type Exporter struct {
 	Name    string     `yaml:"name"`
 	Address netip.Addr `yaml:"address"`
-	// Unsampled declares that the exporter reports every packet, so that a gap in sequence
-	// numbers counts as loss.
+	// Unsampled declares that the exporter reports every packet, so that a gap in the packets'
+	// IOAM sequence numbers counts as packet loss.
 	Unsampled bool `yaml:"unsampled"`
 	RecordFormat
 }
@@ -74,7 +74,8 @@ func (e *Exporter) Key() ExporterKey {
 type RecordFormat struct {
 	// Dialect is empty to detect the dialect from each template.
 	Dialect DialectName `yaml:"dialect"`
-	// DestinationElement replaces the destination of a record that has no SRv6 segment list.
+	// DestinationElement names the element whose value replaces the destination of a record that
+	// has no SRv6 segment list.
 	DestinationElement ipfix.Element `yaml:"destination-element"`
 	Delay              DelayElements `yaml:"delay"`
 }

@@ -15,7 +15,7 @@ import (
 type Fleet struct {
 	// URL lists the brokers, separated by commas. Empty means that there is no fleet.
 	URL string `yaml:"nats"`
-	// Stream is the name of the stream and of the bucket, and the prefix of the subjects.
+	// Stream names the JetStream stream and the key-value bucket, and is the prefix of the subjects.
 	Stream string `yaml:"stream"`
 
 	TLS             *ClientTLS `yaml:"tls"`
@@ -31,7 +31,7 @@ type Fleet struct {
 
 	// Name is a gateway's name in the fleet. Empty selects the host's name.
 	Name string `yaml:"name"`
-	// Buffer caps the windows that a gateway queues while the broker is unreachable.
+	// Buffer caps the bytes that a gateway queues while the broker is unreachable.
 	Buffer Size `yaml:"buffer"`
 
 	// Shard selects the partitions that a hub merges.
@@ -61,7 +61,9 @@ func (f *Fleet) Validate() error {
 	switch {
 	case !streamNamePattern.MatchString(f.Stream):
 		return errors.New("stream must be up to 32 letters, digits, _ and -")
-	case f.Name != "" && (!gatewayNamePattern.MatchString(f.Name) || f.Name == catchAllKey):
+	case f.Name == catchAllKey:
+		return fmt.Errorf("name %q is reserved", f.Name)
+	case f.Name != "" && !gatewayNamePattern.MatchString(f.Name):
 		return errors.New("name must start with a letter, and have up to 128 letters, digits, _, . and -")
 	case f.Retention < time.Second:
 		return errors.New("retention must be at least 1s")
@@ -84,7 +86,7 @@ func (f *Fleet) GatewayName() (string, error) {
 }
 
 // Partitions is the number of partitions that a fleet's rows are hashed into. It is
-// therefore also the greatest number of shards.
+// therefore also the greatest number of shards. It divides evenly among 1 to 6 of them.
 const Partitions = 60
 
 // A Shard selects the partitions that equal Number modulo Of. Shards can therefore be

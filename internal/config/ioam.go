@@ -15,20 +15,22 @@ import (
 
 // IOAM is the section "ioam": the settings that all namespaces share.
 type IOAM struct {
-	IOAMOptions
+	IOAMConventions
 	DEXJoin DEXJoin `yaml:"dex-join"`
 }
 
-// IOAMOptions holds the keys of "ioam" that fill in what the IOAM specifications leave open.
-type IOAMOptions struct {
+// IOAMConventions holds the keys of "ioam" that fill in what the IOAM specifications leave open.
+type IOAMConventions struct {
 	// AggregationType and TemplateType are the IOAM Option-Types of the Aggregation option
 	// (draft-cxx-ippm-ioamaggr) and the Template option (draft-mbci-ippm-ioam-template-option).
 	AggregationType ioam.OptionType `yaml:"aggregation-option-type"`
 	TemplateType    ioam.OptionType `yaml:"template-option-type"`
-	// AggregationTemplate and TransitTemplate are the Template-IDs of the two predefined layouts.
+	// AggregationTemplate and TransitTemplate are the Template option's Template-IDs (not IPFIX's)
+	// for its two predefined layouts.
 	AggregationTemplate uint8 `yaml:"aggregation-template-id"`
 	TransitTemplate     uint8 `yaml:"transit-template-id"`
-	// AggregationFlags is the order of the flags in the Aggregation option.
+	// AggregationFlags says at which end of its 4 bits the Aggregation option's flag 1 is, which
+	// the draft leaves open.
 	AggregationFlags BitOrder `yaml:"aggregation-flags"`
 	// DEXTimestamps reads extension flags 2 and 3 of a direct-export option as a
 	// timestamp, although RFC 9630 has assigned them to multicast.
@@ -36,9 +38,9 @@ type IOAMOptions struct {
 	RawElements   RawElements `yaml:"raw-export"`
 }
 
-// DefaultIOAMOptions holds the code points that are used in practice, since IANA has
+// DefaultIOAMConventions holds the code points that are used in practice, since IANA has
 // assigned none.
-var DefaultIOAMOptions = IOAMOptions{
+var DefaultIOAMConventions = IOAMConventions{
 	AggregationType:     ioamdraft.DefaultAggregationType,
 	TemplateType:        ioamdraft.DefaultTemplateType,
 	AggregationTemplate: ioamdraft.DefaultAggregationTemplate,
@@ -46,7 +48,7 @@ var DefaultIOAMOptions = IOAMOptions{
 }
 
 // Validate rejects a code point that is reserved or used twice.
-func (o *IOAMOptions) Validate() error {
+func (o *IOAMConventions) Validate() error {
 	switch {
 	case min(o.AggregationType, o.TemplateType) <= ioam.DirectExportType:
 		return fmt.Errorf("option types 0 to %d belong to RFC 9197 and RFC 9326", ioam.DirectExportType)

@@ -39,11 +39,12 @@ type listField struct {
 	field     reflect.StructField
 }
 
-// appendList appends the list that source holds, and then its nested lists. parent is nil at the top level.
-func appendList(all []*List, parent *List, source listField) []*List {
-	relative := fieldPath(source.field)
-	entry := descend(source.container.entry, relative)
-	list := &List{Index: len(all), Parent: parent, Description: oneLine(entry.Description), goType: source.field.Type}
+// appendList appends the list that holder holds, and then its nested lists. parent is nil at the top level,
+// where a container becomes a list with no keys and one row.
+func appendList(all []*List, parent *List, holder listField) []*List {
+	relative := fieldPath(holder.field)
+	entry := descend(holder.container.entry, relative)
+	list := &List{Index: len(all), Parent: parent, Description: oneLine(entry.Description), goType: holder.field.Type}
 	if list.goType.Kind() == reflect.Map {
 		list.goType = list.goType.Elem()
 	}
@@ -52,7 +53,7 @@ func appendList(all []*List, parent *List, source listField) []*List {
 		list.Steps = slices.Clone(parent.Steps)
 		list.Keys = slices.Clone(parent.Keys)
 	}
-	for _, name := range slices.Concat(source.container.path, relative) {
+	for _, name := range slices.Concat(holder.container.path, relative) {
 		list.Name += "/" + name
 		list.Steps = append(list.Steps, Step{Name: name})
 	}
@@ -69,8 +70,8 @@ func appendList(all []*List, parent *List, source listField) []*List {
 
 	// Nested lists inherit list.Keys, so they are built last.
 	all = append(all, list)
-	for _, source := range nested {
-		all = appendList(all, list, source)
+	for _, child := range nested {
+		all = appendList(all, list, child)
 	}
 	return all
 }
@@ -121,7 +122,7 @@ func (l *List) addLeaf(path []string, entry *yang.Entry, yangType *yang.YangType
 		Name:        strings.Join(path, "/"),
 		Type:        yangType.Name,
 		Units:       yangType.Units,
-		Counter:     strings.HasSuffix(yangType.Name, "-counter"),
+		Counter:     strings.HasSuffix(yangType.Name, "-counter"), // the module names every counter's typedef so
 		Config:      !entry.ReadOnly(),
 		Description: oneLine(entry.Description),
 		Steps:       slices.Clone(l.Steps),

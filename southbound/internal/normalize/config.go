@@ -12,7 +12,7 @@ import (
 // Config holds what decoding needs and the wire format does not carry, such as unassigned code
 // points and timestamp formats. It must not change once in use.
 type Config struct {
-	config.IOAMOptions
+	config.IOAMConventions
 	Namespaces map[uint16]*config.NamespaceFormat
 	Exporters  map[model.Exporter]config.RecordFormat
 	// DestinationElement is the default for exporters that do not configure their own.
@@ -22,7 +22,7 @@ type Config struct {
 // NewConfig extracts the decoding settings from a configuration file.
 func NewConfig(file *config.Config) *Config {
 	c := &Config{
-		IOAMOptions:        file.IOAM.IOAMOptions,
+		IOAMConventions:    file.IOAM.IOAMConventions,
 		DestinationElement: file.DestinationElement,
 		Namespaces:         file.NamespaceFormats(),
 		Exporters:          map[model.Exporter]config.RecordFormat{},

@@ -22,7 +22,7 @@ func TestMain(m *testing.M) {
 }
 
 func TestFastPathMatchesGeneralDecoder(t *testing.T) {
-	settings := &Config{IOAMOptions: config.DefaultIOAMOptions}
+	settings := &Config{IOAMConventions: config.DefaultIOAMConventions}
 	integers := []ipfix.Element{
 		ipfix.IngressInterface, ipfix.EgressInterface, ipfix.PacketDeltaCount, ipfix.OctetDeltaCount, ipfix.IPTTL, ipfix.ProtocolIdentifier,
 		ipfix.PathDelayMeanDeltaMicroseconds, ipfix.PathDelayMinDeltaMicroseconds, ipfix.PathDelayMaxDeltaMicroseconds, ipfix.PathDelaySumDeltaMicroseconds,

@@ -45,7 +45,7 @@ var (
 	count, index, hops = model.Some[uint64], model.Some[uint32], model.Some[uint8]
 )
 
-var defaults = normalize.Config{IOAMOptions: config.DefaultIOAMOptions}
+var defaults = normalize.Config{IOAMConventions: config.DefaultIOAMConventions}
 
 func us(n time.Duration) model.Optional[time.Duration] { return model.Some(n * time.Microsecond) }
 

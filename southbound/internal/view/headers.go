@@ -14,7 +14,8 @@ import (
 // that lacks the element. It appends nothing if the headers lack the value too.
 func appendFromHeaders(b []byte, d *dimension, o *model.Observation) []byte {
 	var addr netip.Addr
-	switch t := &o.Transport; d.element {
+	t := &o.Transport
+	switch d.element {
 	case ipfix.SourceIPv4Address, ipfix.SourceIPv6Address:
 		addr = o.Source
 	case ipfix.DestinationIPv4Address, ipfix.DestinationIPv6Address:
@@ -38,8 +39,9 @@ func appendFromHeaders(b []byte, d *dimension, o *model.Observation) []byte {
 	return b
 }
 
-// hasProtocol reports whether the transport protocol is known. It is not if there were no headers,
-// or if they were cut off among the IPv6 extension headers.
+// hasProtocol reports whether the transport protocol is known. It is not if the headers were cut off
+// among the IPv6 extension headers that carry options or a route. Nor is it if there were no headers:
+// Protocol is then 0, which is also Hop-by-Hop.
 func hasProtocol(t *model.Transport) bool {
 	const hopByHop, routing, destinationOptions = 0, 43, 60
 	return t.Protocol != hopByHop && t.Protocol != routing && t.Protocol != destinationOptions
