@@ -17,7 +17,7 @@ func (d *observedDelay) read(o *Observation) {
 	}
 	d.packet = o.PacketDelay
 	for i := 0; i < len(o.Traces) && !d.packet.Valid; i++ {
-		if t := &o.Traces[i]; !t.Overflow { // a trace that overflowed ends before the exporter
+		if t := &o.Traces[i]; t.complete() {
 			d.packet = t.delay()
 		}
 	}
@@ -31,12 +31,28 @@ func (d *observedDelay) addTo(s *summary) {
 	}
 }
 
-// delay returns the time from the first hop to the last.
+// delay returns the time from the first hop that has a time to the last that has one. Linux
+// writes no time into the packets that it sends itself.
 func (t *Trace) delay() Optional[time.Duration] {
-	if len(t.Hops) < 2 {
+	first, last := 0, len(t.Hops)-1
+	for first < last && !t.Hops[first].Time.Valid {
+		first++
+	}
+	for first < last && !t.Hops[last].Time.Valid {
+		last--
+	}
+	if first >= last {
 		return Optional[time.Duration]{}
 	}
-	return delayBetween(&t.Hops[0], &t.Hops[len(t.Hops)-1])
+	return Some(time.Duration(t.Hops[last].Time.Value - t.Hops[first].Time.Value))
+}
+
+// ofPacket returns the delay if it is that of a single packet, and is not negative.
+func (d *observedDelay) ofPacket() Optional[time.Duration] {
+	if d.packet.Valid {
+		return Optional[time.Duration]{d.packet.Value, d.packet.Value >= 0}
+	}
+	return Optional[time.Duration]{time.Duration(d.record.sum.lo), d.record.summed == 1}
 }
 
 // delayBetween returns the time from one hop to another, if both have a time.

@@ -56,6 +56,8 @@ type exporterStats struct {
 	dialect      string
 	samplingRate uint64
 	lastSeen     uint64
+	// socketDrops is the gateway's own count, and no leaf of the exporter: see addSocketDrops.
+	socketDrops uint64
 }
 
 // SetDialect records which implementation's variant of the protocol the exporter speaks.
@@ -86,6 +88,7 @@ func (s *exporterStats) merge(src *exporterStats) {
 	s.dialect = cmp.Or(s.dialect, src.dialect)
 	s.samplingRate = cmp.Or(s.samplingRate, src.samplingRate)
 	s.lastSeen = max(s.lastSeen, src.lastSeen)
+	s.socketDrops += src.socketDrops
 }
 
 func (s *exporterStats) wire(c *wire.Codec) {
@@ -94,6 +97,9 @@ func (s *exporterStats) wire(c *wire.Codec) {
 	c.Text(&s.dialect)
 	for kind := range TemplateOption + 1 { // a later kind is an added field: see layout.go
 		c.Uint64(&s.options[kind])
+	}
+	if wireAddition(c, incidentFields) {
+		c.Uint64(&s.socketDrops)
 	}
 }
 

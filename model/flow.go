@@ -75,16 +75,6 @@ type flowStats struct {
 	delay summary
 }
 
-// flowIOAMStats is what a flow's traces and sequence numbers show in one window.
-type flowIOAMStats struct {
-	links       linkDelays
-	linksArray  [4]linkDelay // backs links at first, which saves most flows an allocation
-	path        pathKey      // the latest
-	pathAt      uint64       // when path was seen, or 0 if there was no trace
-	pathChanges counter
-	sequence    sequenceStats
-}
-
 // markSeen records that the flow had packets with this hop limit at now.
 func (s *flowStats) markSeen(now uint64, hopLimit Optional[uint8]) {
 	if hopLimit.Valid && (!s.hopLimit.Valid || now >= s.lastSeen) {
@@ -98,6 +88,7 @@ func (s *flowStats) ensureIOAM() *flowIOAMStats {
 	if s.ioam == nil {
 		s.ioam = new(flowIOAMStats)
 		s.ioam.links = s.ioam.linksArray[:0]
+		s.ioam.paths = s.ioam.pathsArray[:0]
 	}
 	return s.ioam
 }
@@ -109,16 +100,6 @@ func (s *flowStats) merge(src *flowStats) {
 	if src.ioam != nil {
 		s.ensureIOAM().merge(src.ioam)
 	}
-}
-
-func (s *flowIOAMStats) merge(src *flowIOAMStats) {
-	s.links.merge(src.links)
-	if src.pathAt > s.pathAt {
-		s.path = src.path
-		s.pathAt = src.pathAt
-	}
-	s.pathChanges.add(src.pathChanges)
-	s.sequence.merge(&src.sequence)
 }
 
 func (s *flowStats) wire(c *wire.Codec) {
@@ -133,16 +114,6 @@ func (s *flowStats) wire(c *wire.Codec) {
 	}
 }
 
-func (s *flowIOAMStats) wire(c *wire.Codec) {
-	s.links.wire(c)
-	wire.Uint(c, &s.path.namespace)
-	c.Text(&s.path.nodes)
-	c.Uint64(&s.pathAt, &s.sequence.reordered, &s.sequence.duplicated)
-	s.pathChanges.wire(c)
-	s.sequence.lost.wire(c)
-	c.Bool(&s.sequence.seen)
-}
-
 func advanceFlow(prev *gen.Flow, s *flowStats, end *uint64) *gen.Flow {
 	next := *prev
 	next.LastSeen = latest(prev.LastSeen, s.lastSeen)
@@ -153,6 +124,7 @@ func advanceFlow(prev *gen.Flow, s *flowStats, end *uint64) *gen.Flow {
 	if s.delay.count > 0 { // an earlier window's worst hop does not explain this window's delay
 		next.WorstHop = nil
 		next.WorstHopDelay = nil
+		next.UnexplainedDelay = nil
 	}
 	if next.Delay != nil && next.Delay.Mean == nil { // a segment is a difference of means
 		next.Segment = nil
@@ -161,19 +133,6 @@ func advanceFlow(prev *gen.Flow, s *flowStats, end *uint64) *gen.Flow {
 		s.ioam.applyTo(&next)
 	}
 	return &next
-}
-
-// applyTo updates the IOAM leaves of a row that is not yet published.
-func (s *flowIOAMStats) applyTo(next *gen.Flow) {
-	if s.pathAt != 0 {
-		next.Path = new(s.path.nodes)
-		next.PathNamespace = new(s.path.namespace)
-	}
-	if len(s.links) > 0 {
-		next.WorstHop, next.WorstHopDelay = s.links.worst()
-	}
-	next.PathChanges = s.pathChanges.advance(next.PathChanges)
-	next.Sequence = s.sequence.advance(next.Sequence)
 }
 
 // flowRows defines the table of /flows/flow.

@@ -9,10 +9,10 @@ import (
 // table's tag, a key and statistics. The tags are below. The WireKey and WireStats of each
 // table's definition, and the wire methods that they call, list the fields in order.
 //
-// A field may be added at the very end of an entry, where older hubs ignore it. Older entries
-// lack it, so put it inside "if c.More()". A table may be added with a new tag, which older
-// hubs skip. Any other change, such as a field in a summary or another partition key, needs a
-// new format number in package fleet.
+// Fields may be added at the very end of an entry, where older hubs ignore them. Older entries
+// lack them, so put them inside "if wireAddition(c, n)", with a new number. A table may be added
+// with a new tag, which older hubs skip. Any other change, such as a field in a summary or
+// another partition key, needs a new format number in package fleet.
 
 // The tags of the tables. Add new ones at the end.
 const (
@@ -30,6 +30,23 @@ const (
 	tagViewRow
 	tagViewAggregate
 )
+
+// An addition numbers a group of fields that a release added to the ends of entries.
+type addition uint64
+
+// incidentFields are the fields that incidents and the blame of alerts need.
+const incidentFields addition = 1
+
+// wireAddition encodes or decodes the number that precedes a group of added fields, and reports
+// whether that group follows. It does not if the entry ends here, or goes on with other fields.
+func wireAddition(c *wire.Codec, want addition) bool {
+	if !c.More() {
+		return false
+	}
+	got := want
+	wire.Uint(c, &got)
+	return got == want
+}
 
 // wireOptional encodes or decodes whether v is present and, if it is, its value.
 func wireOptional[T uint8 | uint16 | uint32 | uint64](c *wire.Codec, v *Optional[T]) {

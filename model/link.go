@@ -28,12 +28,15 @@ func (k *linkKey) wire(c *wire.Codec) {
 	c.EndPartitionKey()
 }
 
+var catchAllLink = linkKey{math.MaxUint64, math.MaxUint64, math.MaxUint16}
+
 type linkStats struct {
 	packets    uint64
-	delay      summary
+	delay      signedSummary
 	queueDepth summary // at the sending node
 	// egress and ingress are the interfaces at the two ends, in the latest packet.
 	egress, ingress Optional[uint32]
+	unawareHops     Optional[uint8] // in the latest packet
 	lastSeen        uint64
 }
 
@@ -45,7 +48,17 @@ func (s *linkStats) add(from, to *Hop, delay Optional[time.Duration], now uint64
 	s.queueDepth.addIfPresent(from.QueueDepth)
 	s.egress = from.Egress
 	s.ingress = to.Ingress
+	s.unawareHops = unawareHops(from, to)
 	s.lastSeen = now
+}
+
+// unawareHops returns how many routers between two hops wrote nothing. Each lowers the hop limit
+// all the same (RFC 9197 section 4.4.2.1). A limit that does not fall, as in a tunnel, says nothing.
+func unawareHops(from, to *Hop) Optional[uint8] {
+	if !from.HopLimit.Valid || !to.HopLimit.Valid || from.HopLimit.Value <= to.HopLimit.Value {
+		return Optional[uint8]{}
+	}
+	return Some(from.HopLimit.Value - to.HopLimit.Value - 1)
 }
 
 func (s *linkStats) merge(src *linkStats) {
@@ -55,16 +68,23 @@ func (s *linkStats) merge(src *linkStats) {
 	if src.lastSeen > s.lastSeen {
 		s.egress = src.egress
 		s.ingress = src.ingress
+		s.unawareHops = src.unawareHops
 		s.lastSeen = src.lastSeen
 	}
 }
 
 func (s *linkStats) wire(c *wire.Codec) {
 	c.Uint64(&s.packets, &s.lastSeen)
-	s.delay.wire(c)
+	s.delay.summary.wire(c)
 	s.queueDepth.wire(c)
 	wireOptional(c, &s.egress)
 	wireOptional(c, &s.ingress)
+	if wireAddition(c, incidentFields) {
+		s.delay.wireTails(c)
+		wireOptional(c, &s.unawareHops)
+	} else {
+		s.delay.estimateLargest()
+	}
 }
 
 func advanceLink(prev *gen.Link, s *linkStats, end *uint64) *gen.Link {
@@ -73,6 +93,9 @@ func advanceLink(prev *gen.Link, s *linkStats, end *uint64) *gen.Link {
 	next.Packets = plus(prev.Packets, s.packets)
 	next.EgressInterface = s.egress.leafOr(prev.EgressInterface)
 	next.IngressInterface = s.ingress.leafOr(prev.IngressInterface)
+	if s.packets > 0 {
+		next.UnawareHops = s.unawareHops.leaf()
+	}
 	next.Delay = (*gen.Link_Delay)(s.delay.advanceDelay((*delayLeaves)(prev.Delay), end))
 	next.QueueDepth = s.queueDepth.advanceValues(prev.QueueDepth, end)
 	return &next
@@ -82,7 +105,7 @@ func advanceLink(prev *gen.Link, s *linkStats, end *uint64) *gen.Link {
 func linkRows() table.Definition[linkKey, linkStats, *gen.Link] {
 	list := schema.ListOf((*gen.Link)(nil))
 	return table.Definition[linkKey, linkStats, *gen.Link]{
-		CatchAll: linkKey{math.MaxUint64, math.MaxUint64, math.MaxUint16},
+		CatchAll: catchAllLink,
 		Merge:    (*linkStats).merge,
 		Create: func(k linkKey, created *uint64) (*schema.Identity, *gen.Link) {
 			id := list.Identify(decimal(k.namespace), decimal(k.from), decimal(k.to))

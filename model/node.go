@@ -24,13 +24,19 @@ func (k *nodeKey) wire(c *wire.Codec) {
 	c.EndPartitionKey()
 }
 
+var catchAllNode = nodeKey{math.MaxUint16, math.MaxUint64}
+
 type nodeStats struct {
 	packets  uint64
 	extremes uint64 // how many aggregates had their Min or Max at this node
 	errors   uint64 // how many aggregates this node set a flag on
 	lastSeen uint64
 
-	transitDelay, queueDepth, bufferOccupancy summary
+	transitDelay                signedSummary
+	queueDepth, bufferOccupancy summary
+
+	// minExtremes and maxExtremes divide extremes by aggregator. Older gateways do not send them.
+	minExtremes, maxExtremes counter
 }
 
 // nodeStats returns the statistics to update for a node.
@@ -49,8 +55,15 @@ func (b *Batch) countAggregateAtNode(a *Aggregate) {
 	s.lastSeen = b.now
 	if a.Flags != 0 {
 		s.errors++
+		return
+	}
+	s.extremes++
+	s.minExtremes.Valid = true
+	s.maxExtremes.Valid = true
+	if a.Aggregator == Min {
+		s.minExtremes.Value++
 	} else {
-		s.extremes++
+		s.maxExtremes.Value++
 	}
 }
 
@@ -67,6 +80,8 @@ func (s *nodeStats) add(hop *Hop, now uint64) {
 func (s *nodeStats) merge(src *nodeStats) {
 	s.packets += src.packets
 	s.extremes += src.extremes
+	s.minExtremes.add(src.minExtremes)
+	s.maxExtremes.add(src.maxExtremes)
 	s.errors += src.errors
 	s.transitDelay.merge(&src.transitDelay)
 	s.queueDepth.merge(&src.queueDepth)
@@ -76,9 +91,16 @@ func (s *nodeStats) merge(src *nodeStats) {
 
 func (s *nodeStats) wire(c *wire.Codec) {
 	c.Uint64(&s.packets, &s.extremes, &s.errors, &s.lastSeen)
-	s.transitDelay.wire(c)
+	s.transitDelay.summary.wire(c)
 	s.queueDepth.wire(c)
 	s.bufferOccupancy.wire(c)
+	if wireAddition(c, incidentFields) {
+		s.transitDelay.wireTails(c)
+		s.minExtremes.wire(c)
+		s.maxExtremes.wire(c)
+	} else {
+		s.transitDelay.estimateLargest()
+	}
 }
 
 func advanceNode(prev *gen.Node, s *nodeStats, end *uint64, names config.NodeNames) *gen.Node {
@@ -87,6 +109,8 @@ func advanceNode(prev *gen.Node, s *nodeStats, end *uint64, names config.NodeNam
 	next.LastSeen = latest(prev.LastSeen, s.lastSeen)
 	next.Packets = plus(prev.Packets, s.packets)
 	next.Extremes = plus(prev.Extremes, s.extremes)
+	next.MinExtremes = s.minExtremes.advance(prev.MinExtremes)
+	next.MaxExtremes = s.maxExtremes.advance(prev.MaxExtremes)
 	next.Errors = plus(prev.Errors, s.errors)
 	next.TransitDelay = (*gen.Node_TransitDelay)(s.transitDelay.advanceDelay((*delayLeaves)(prev.TransitDelay), end))
 	next.QueueDepth = (*gen.Node_QueueDepth)(s.queueDepth.advanceValues((*valueLeaves)(prev.QueueDepth), end))
@@ -99,7 +123,7 @@ func advanceNode(prev *gen.Node, s *nodeStats, end *uint64, names config.NodeNam
 func nodeRows(s *settings) table.Definition[nodeKey, nodeStats, *gen.Node] {
 	list := schema.ListOf((*gen.Node)(nil))
 	return table.Definition[nodeKey, nodeStats, *gen.Node]{
-		CatchAll: nodeKey{math.MaxUint16, math.MaxUint64},
+		CatchAll: catchAllNode,
 		Merge:    (*nodeStats).merge,
 		Create: func(k nodeKey, created *uint64) (*schema.Identity, *gen.Node) {
 			id := list.Identify(decimal(k.namespace), decimal(k.id))

@@ -62,7 +62,8 @@ type Observation struct {
 	// Delay summarizes the delays of the record's packets.
 	//
 	// The flow's delay is the first of these that is present: Delay, PacketDelay, and the
-	// time from the first hop to the last of a trace that did not overflow.
+	// time from the first hop with a Time to the last, in a trace that is neither partial nor
+	// overflowed.
 	Delay Delay
 	// PacketDelay is the delay of a single packet, from the encapsulating node to the
 	// exporter. Unlike Delay, it yields percentiles. A negative delay means that clocks
@@ -73,7 +74,7 @@ type Observation struct {
 	// several have the same namespace, the first gives the flow its path.
 	Traces []Trace
 	// Aggregates are a single packet's aggregated values. Each updates the flow, and also the
-	// path if the packet has a trace in the same namespace.
+	// path if the packet has a trace in the same namespace that is neither partial nor overflowed.
 	Aggregates []Aggregate
 	// Sequences are a single packet's sequence numbers, normally one for each namespace.
 	Sequences []Sequence

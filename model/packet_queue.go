@@ -78,15 +78,10 @@ func (b *Batch) recordPacket(p *queuedPacket) {
 		recordAggregate(b, b.recorder.flowAggregates, p.flowHash, &cell.Key, &p.aggregates[i])
 		b.countAggregateAtNode(&p.aggregates[i].Aggregate)
 	}
-	for i := range p.traces {
-		b.recordTrace(p, i, flow.ensureIOAM())
+	if len(p.traces) > 0 {
+		b.recordTraces(p, flow.ensureIOAM())
 	}
-	for _, number := range p.sequences {
-		if state := b.transportFlow(&p.transportFlow, number.Namespace); state != nil {
-			stats := &flow.ensureIOAM().sequence
-			stats.seen = true
-			stats.lost.Valid = b.unsampled
-			state.sequence.add(number, stats)
-		}
+	if len(p.sequences) > 0 {
+		b.recordSequences(p, flow)
 	}
 }

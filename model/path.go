@@ -2,6 +2,7 @@ package model
 
 import (
 	"math"
+	"time"
 
 	"github.com/ioam-gateway/ioam-gateway/gen"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
@@ -33,14 +34,18 @@ type pathStats struct {
 	packets                    uint64
 	overflow, loopback, active uint64 // how many packets had each flag
 
-	delay    summary
-	links    linkDelays
-	lastSeen uint64
+	delay       summary
+	links       linkDelays
+	unexplained unexplainedDelay
+	// received and lost count the numbered packets of unsampled exporters: see pathLoss.
+	received, lost uint64
+	lastSeen       uint64
 	// hops is resolvePath's cache, and may be nil. It is neither merged nor encoded.
 	hops []hopStats
 }
 
-func (s *pathStats) add(t *Trace, links linkDelays, now uint64) {
+// add adds a trace. explained is the sum of its links' delays, with the negative ones.
+func (s *pathStats) add(t *Trace, links linkDelays, explained time.Duration, now uint64) {
 	s.packets++
 	if t.Overflow {
 		s.overflow++
@@ -53,6 +58,9 @@ func (s *pathStats) add(t *Trace, links linkDelays, now uint64) {
 	}
 	if d := t.delay(); d.Valid {
 		s.delay.addDelay(d.Value)
+		if d.Value >= 0 {
+			s.unexplained.add(d.Value - explained)
+		}
 	}
 	s.links.merge(links)
 	s.lastSeen = now
@@ -65,6 +73,9 @@ func (s *pathStats) merge(src *pathStats) {
 	s.active += src.active
 	s.delay.merge(&src.delay)
 	s.links.merge(src.links)
+	s.unexplained.merge(&src.unexplained)
+	s.received += src.received
+	s.lost += src.lost
 	s.lastSeen = max(s.lastSeen, src.lastSeen)
 }
 
@@ -72,6 +83,10 @@ func (s *pathStats) wire(c *wire.Codec) {
 	c.Uint64(&s.packets, &s.overflow, &s.loopback, &s.active, &s.lastSeen)
 	s.delay.wire(c)
 	s.links.wire(c)
+	if wireAddition(c, incidentFields) {
+		s.unexplained.wire(c)
+		c.Uint64(&s.received, &s.lost)
+	}
 }
 
 func advancePath(prev *gen.Path, s *pathStats, end *uint64) *gen.Path {
@@ -84,6 +99,7 @@ func advancePath(prev *gen.Path, s *pathStats, end *uint64) *gen.Path {
 	next.Delay = (*gen.Path_Delay)(s.delay.advanceDelay((*delayLeaves)(prev.Delay), end))
 	if s.delay.count > 0 || len(s.links) > 0 {
 		next.WorstHop, next.WorstHopDelay = s.links.worst()
+		next.UnexplainedDelay = s.unexplained.leaf()
 	}
 	return &next
 }

@@ -39,6 +39,9 @@ type Recorder struct {
 	pathText   [512]byte
 	linkDelays linkDelays
 	hopStats   []hopStats
+	// completePaths has an element for each trace of the packet that is being recorded: the
+	// trace's path, or nil unless that is the packet's whole path in its namespace.
+	completePaths []*pathCell
 }
 
 func (w *windows) newRecorder() *Recorder {

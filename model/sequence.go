@@ -25,9 +25,18 @@ type sequenceWindow struct {
 	restart Optional[uint64]
 }
 
+// An arrival says where a packet's number lies among those before it.
+type arrival struct {
+	// first is true if the sequence starts, or starts again, with the packet.
+	first bool
+	// step is the number less the highest before it, and so is negative for a reordered packet.
+	// It is 0 for the first packet, a duplicate and a stray one.
+	step int64
+}
+
 // add counts one packet in stats. As in RFC 3550 appendix A.1, two consecutive numbers that
 // are far from the others mean that the sender has restarted.
-func (w *sequenceWindow) add(s Sequence, stats *sequenceStats) {
+func (w *sequenceWindow) add(s Sequence, stats *sequenceStats) arrival {
 	step := int64(s.Number - w.highest)
 	if !s.Wide {
 		step = int64(int32(step))
@@ -36,13 +45,16 @@ func (w *sequenceWindow) add(s Sequence, stats *sequenceStats) {
 	switch {
 	case w.received == 0, stray && w.restart == Some(s.Number):
 		*w = sequenceWindow{highest: s.Number, received: 1}
+		return arrival{first: true}
 	case stray:
 		w.restart = Some(s.Number + 1)
+		return arrival{}
 	case step > 0:
 		stats.lost.Value += uint64(step - 1)
 		*w = sequenceWindow{highest: s.Number, received: w.received<<step | 1, span: min(w.span+step, sequenceHistory)}
 	case w.received>>-step&1 != 0:
 		stats.duplicated++
+		return arrival{}
 	default:
 		w.received |= 1 << -step
 		stats.reordered++
@@ -50,6 +62,25 @@ func (w *sequenceWindow) add(s Sequence, stats *sequenceStats) {
 		// counter cannot fall, so only a loss in the open window can be taken back.
 		if -step <= w.span && stats.lost.Value > 0 {
 			stats.lost.Value--
+		}
+	}
+	return arrival{step: step}
+}
+
+// recordSequences adds a packet's sequence numbers to its flow and, if the exporter is
+// unsampled, to its paths. Call it after recordTraces.
+func (b *Batch) recordSequences(p *queuedPacket, flow *flowStats) {
+	for _, number := range p.sequences {
+		state := b.transportFlow(&p.transportFlow, number.Namespace)
+		if state == nil {
+			continue
+		}
+		stats := &flow.ensureIOAM().sequence
+		stats.seen = true
+		stats.lost.Valid = b.unsampled
+		arrived := state.sequence.add(number, stats)
+		if b.unsampled {
+			state.loss.add(arrived, b.takePath(p, number.Namespace))
 		}
 	}
 }

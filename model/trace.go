@@ -3,6 +3,7 @@ package model
 import (
 	"slices"
 	"strconv"
+	"time"
 
 	"github.com/ioam-gateway/ioam-gateway/model/internal/hashtable"
 )
@@ -37,46 +38,76 @@ func (t *Trace) pathHash() uint64 {
 	return hash
 }
 
-// recordTrace adds trace i of a packet to its nodes, links and path, and to the packet's flow.
-func (b *Batch) recordTrace(p *queuedPacket, i int, flow *flowIOAMStats) {
-	t := &p.traces[i]
-	path, pathHash, hops := b.resolvePath(t)
-	if path == nil {
-		return
-	}
-	delays := b.recordHops(t, hops)
-	path.Value.Stats.add(t, delays, b.now)
+// complete reports whether the trace has every node that wanted to write into the packet.
+func (t *Trace) complete() bool { return !t.Overflow && !t.Partial }
 
-	// A packet may have both a preallocated and an incremental trace in one namespace, each
-	// filled by different nodes. Only the first counts as the packet's path.
-	if slices.ContainsFunc(p.traces[:i], func(earlier Trace) bool { return earlier.Namespace == t.Namespace }) {
-		return
-	}
-	for j := range p.aggregates {
-		if a := &p.aggregates[j]; a.Namespace == t.Namespace {
-			recordAggregate(b, b.recorder.pathAggregates, pathHash, &path.Key, a)
+// firstTraceIn returns the index of the packet's first trace in a namespace, or -1.
+func (p *queuedPacket) firstTraceIn(namespace uint16) int {
+	for i := range p.traces {
+		if p.traces[i].Namespace == namespace {
+			return i
 		}
 	}
-	if state := b.transportFlow(&p.transportFlow, t.Namespace); state != nil {
-		flow.pathChanges.Valid = true
-		if state.pathHash != 0 && state.pathHash != pathHash {
-			flow.pathChanges.Value++
+	return -1
+}
+
+// recordTraces adds a packet's traces to their nodes, links and paths, and to the packet's flow.
+func (b *Batch) recordTraces(p *queuedPacket, flow *flowIOAMStats) {
+	r := b.recorder
+	r.completePaths = r.completePaths[:0]
+	// flowExplained is from the trace that gives the flow its path, or else from the first.
+	var flowExplained time.Duration
+	for i := range p.traces {
+		t := &p.traces[i]
+		path, pathHash, hops := b.resolvePath(t)
+		links, explained := b.recordHops(t, hops)
+		if i == 0 {
+			flowExplained = explained
 		}
-		state.pathHash = pathHash
+		r.completePaths = append(r.completePaths, nil)
+		if path == nil {
+			continue
+		}
+		path.Value.Stats.add(t, links, explained, b.now)
+
+		// A packet may have both a preallocated and an incremental trace in one namespace, each
+		// filled by different nodes. Only the first counts as the packet's path.
+		if i > 0 && p.firstTraceIn(t.Namespace) != i {
+			continue
+		}
+		// Aggregates and losses arise on the whole path, and so may arise after a truncated one.
+		if t.complete() {
+			r.completePaths[i] = path
+			b.recordPathAggregates(p, t.Namespace, path, pathHash)
+		}
+		if state := b.transportFlow(&p.transportFlow, t.Namespace); state != nil {
+			state.path.follow(latestPath{path, pathHash, t.Overflow}, &flow.pathChanges, b.now)
+		}
+		// The flow's leaves cannot tell apart the node IDs of two namespaces, so the flow keeps to
+		// the first namespace that it has in the window.
+		if flow.pathAt == 0 || flow.path.namespace == t.Namespace {
+			flow.addTrace(pathKey{path.Key.nodes, t.Namespace}, links, b.now)
+			flowExplained = explained
+		}
 	}
-	// The flow's leaves cannot tell apart the node IDs of two namespaces, so the flow keeps to
-	// the first namespace that it has in the window.
-	if flow.pathAt == 0 || flow.path.namespace == t.Namespace {
-		flow.path = pathKey{path.Key.nodes, t.Namespace}
-		flow.pathAt = b.now
-		flow.links.merge(delays)
+	if delay := p.delay.ofPacket(); delay.Valid {
+		flow.unexplained.add(delay.Value - flowExplained)
 	}
 }
 
-// recordHops adds a trace to its nodes and links. It returns the delay of each link, in a
-// buffer that the next call reuses.
-func (b *Batch) recordHops(t *Trace, hops []hopStats) linkDelays {
-	delays := b.recorder.linkDelays[:0]
+// recordPathAggregates adds a packet's aggregates in one namespace to its path there.
+func (b *Batch) recordPathAggregates(p *queuedPacket, namespace uint16, path *pathCell, pathHash uint64) {
+	for i := range p.aggregates {
+		if a := &p.aggregates[i]; a.Namespace == namespace {
+			recordAggregate(b, b.recorder.pathAggregates, pathHash, &path.Key, a)
+		}
+	}
+}
+
+// recordHops adds a trace to its nodes and links. It returns the links' delays that are not
+// negative, in a buffer that the next call reuses, and the sum of all their delays.
+func (b *Batch) recordHops(t *Trace, hops []hopStats) (delays linkDelays, explained time.Duration) {
+	delays = b.recorder.linkDelays[:0]
 	for i := range hops {
 		stats := &hops[i]
 		to := &t.Hops[i]
@@ -89,14 +120,18 @@ func (b *Batch) recordHops(t *Trace, hops []hopStats) linkDelays {
 		from := &t.Hops[i-1]
 		delay := delayBetween(from, to)
 		stats.link.add(from, to, delay, b.now)
-		if delay.Valid && delay.Value >= 0 {
+		if !delay.Valid {
+			continue
+		}
+		explained += delay.Value
+		if delay.Value >= 0 {
 			delays = append(delays, linkDelay{
 				from: from.Node.Value, to: to.Node.Value, sum: uint64(delay.Value), count: 1,
 			})
 		}
 	}
 	b.recorder.linkDelays = delays
-	return delays
+	return delays, explained
 }
 
 // hopStats points to the statistics that one hop of a path updates. A path caches these for
@@ -108,9 +143,14 @@ type hopStats struct {
 }
 
 // resolvePath returns the cell of a trace's path, its hash, and the statistics of its hops,
-// which are valid until the next call. The cell is nil if no hop has an ID.
+// which are valid until the next call. The cell is nil if the trace is partial, or if no hop
+// has an ID.
 func (b *Batch) resolvePath(t *Trace) (path *pathCell, hash uint64, hops []hopStats) {
 	r := b.recorder
+	if t.Partial {
+		r.hopStats = b.appendHopStats(r.hopStats[:0], t)
+		return nil, 0, r.hopStats
+	}
 	hash = t.pathHash()
 	path = r.paths.Peek(hash)
 	if path != nil && path.Value.Stats != nil && path.Key.namespace == t.Namespace {

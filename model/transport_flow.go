@@ -5,8 +5,9 @@ import "github.com/ioam-gateway/ioam-gateway/model/internal/hashtable"
 // A transportFlow is the state of one transport flow in one namespace. Paths and sequence
 // numbers are followed for each, so that traffic that ECMP spreads does not look like flapping.
 type transportFlow struct {
-	pathHash uint64 // of the latest path, or 0 before the first trace
+	path     latestPath
 	sequence sequenceWindow
+	loss     pathLoss
 }
 
 type transportFlowKey struct {

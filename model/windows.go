@@ -48,6 +48,7 @@ type windows struct {
 	evidence      *evidence.Window // of the window that is closing or has closed last, until it is taken
 	gateway       gen.Gateway      // as last published
 	overflowed    uint64           // how many updates have ever gone to a catch-all row
+	socketDrops   uint64           // the total when the last window closed
 }
 
 // newWindows returns an empty model whose first window opens at start.
@@ -69,6 +70,12 @@ func newWindows(s settings, health *wiring.Health, start time.Time) *windows {
 	w.nodes = table.Add(&w.tables, nodeRows(&w.settings), limit)
 
 	w.flows.SetListener(w.segments)
+	w.flows.SetTracker(newPathTracker(s.IdleTimeout))
+	w.exporters.SetReporter(w.reportExporter)
+	w.flows.SetReporter(w.reportFlow)
+	w.paths.SetReporter(w.reportPath)
+	w.links.SetReporter(w.reportLink)
+	w.nodes.SetReporter(w.reportNode)
 	return w
 }
 
@@ -105,10 +112,12 @@ func (w *windows) CloseWindow(end time.Time) []tree.Edit {
 	for shard, r := range w.recorders {
 		r.drain(tables, shard, end.UnixNano(), cutoff)
 	}
+	w.addSocketDrops()
 	if w.publisher != nil {
 		w.publisher.Send(end, tables.Encode(w.publisher.Partitions), w.viewConfigs())
 	}
 	w.overflowed += tables.Combine()
+	w.evidence.Flows = slices.Grow(w.evidence.Flows, w.flows.NumDirty())
 
 	var edits []tree.Edit
 	for _, v := range w.views {

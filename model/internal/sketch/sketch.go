@@ -164,3 +164,20 @@ func (s *Sketch) Percentiles() (values [3]uint64) {
 	}
 	return values
 }
+
+// Largest estimates the n greatest samples, in falling order. It returns fewer if the sketch
+// has fewer.
+func (s *Sketch) Largest(n int) []uint64 {
+	s.flush()
+	h := s.histogram
+	if h == nil {
+		return nil
+	}
+	values := make([]uint64, 0, n)
+	for i, count := range slices.Backward(h.counts) {
+		for range min(count, uint64(n-len(values))) {
+			values = append(values, midpoint(h.first+i))
+		}
+	}
+	return values
+}

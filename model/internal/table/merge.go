@@ -89,7 +89,7 @@ func (t *Table[K, S, G]) mergeEntry(c *wire.Codec, w Window) {
 		newest.base = t.def.Advance(newest.base, &received.stats, w.End)
 		revertStaleLeaves(before, &schema.Row{Identity: state.ID, Value: newest.base}, *w.End)
 	}
-	state.Leaves = t.def.Advance(newest.base, &newest.stats, newest.end)
+	t.advance(r, newest.base, &newest.stats, newest.end)
 }
 
 // revertStaleLeaves undoes, in after, the changes that a late window made to a row, except

@@ -20,6 +20,8 @@ type Table[K comparable, S any, G ygot.GoStruct] struct {
 	limit    int // on the number of rows, without the catch-all
 	shards   []*Shard[K, S]
 	listener Listener[K, S, G] // may be nil
+	tracker  Tracker[K, S, G]  // may be nil
+	reporter Reporter[K, S, G] // may be nil
 
 	rows     hashtable.Table[K, RowState[S, G]]
 	catchAll *Row[K, S, G] // nil unless it is in rows
@@ -58,12 +60,46 @@ type Listener[K comparable, S any, G ygot.GoStruct] interface {
 	RowExpired(*Row[K, S, G])
 }
 
+// A Tracker fills the leaves that depend on more of a row's past than its previous version holds.
+type Tracker[K comparable, S any, G ygot.GoStruct] interface {
+	// RowAdvanced is called when Advance has made r's leaves from prev and stats, and may change
+	// those leaves. A hub repeats the call for a window each time that more of it arrives, with
+	// the window's statistics so far.
+	RowAdvanced(r *Row[K, S, G], prev G, stats *S, windowEnd uint64)
+	// RowExpired is called when a row is deleted.
+	RowExpired(r *Row[K, S, G])
+}
+
+// A Reporter is called for each row that is published, with the statistics of the window that
+// is closing. They are empty for a row that was only touched, or that had only late entries.
+type Reporter[K comparable, S any, G ygot.GoStruct] func(r *Row[K, S, G], stats *S)
+
 // A Window is the span of time that is being published. Its fields are pointers because
 // all rows of the window share them as leaves.
 type Window struct{ Start, End *uint64 }
 
 // SetListener registers the table's only listener.
 func (t *Table[K, S, G]) SetListener(l Listener[K, S, G]) { t.listener = l }
+
+// SetTracker registers the table's only tracker.
+func (t *Table[K, S, G]) SetTracker(tracker Tracker[K, S, G]) { t.tracker = tracker }
+
+// SetReporter registers the table's only reporter.
+func (t *Table[K, S, G]) SetReporter(reporter Reporter[K, S, G]) { t.reporter = reporter }
+
+// FirstDrained returns the first of the statistics that Drain has taken, or nil if there are
+// none. Call it before Combine.
+func (t *Table[K, S, G]) FirstDrained() *S {
+	for _, entries := range t.drained {
+		if len(entries) > 0 {
+			return entries[0].stats
+		}
+	}
+	return nil
+}
+
+// NumDirty returns the number of rows that Publish will publish. Call it after Combine.
+func (t *Table[K, S, G]) NumDirty() int { return len(t.dirty) }
 
 // NewShard adds a shard to the table. Shards are numbered from 0, in the order of creation.
 func (t *Table[K, S, G]) NewShard() *Shard[K, S] {
@@ -128,6 +164,22 @@ func (t *Table[K, S, G]) full() bool {
 	return n >= t.limit
 }
 
+// advance sets r's leaves to the version that follows prev.
+func (t *Table[K, S, G]) advance(r *Row[K, S, G], prev G, stats *S, windowEnd *uint64) {
+	r.Value.Leaves = t.def.Advance(prev, stats, windowEnd)
+	if t.tracker != nil {
+		t.tracker.RowAdvanced(r, prev, stats, *windowEnd)
+	}
+}
+
+// closingStats returns a dirty row's statistics for w, the window that is closing.
+func (t *Table[K, S, G]) closingStats(r *Row[K, S, G], w Window) *S {
+	if newest := t.newest[r]; newest != nil && *newest.end == *w.End {
+		return &newest.stats
+	}
+	return r.Value.pending
+}
+
 // The remaining methods are one table's part in the Set method of the same name.
 
 func (t *Table[K, S, G]) drain(shard int, end, cutoff int64) {
@@ -163,7 +215,10 @@ func (t *Table[K, S, G]) publish(edits []tree.Edit, w Window) []tree.Edit {
 		if state.ID == nil {
 			state.ID, state.Leaves = t.def.Create(r.Key, w.Start)
 		}
-		state.Leaves = t.def.Advance(state.Leaves, state.pending, w.End)
+		t.advance(r, state.Leaves, state.pending, w.End)
+		if t.reporter != nil {
+			t.reporter(r, t.closingStats(r, w))
+		}
 		state.Published = int64(*w.End)
 		state.pending = nil
 		switch {
@@ -196,6 +251,9 @@ func (t *Table[K, S, G]) expire(edits []tree.Edit, cutoff int64, retention *rete
 		}
 		if t.listener != nil {
 			t.listener.RowExpired(r)
+		}
+		if t.tracker != nil {
+			t.tracker.RowExpired(r)
 		}
 		delete(t.newest, r)
 		if state.Published != 0 { // Clear can come before a merged row is published

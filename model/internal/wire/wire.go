@@ -78,6 +78,15 @@ func (c *Codec) Uint64(values ...*uint64) {
 	}
 }
 
+// Int64 encodes or decodes each of values as a varint, with the sign in the lowest bit.
+func (c *Codec) Int64(values ...*int64) {
+	for _, v := range values {
+		zigzag := uint64(*v<<1 ^ *v>>63)
+		Uint(c, &zigzag)
+		*v = int64(zigzag>>1) ^ -int64(zigzag&1)
+	}
+}
+
 // Fixed64 encodes or decodes each of values as 8 octets, in network byte order.
 func (c *Codec) Fixed64(values ...*uint64) {
 	for _, v := range values {
