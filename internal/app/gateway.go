@@ -121,7 +121,7 @@ func newPipeline(
 // openSources opens a gateway's sources and, if it is in a fleet, its publisher.
 func (g *Gateway) openSources(o Options) (err error) {
 	if o.Config.Fleet.URL != "" {
-		g.publisher, err = fleet.NewPublisher(o.Config.Fleet, g.pipeline.Windows, Version(), o.Config.Window, o.Log)
+		g.publisher, err = fleet.NewPublisher(o.Config.Fleet, g.pipeline, Version(), o.Config.Window, o.Log)
 		if err != nil {
 			return err
 		}
@@ -140,7 +140,7 @@ func (g *Gateway) openSources(o Options) (err error) {
 
 // openHub opens a hub's input, the fleet's stream.
 func (g *Gateway) openHub(o Options) (err error) {
-	g.hub, err = fleet.NewHub(o.Config.Fleet, g.pipeline, g.configStore, o.Config.Window, g.store, o.Log)
+	g.hub, err = fleet.NewHub(o.Config, g.pipeline, g.configStore, g.store, o.Log)
 	return err
 }
 

@@ -64,8 +64,8 @@ type gateway struct {
 // A process is a gateway from one start to the next. Sequence numbers and the count of dropped
 // rows restart with each process.
 type process struct {
-	lastSequence [partitions + 1]int64 // by partition, including reportPartition
-	droppedRows  uint64                // in its latest report
+	lastSequence [sequenceCount]int64 // by partition
+	droppedRows  uint64               // in its latest report
 }
 
 // reportedState is what a hub has learned from a gateway's reports. Times are in Unix

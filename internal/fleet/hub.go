@@ -3,6 +3,7 @@ package fleet
 import (
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
 	"sync"
 	"sync/atomic"
@@ -33,11 +34,13 @@ type Hub struct {
 
 	// Run's goroutine owns the remaining fields.
 
-	rowsWatermark, reportsWatermark watermark
+	rowsWatermark, reportsWatermark, evidenceWatermark watermark
 	// pendingRows is the latest event of the rows reader, until it is processed. An event from
 	// after the open window's deadline must wait for that window to close, and the window may
 	// still be waiting for reports.
 	pendingRows *streamEvent
+	// pendingEvidence is the same for the evidence reader, which only a shard has.
+	pendingEvidence *streamEvent
 
 	// windowEnd is the end of the open window, or zero before the first opens.
 	windowEnd time.Time
@@ -53,6 +56,8 @@ type Hub struct {
 	futureRows   map[int64][]wiring.EncodedRows
 	futureOctets int
 
+	evidence shardEvidence
+
 	gateways      *gatewayTable
 	stats         hubStats
 	unreadableLog rate.Sometimes
@@ -67,10 +72,9 @@ type hubStats struct {
 // NewHub returns a hub that fills and closes the windows of p. It restores the state of an
 // earlier run from store, which may be nil.
 func NewHub(
-	c config.Fleet, p *pipeline.Pipeline, configStore *configstore.Store,
-	window time.Duration, store *state.Store, log *slog.Logger,
+	c *config.Config, p *pipeline.Pipeline, configStore *configstore.Store, store *state.Store, log *slog.Logger,
 ) (*Hub, error) {
-	b, err := newBroker(c, "ioam-gateway hub", log)
+	b, err := newBroker(c.Fleet, "ioam-gateway hub", log)
 	if err != nil {
 		return nil, err
 	}
@@ -79,15 +83,19 @@ func NewHub(
 		broker:      b,
 		pipeline:    p,
 		configStore: configStore,
-		window:      window,
+		window:      c.Window,
 		// A hub without stored state raises no alerts for windows that closed before it started.
-		evaluatedUntil: now.Add(-c.Grace - window),
+		evaluatedUntil: now.Add(-c.Fleet.Grace - c.Window),
 		futureRows:     map[int64][]wiring.EncodedRows{},
+		evidence:       shardEvidence{limit: c.Limits.Rows, windows: map[int64]*windowEvidence{}},
 		gateways:       newGatewayTable(log),
 		stats:          hubStats{created: uint64(now.UnixNano())},
 		unreadableLog:  rate.Sometimes{First: 3, Interval: time.Minute},
 	}
 	p.AddSubtree(h.edits)
+	if h.sharded() {
+		p.SetEvidenceHook(h.replaceNetwork)
+	}
 	configStore.SetSharedStorage(h.saveDocument)
 	return h, errors.Join(store.Read(gatewaysBucket, h.gateways.restore), h.restoreEvaluatedUntil(store, now))
 }
@@ -124,12 +132,16 @@ func (h *Hub) Run(ctx context.Context) error {
 	}
 	reports := startReader(reportsFilter(h.config.Stream), jetstream.DeliverLastPerSubjectPolicy)
 	rows := startReader(rowsFilter(h.config.Stream, h.config.Shard), jetstream.DeliverAllPolicy)
-	h.eventLoop(ctx, rows, reports)
+	var evidence <-chan streamEvent
+	if h.sharded() {
+		evidence = startReader(evidenceSubject(h.config.Stream), jetstream.DeliverAllPolicy)
+	}
+	h.eventLoop(ctx, rows, reports, evidence)
 	return nil
 }
 
-// eventLoop handles the events of both readers until ctx ends.
-func (h *Hub) eventLoop(ctx context.Context, rows, reports <-chan streamEvent) {
+// eventLoop handles the events of the readers until ctx ends. evidence is nil on an unsharded hub.
+func (h *Hub) eventLoop(ctx context.Context, rows, reports, evidence <-chan streamEvent) {
 	ticker := time.NewTicker(tickInterval)
 	defer ticker.Stop()
 	for {
@@ -137,11 +149,17 @@ func (h *Hub) eventLoop(ctx context.Context, rows, reports <-chan streamEvent) {
 		if h.pendingRows != nil {
 			nextRows = nil // blocks the rows reader until the pending event is processed
 		}
+		nextEvidence := evidence
+		if h.pendingEvidence != nil {
+			nextEvidence = nil
+		}
 		select {
 		case event := <-reports:
 			h.onReportsEvent(event, time.Now())
 		case event := <-nextRows:
 			h.onRowsEvent(event, time.Now())
+		case event := <-nextEvidence:
+			h.onEvidenceEvent(event, time.Now())
 		case <-ticker.C:
 			h.onTick(time.Now())
 		case <-ctx.Done():
@@ -150,11 +168,15 @@ func (h *Hub) eventLoop(ctx context.Context, rows, reports <-chan streamEvent) {
 	}
 }
 
-// identifySender parses a message's envelope, and records that its gateway is alive.
-func (h *Hub) identifySender(message streamEvent) (envelope, *gateway, error) {
+// identifySender parses a message's envelope, and records that its gateway is alive. first and
+// last are the range of partitions that the message's subject can carry.
+func (h *Hub) identifySender(message streamEvent, first, last int64) (envelope, *gateway, error) {
 	env, err := parseEnvelope(message.header)
 	if err != nil {
 		return envelope{}, nil, err
+	}
+	if env.partition < first || env.partition > last {
+		return envelope{}, nil, fmt.Errorf("its subject cannot carry partition %d", env.partition)
 	}
 	sender, err := h.gateways.markReceived(env.gateway, message.timestamp)
 	return env, sender, err
@@ -168,7 +190,7 @@ func (h *Hub) countUnreadable(err error) {
 
 // processReport updates a gateway's state from its report.
 func (h *Hub) processReport(message streamEvent) {
-	env, sender, err := h.identifySender(message)
+	env, sender, err := h.identifySender(message, reportPartition, reportPartition)
 	if err != nil {
 		h.countUnreadable(err)
 		return
@@ -184,7 +206,7 @@ func (h *Hub) processReport(message streamEvent) {
 
 // processRows merges a message of rows, or buffers it if its window has not opened yet.
 func (h *Hub) processRows(message streamEvent) {
-	env, sender, err := h.identifySender(message)
+	env, sender, err := h.identifySender(message, 0, partitions-1)
 	if err != nil {
 		h.countUnreadable(err)
 		return
@@ -199,14 +221,16 @@ func (h *Hub) processRows(message streamEvent) {
 	h.stats.octets += uint64(len(message.data))
 
 	end := h.roundUpToWindow(time.Unix(0, env.windowEnd))
-	maxAhead := 2 * (h.config.Grace + h.window)
+	if h.sharded() && !env.sendsEvidence {
+		h.markEvidenceMissing(env.gateway, end)
+	}
 	switch {
 	case end.Before(h.windowEnd):
 		sender.lateMessages++
 		h.mergeRows(end, message.data)
 	case end.Equal(h.windowEnd):
 		h.mergeRows(h.commitTime, message.data)
-	case end.Sub(h.windowEnd) > maxAhead || h.futureOctets > maxFutureOctets:
+	case h.tooFarAhead(end) || h.futureOctets > maxFutureOctets:
 		// The rows cannot wait for their window, so they count in the open one.
 		sender.earlyMessages++
 		h.mergeRows(h.commitTime, message.data)

@@ -39,19 +39,29 @@ type rig struct {
 	sequence  int64
 }
 
-func newRig(t *testing.T, store *state.Store) *rig {
+func newPipeline(t *testing.T, file *config.Config, store *state.Store) *pipeline.Pipeline {
 	t.Helper()
-	file := configtest.Parse(t, policies)
-	start := time.Now()
 	p, err := pipeline.New(pipeline.Options{
-		Config: file, Version: "test", Start: start, Store: store, NewDispatcher: northbound.NewDispatcher, Log: quiet,
+		Config: file, Version: "test", Start: time.Now(), Store: store, NewDispatcher: northbound.NewDispatcher, Log: quiet,
 	})
 	check(t, err)
-	configStore, err := configstore.Open(file, p, store, quiet, start)
+	return p
+}
+
+func newHub(t *testing.T, configYAML string, store *state.Store, log *slog.Logger) *Hub {
+	t.Helper()
+	file := configtest.Parse(t, configYAML)
+	p := newPipeline(t, file, store)
+	configStore, err := configstore.Open(file, p, store, quiet, time.Now())
 	check(t, err)
-	h, err := NewHub(file.Fleet, p, configStore, file.Window, store, quiet)
+	h, err := NewHub(file, p, configStore, store, log)
 	check(t, err)
-	r := &rig{Hub: h, t: t, now: model.WindowEnd(time.Now(), time.Second), startTime: 1}
+	return h
+}
+
+func newRig(t *testing.T, store *state.Store) *rig {
+	t.Helper()
+	r := &rig{Hub: newHub(t, policies, store, quiet), t: t, now: model.WindowEnd(time.Now(), time.Second), startTime: 1}
 	r.catchUp()
 	return r
 }

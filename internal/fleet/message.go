@@ -25,6 +25,11 @@ const (
 	partitions = config.Partitions
 	// reportPartition is the partition number that reports carry.
 	reportPartition = partitions
+	// evidencePartition is the partition number that evidence carries.
+	evidencePartition = partitions + 1
+	// sequenceCount is how many series of messages a gateway sends, each in its own order: one
+	// for each partition of rows, one of reports and one of evidence.
+	sequenceCount = partitions + 2
 )
 
 // subjectModuli define the subject of a partition, which has one token for the partition's
@@ -56,6 +61,10 @@ func rowsFilter(stream string, shard config.Shard) string {
 	return strings.Join(tokens, ".")
 }
 
+// evidenceSubject returns the subject of all gateways' evidence. It is below "rows", so that a
+// stream of any release captures it, and has too few tokens for any rowsFilter to match it.
+func evidenceSubject(stream string) string { return stream + ".rows.evidence" }
+
 // reportSubject returns the subject of a gateway's reports. The name is hashed into one token,
 // since it may contain dots.
 func reportSubject(stream, gateway string) string {
@@ -70,8 +79,11 @@ type envelope struct {
 	gateway   string
 	startTime int64 // of the gateway's process, in Unix nanoseconds
 	windowEnd int64 // in Unix nanoseconds
-	partition int64 // reportPartition for a report
+	partition int64 // of rows, or reportPartition or evidencePartition
 	sequence  int64 // rises within one process and partition
+	// sendsEvidence is false for a gateway of a release that sends no evidence. The absence of
+	// evidence does not show that, because a window may have none.
+	sendsEvidence bool
 }
 
 const (
@@ -81,6 +93,7 @@ const (
 	headerWindowEnd = "Ioam-Window"
 	headerPartition = "Ioam-Partition"
 	headerSequence  = "Ioam-Sequence"
+	headerEvidence  = "Ioam-Evidence"
 
 	maxGatewayNameLen = 255
 )
@@ -103,6 +116,9 @@ func (e *envelope) header() nats.Header {
 	for name, field := range e.numericFields() {
 		header.Set(name, strconv.FormatInt(*field, 10))
 	}
+	if e.sendsEvidence {
+		header.Set(headerEvidence, "1")
+	}
 	// By this ID the broker drops a duplicate within duplicateWindow. The hub drops later ones
 	// by their sequence numbers.
 	header.Set(nats.MsgIdHdr, fmt.Sprintf("%s/%x/%x", e.gateway, e.startTime, e.sequence))
@@ -116,7 +132,7 @@ func parseEnvelope(header nats.Header) (envelope, error) {
 			"its format is %.20q, and this release reads format %d: upgrade hubs before gateways",
 			version, formatVersion)
 	}
-	env := envelope{gateway: header.Get(headerGateway)}
+	env := envelope{gateway: header.Get(headerGateway), sendsEvidence: header.Get(headerEvidence) != ""}
 	for name, field := range env.numericFields() {
 		n, err := strconv.ParseInt(header.Get(name), 10, 64)
 		if err != nil || n < 0 {
@@ -125,7 +141,7 @@ func parseEnvelope(header nats.Header) (envelope, error) {
 		*field = n
 	}
 	validName := env.gateway != "" && len(env.gateway) <= maxGatewayNameLen && utf8.ValidString(env.gateway)
-	if !validName || env.partition > reportPartition || env.windowEnd == 0 {
+	if !validName || env.partition >= sequenceCount || env.windowEnd == 0 {
 		return envelope{}, errors.New("its headers name no gateway, partition or window")
 	}
 	return env, nil

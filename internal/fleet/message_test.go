@@ -32,6 +32,16 @@ func TestShardsDivideThePartitions(t *testing.T) {
 	}
 }
 
+func TestStreamHasEvidenceThatNoOtherReaderGets(t *testing.T) {
+	subject := evidenceSubject("ioam")
+	// These are the subjects of a stream that the first release created, and its widest filters.
+	for filter, want := range map[string]bool{"ioam.rows.>": true, "ioam.rows.*.*.*.*": false, "ioam.reports.*": false} {
+		if server.SubjectsCollide(subject, filter) != want {
+			t.Errorf("%s matches %s: %t", filter, subject, !want)
+		}
+	}
+}
+
 func TestFirstFormatStillReads(t *testing.T) {
 	header := nats.Header{
 		"Ioam-Format": {"1"}, "Ioam-Gateway": {"zrh"}, "Ioam-Boot": {"5"}, "Ioam-Window": {"10"}, "Ioam-Partition": {"59"}, "Ioam-Sequence": {"7"},

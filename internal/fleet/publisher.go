@@ -15,6 +15,8 @@ import (
 
 	"github.com/ioam-gateway/ioam-gateway/gen"
 	"github.com/ioam-gateway/ioam-gateway/internal/config"
+	"github.com/ioam-gateway/ioam-gateway/internal/evidence"
+	"github.com/ioam-gateway/ioam-gateway/internal/pipeline"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 	"github.com/ioam-gateway/ioam-gateway/internal/wiring"
@@ -29,9 +31,6 @@ const (
 	entryOverhead = 128
 	// drainTimeout is how long queued windows may take to reach the broker at shutdown.
 	drainTimeout = 3 * time.Second
-
-	// queueCount is one queue for each partition of rows, and one for reports.
-	queueCount = partitions + 1
 )
 
 // fleetRow identifies /fleet in the tree.
@@ -48,13 +47,15 @@ type Publisher struct {
 
 	mu sync.Mutex
 	// queues is indexed by partition. The queue of reportPartition holds only the latest report.
-	queues   [queueCount][]*queueEntry
+	queues   [sequenceCount][]*queueEntry
 	sequence int64 // of the latest message
 	stats    publisherStats
 	// statsInTree is the value that Edits last returned, or nil before the first call.
 	statsInTree *publisherStats
 	// dropping is true while windows are being dropped, so that only the first is logged.
 	dropping bool
+	// droppedWindow is the end of the latest window whose rows were dropped.
+	droppedWindow int64
 }
 
 // publisherStats holds a gateway's leaves of /fleet/state.
@@ -63,8 +64,9 @@ type publisherStats struct {
 	messages, octets, rows, bufferedOctets, droppedRows uint64
 }
 
-// A queueEntry holds a report, or one partition's rows of one window. Rows that exceed the
-// size of a message are sent as several.
+// A queueEntry holds a report, or one partition's rows of one window, or one window's evidence.
+// Rows that exceed the size of a message are sent as several. The entries of evidence are framed
+// as rows are, so the queues treat them as rows.
 type queueEntry struct {
 	windowEnd int64
 	// remaining holds the rows that are not in a message yet.
@@ -75,9 +77,9 @@ type queueEntry struct {
 	inFlightRows int
 }
 
-// NewPublisher returns a publisher, and registers it with windows to receive each closed window.
+// NewPublisher returns a publisher, and registers it with source to receive each closed window.
 func NewPublisher(
-	c config.Fleet, windows wiring.Windows, version string, window time.Duration, log *slog.Logger,
+	c config.Fleet, source *pipeline.Pipeline, version string, window time.Duration, log *slog.Logger,
 ) (*Publisher, error) {
 	name, err := c.GatewayName()
 	if err != nil {
@@ -94,7 +96,8 @@ func NewPublisher(
 		baseReport: report{Version: version, Window: window},
 		wake:       make(chan struct{}, 1),
 	}
-	windows.SetPublisher(wiring.RowPublisher{Name: name, Partitions: partitions, Send: p.enqueueWindow})
+	source.Windows.SetPublisher(wiring.RowPublisher{Name: name, Partitions: partitions, Send: p.enqueueWindow})
+	source.SetEvidenceHook(p.enqueueEvidence)
 	return p, nil
 }
 
@@ -104,6 +107,31 @@ func (p *Publisher) enqueueWindow(end time.Time, byPartition []wiring.EncodedRow
 	defer p.mu.Unlock()
 	p.enqueueRows(end.UnixNano(), byPartition)
 	p.enqueueReport(end.UnixNano(), views)
+	p.wakeRun()
+}
+
+// enqueueEvidence queues a closed window's Network, after enqueueWindow has had its rows. It drops
+// the Network if that does not fit in the buffer. It also does so if the rows were dropped, since
+// shards would otherwise diagnose what an unsharded hub cannot.
+func (p *Publisher) enqueueEvidence(window *evidence.Window) {
+	entries := wiring.EncodedRows(window.Encode())
+	if len(entries) == 0 {
+		return
+	}
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	windowEnd := window.End.UnixNano()
+	if windowEnd == p.droppedWindow || !p.reserve(uint64(len(entries))+entryOverhead) {
+		p.countDropped(entries)
+		return
+	}
+	entry := &queueEntry{windowEnd: windowEnd, remaining: entries}
+	p.queues[evidencePartition] = append(p.queues[evidencePartition], entry)
+	p.wakeRun()
+}
+
+// wakeRun tells Run that a queue has grown. It does not block.
+func (p *Publisher) wakeRun() {
 	select {
 	case p.wake <- struct{}{}:
 	default:
@@ -119,6 +147,23 @@ func (p *Publisher) enqueueRows(windowEnd int64, byPartition []wiring.EncodedRow
 			size += uint64(len(rows)) + entryOverhead
 		}
 	}
+	if !p.reserve(size) {
+		p.droppedWindow = windowEnd
+		for _, rows := range byPartition {
+			p.countDropped(rows)
+		}
+		return
+	}
+	for partition, rows := range byPartition {
+		if len(rows) > 0 {
+			p.queues[partition] = append(p.queues[partition], &queueEntry{windowEnd: windowEnd, remaining: rows})
+		}
+	}
+}
+
+// reserve adds size to the buffered octets, or returns false if the buffer lacks the room. The
+// caller holds p.mu.
+func (p *Publisher) reserve(size uint64) bool {
 	full := p.stats.bufferedOctets+size > uint64(p.config.Buffer)
 	if full && !p.dropping {
 		p.log.Error("the fleet's buffer is full; windows are dropped until the broker takes them",
@@ -128,18 +173,16 @@ func (p *Publisher) enqueueRows(windowEnd int64, byPartition []wiring.EncodedRow
 		p.dropping = full
 	}
 	if full {
-		for _, rows := range byPartition {
-			_, count, _ := rows.Cut(math.MaxInt)
-			p.stats.droppedRows += uint64(count)
-		}
-		return
-	}
-	for partition, rows := range byPartition {
-		if len(rows) > 0 {
-			p.queues[partition] = append(p.queues[partition], &queueEntry{windowEnd: windowEnd, remaining: rows})
-		}
+		return false
 	}
 	p.stats.bufferedOctets += size
+	return true
+}
+
+// countDropped counts rows that will not be queued. The caller holds p.mu.
+func (p *Publisher) countDropped(rows wiring.EncodedRows) {
+	_, count, _ := rows.Cut(math.MaxInt)
+	p.stats.droppedRows += uint64(count)
 }
 
 // enqueueReport queues a report in place of any earlier one. The caller holds p.mu.
@@ -148,21 +191,34 @@ func (p *Publisher) enqueueReport(windowEnd int64, views []config.View) {
 	r.Views = viewDigests(views)
 	r.DroppedRows = p.stats.droppedRows
 	data, _ := json.Marshal(r) // strings and numbers cannot fail
-	message := p.newMessage(reportSubject(p.config.Stream, p.name), reportPartition, windowEnd, data)
+	message := p.newMessage(reportPartition, windowEnd, data)
 	p.queues[reportPartition] = []*queueEntry{{inFlight: message}}
 }
 
 // newMessage returns a message with the next sequence number. The caller holds p.mu.
-func (p *Publisher) newMessage(subject string, partition int, windowEnd int64, data []byte) *nats.Msg {
+func (p *Publisher) newMessage(partition int, windowEnd int64, data []byte) *nats.Msg {
 	p.sequence++
 	env := envelope{
-		gateway:   p.name,
-		startTime: p.startTime.UnixNano(),
-		windowEnd: windowEnd,
-		partition: int64(partition),
-		sequence:  p.sequence,
+		gateway:       p.name,
+		startTime:     p.startTime.UnixNano(),
+		windowEnd:     windowEnd,
+		partition:     int64(partition),
+		sequence:      p.sequence,
+		sendsEvidence: true,
 	}
-	return &nats.Msg{Subject: subject, Header: env.header(), Data: data}
+	return &nats.Msg{Subject: p.subject(partition), Header: env.header(), Data: data}
+}
+
+// subject returns the subject of a queue's messages.
+func (p *Publisher) subject(partition int) string {
+	switch partition {
+	case reportPartition:
+		return reportSubject(p.config.Stream, p.name)
+	case evidencePartition:
+		return evidenceSubject(p.config.Stream)
+	default:
+		return rowsSubject(p.config.Stream, partition)
+	}
 }
 
 // Run publishes queued windows until ctx ends. It then drains the queues, for at most
@@ -224,7 +280,7 @@ func (p *Publisher) logUnsent() {
 func (p *Publisher) sendHeads(ctx context.Context) (sent int, firstErr error) {
 	heads := p.prepareHeads(min(maxMessageData, int(p.conn.MaxPayload())-headerAllowance))
 
-	var acks [queueCount]jetstream.PubAckFuture
+	var acks [sequenceCount]jetstream.PubAckFuture
 	for partition, entry := range heads {
 		if entry == nil {
 			continue
@@ -257,7 +313,7 @@ func (p *Publisher) sendHeads(ctx context.Context) (sent int, firstErr error) {
 
 // prepareHeads returns the first entry of each queue, or nil for an empty queue. It gives each
 // entry without a message in flight a new one, cut from its rows at maxData octets.
-func (p *Publisher) prepareHeads(maxData int) (heads [queueCount]*queueEntry) {
+func (p *Publisher) prepareHeads(maxData int) (heads [sequenceCount]*queueEntry) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	for partition, queue := range p.queues {
@@ -267,7 +323,7 @@ func (p *Publisher) prepareHeads(maxData int) (heads [queueCount]*queueEntry) {
 		entry := queue[0]
 		if entry.inFlight == nil {
 			data, count, remaining := entry.remaining.Cut(maxData)
-			entry.inFlight = p.newMessage(rowsSubject(p.config.Stream, partition), partition, entry.windowEnd, data)
+			entry.inFlight = p.newMessage(partition, entry.windowEnd, data)
 			entry.inFlightRows = count
 			entry.remaining = remaining
 		}
@@ -280,7 +336,7 @@ func (p *Publisher) prepareHeads(maxData int) (heads [queueCount]*queueEntry) {
 func (p *Publisher) markAcknowledged(partition int, entry *queueEntry) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if partition != reportPartition {
+	if partition < partitions { // only rows, so that the counts of gateways and of hubs add up alike
 		p.stats.messages++
 		p.stats.octets += uint64(len(entry.inFlight.Data))
 		p.stats.rows += uint64(entry.inFlightRows)

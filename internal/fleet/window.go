@@ -9,9 +9,9 @@ import (
 )
 
 // This file decides when a hub closes its windows. A window's deadline is its end plus the
-// grace period. The window closes once the watermarks of both readers have reached the
-// deadline: without the rows reader's, rows could be missed, and without the reports reader's,
-// every gateway could seem silent.
+// grace period. The window closes once the watermarks of all readers have reached the
+// deadline: without the rows reader's, rows could be missed; without the reports reader's, every
+// gateway could seem silent; and without a shard's evidence reader's, evidence could be missed.
 
 const (
 	tickInterval = time.Second
@@ -68,6 +68,11 @@ func (h *Hub) windowOpenAt(t time.Time) time.Time { return h.roundUpToWindow(t.A
 // deadline returns the deadline of the open window.
 func (h *Hub) deadline() time.Time { return h.windowEnd.Add(h.config.Grace) }
 
+// tooFarAhead reports whether the window that ends at end opens too late for a message to wait for it.
+func (h *Hub) tooFarAhead(end time.Time) bool {
+	return end.Sub(h.windowEnd) > 2*(h.config.Grace+h.window)
+}
+
 // nextDeadline returns the first deadline of any window after t. It is safe for concurrent use.
 func (h *Hub) nextDeadline(t time.Time) time.Time {
 	return model.WindowEnd(t.Add(-h.config.Grace), h.window).Add(h.config.Grace)
@@ -94,7 +99,15 @@ func (h *Hub) onRowsEvent(event streamEvent, now time.Time) {
 	h.advance(now)
 }
 
-// onTick counts a tick against both readers, to detect that they have stalled.
+// onEvidenceEvent is like onRowsEvent, for the evidence reader.
+func (h *Hub) onEvidenceEvent(event streamEvent, now time.Time) {
+	event.timestamp = capTimestamp(event.timestamp, now)
+	h.evidenceWatermark = watermark{completeUntil: event.timestamp}
+	h.pendingEvidence = &event
+	h.advance(now)
+}
+
+// onTick counts a tick against each reader, to detect that it has stalled.
 func (h *Hub) onTick(now time.Time) {
 	if !h.Ready() {
 		return
@@ -103,18 +116,24 @@ func (h *Hub) onTick(now time.Time) {
 	if h.pendingRows == nil { // otherwise the hub itself is blocking the reader
 		h.rowsWatermark.stalledTicks++
 	}
+	if h.pendingEvidence == nil {
+		h.evidenceWatermark.stalledTicks++
+	}
 	h.advance(now)
 }
 
-// advance closes the windows that both watermarks allow. It then processes the pending rows
-// event, unless that must still wait for the open window to close.
+// advance closes the windows that all watermarks allow. It then processes each pending event,
+// unless that must still wait for the open window to close.
 func (h *Hub) advance(now time.Time) {
 	rowsUntil := h.rowsWatermark.at(now)
-	reportsUntil := h.reportsWatermark.at(now)
-	if rowsUntil.IsZero() || reportsUntil.IsZero() {
+	evidenceUntil := h.evidenceWatermark.at(now)
+	until := minTime(rowsUntil, h.reportsWatermark.at(now))
+	if h.sharded() {
+		until = minTime(until, evidenceUntil)
+	}
+	if until.IsZero() { // a reader has delivered nothing yet
 		return
 	}
-	until := minTime(rowsUntil, reportsUntil)
 	switch {
 	case h.windowEnd.IsZero():
 		h.openWindow(h.windowOpenAt(until))
@@ -125,6 +144,18 @@ func (h *Hub) advance(now time.Time) {
 
 	if h.pendingRows != nil && rowsUntil.Before(h.deadline()) {
 		h.processPendingRows()
+	}
+	if h.pendingEvidence != nil && evidenceUntil.Before(h.deadline()) {
+		h.processPendingEvidence()
+	}
+}
+
+// processPendingEvidence processes and clears pendingEvidence.
+func (h *Hub) processPendingEvidence() {
+	event := *h.pendingEvidence
+	h.pendingEvidence = nil
+	if !event.caughtUp {
+		h.processEvidence(event)
 	}
 }
 
@@ -144,12 +175,13 @@ func (h *Hub) processPendingRows() {
 }
 
 // followClockBack moves the open window back to now, after the clock was set back. It merges
-// all buffered rows, whose windows would otherwise open much later.
+// all buffered rows, whose windows would otherwise open much later, and drops buffered evidence.
 func (h *Hub) followClockBack(now time.Time) {
 	h.log.Warn("the clock was set back; the hub's windows follow it")
 	for end := range h.futureRows {
 		h.mergeFutureRows(end)
 	}
+	h.evidence.discard()
 	h.windowEnd = h.windowOpenAt(now)
 	h.evaluatedUntil = minTime(h.evaluatedUntil, h.windowEnd.Add(-h.window))
 }
@@ -164,7 +196,8 @@ func (h *Hub) closeWindows(until time.Time) {
 			h.pipeline.ReplayWindow(h.commitTime)
 		}
 		next := h.windowEnd.Add(h.window)
-		if len(h.futureRows) == 0 && until.Sub(next) > maxGap+h.config.Grace {
+		buffered := len(h.futureRows) > 0 || len(h.evidence.windows) > 0
+		if !buffered && until.Sub(next) > maxGap+h.config.Grace {
 			next = h.windowOpenAt(until)
 		}
 		h.openWindow(next)

@@ -124,7 +124,7 @@ func TestShardsOnDebiansServer(t *testing.T) {
 
 	// A message that comes again, past the broker's own memory of it, counts once.
 	js, s := stream(t, url)
-	first := must(s.GetLastMsgForSubject(t.Context(), "ioam.rows.>"))
+	first := must(s.GetLastMsgForSubject(t.Context(), "ioam.rows.*.*.*.*"))
 	first.Header.Del(nats.MsgIdHdr)
 	must(js.PublishMsg(t.Context(), &nats.Msg{Subject: first.Subject, Header: first.Header, Data: first.Data}))
 	must(js.Publish(t.Context(), first.Subject, []byte("not from a gateway")))
