@@ -41,7 +41,9 @@ func run() error {
 	if err != nil {
 		return err
 	}
-	scenarios := slices.DeleteFunc(sim.Scenarios(), func(s sim.Scenario) bool { return !strings.Contains(s.Name, *only) })
+	scenarios := slices.DeleteFunc(sim.Scenarios(), func(s sim.Scenario) bool {
+		return !strings.Contains(s.Name, *only)
+	})
 	if len(scenarios) == 0 {
 		return fmt.Errorf("no scenario's name contains %q", *only)
 	}

@@ -70,7 +70,8 @@ func (t *trial) details() string {
 		fmt.Fprintln(&text, "  network:", line)
 	}
 	for _, f := range t.network.Faults {
-		fmt.Fprintf(&text, "  fault: %s to %s %s at %s", f.Start.Format(clock), f.End.Format(clock), f.Cause, names(f.Places))
+		fmt.Fprintf(&text, "  fault: %s to %s %s at %s",
+			f.Start.Format(clock), f.End.Format(clock), f.Cause, names(f.Places))
 		if len(f.Indistinguishable) > 0 {
 			fmt.Fprintf(&text, "; the exports cannot tell it from %s", names(f.Indistinguishable))
 		}

@@ -21,9 +21,11 @@ func (c *clock) read(t time.Duration) time.Duration {
 
 // addClocks gives each node the small errors of a synchronized clock, or the scenario's larger ones.
 func (b *builder) addClocks() {
-	offset, wander := 15*time.Microsecond, 5*time.Microsecond
+	offset := 15 * time.Microsecond
+	wander := 5 * time.Microsecond
 	if b.topology == fabric {
-		offset, wander = 500*time.Nanosecond, 200*time.Nanosecond
+		offset = 500 * time.Nanosecond
+		wander = 200 * time.Nanosecond
 	}
 	if b.scenario.clocksApart {
 		offset = maxClockOffset
@@ -35,7 +37,9 @@ func (b *builder) addClocks() {
 		n.clock.offset = b.random.duration(-offset, offset)
 		// NTP changes a clock's rate after each poll, which is every 16 to 128 s here.
 		poll := b.random.logDuration(16*time.Second, 128*time.Second)
-		n.clock.wander = newCurve(b.duration, poll, func() float64 { return float64(b.random.duration(-wander, wander)) })
+		n.clock.wander = newCurve(b.duration, poll, func() float64 {
+			return float64(b.random.duration(-wander, wander))
+		})
 	}
 	b.describe("clocks are off by up to %v, and wander by up to %v", offset, wander)
 }

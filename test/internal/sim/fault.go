@@ -168,7 +168,9 @@ func slowBelowSlowest(b *builder) error {
 func (b *builder) stepClockOf(sign time.Duration) (*node, error) {
 	// The node's neighbour needs another link with traffic, or either clock could have stepped.
 	n, err := b.chooseNode(func(n *node) bool {
-		return slices.ContainsFunc(n.exits, func(l *link) bool { return b.isBusyBothWays(l) && b.hasTwoBusyExits(l.to) })
+		return slices.ContainsFunc(n.exits, func(l *link) bool {
+			return b.isBusyBothWays(l) && b.hasTwoBusyExits(l.to)
+		})
 	})
 	if err != nil {
 		return nil, err

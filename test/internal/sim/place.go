@@ -49,7 +49,8 @@ func (b *builder) chooseNode(suits func(*node) bool) (*node, error) {
 			exits = append(exits, l.name())
 		}
 	}
-	b.describe("node %d has %.1f packets a second, and uses the exits %q", n.id, b.steadyRate(b.flowsVisiting(n)), exits)
+	b.describe("node %d has %.1f packets a second, and uses the exits %q",
+		n.id, b.steadyRate(b.flowsVisiting(n)), exits)
 	return n, nil
 }
 

@@ -58,7 +58,10 @@ func Scenarios() []Scenario {
 		{Name: "a link of a fabric loses a fifth", topology: fabric, format: tracesAndSequence, inject: loseFifth},
 
 		{Name: "healthy WAN, heavy tails and load swings", minLength: healthyLength, heavyTails: true},
-		{Name: "healthy fabric, heavy tails and load swings", topology: fabric, minLength: healthyLength, heavyTails: true},
+		{
+			Name:     "healthy fabric, heavy tails and load swings",
+			topology: fabric, minLength: healthyLength, heavyTails: true,
+		},
 		{Name: "healthy WAN, churn", minLength: healthyLength, churn: true},
 		{Name: "healthy fabric, churn", topology: fabric, minLength: healthyLength, churn: true},
 		{Name: "healthy, clocks wander by 150 µs", topology: wanOrFabric, minLength: healthyLength, clocksWander: true},

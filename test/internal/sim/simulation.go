@@ -116,7 +116,8 @@ func (s *simulation) sendUntil(now time.Duration) error {
 
 // send follows a sender's next packet until it is delivered or lost, and leaves it in s.sample.
 func (s *simulation) send(from *sender) {
-	f, t := from.flow, from.next
+	f := from.flow
+	t := from.next
 	s.sample = sample{flow: f, sequence: from.sequence, hops: s.sample.hops[:0]}
 	route := f.path
 	if s.failure.detours.contains(t) && f.detour != nil {

@@ -54,7 +54,8 @@ func (b *builder) buildWAN() {
 	for i, region := range regions {
 		b.buildRegion(region)
 		for _, other := range regions[:i] {
-			near, far := shuffled(b.random, region), shuffled(b.random, other)
+			near := shuffled(b.random, region)
+			far := shuffled(b.random, other)
 			for j := range 2 {
 				delay := b.random.duration(minLongFibre, maxLongFibre)
 				b.connect(near[j], far[j], delay, int(delay))
@@ -103,7 +104,8 @@ func (b *builder) buildRegion(nodes []*node) {
 
 // buildFabric connects every leaf to every spine, at equal cost.
 func (b *builder) buildFabric() {
-	spines, leaves := b.random.count(2, 4), b.random.count(4, 16)
+	spines := b.random.count(2, 4)
+	leaves := b.random.count(4, 16)
 	b.addNodes(spines + leaves)
 	for _, spine := range b.nodes[:spines] {
 		spine.hasHosts = false

@@ -1,0 +1,6 @@
+//go:build !race
+
+package main
+
+// stride selects every scenario.
+const stride = 1
