@@ -64,6 +64,7 @@ var causes = []struct {
 	{normalize.ErrUndefinedBits, cause{"undefined-ioam-bits", skippedData}},
 	{normalize.ErrTransitDelayOverflow, cause{"transit-delay-overflow", skippedData}},
 	{normalize.ErrTimestamp, cause{"bad-timestamp", skippedData}},
+	{normalize.ErrBranchID, cause{"bad-branch-id", skippedData}},
 	{normalize.ErrUnknownEncapsulation, cause{"unknown-encapsulation", skippedData}},
 	{ipfix.ErrVersion, cause{"bad-version", badMessage}},
 	{ipfix.ErrLength, cause{"bad-length", badMessage}},

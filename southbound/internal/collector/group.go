@@ -59,7 +59,7 @@ func NewGroup(settings Config, m *model.Model, log *slog.Logger) *Group {
 		optionsRefreshInterval: min(maxOptionsRefreshInterval, settings.IdleTimeout/2),
 		log:                    log,
 		recorder:               recorder,
-		postcards:              postcard.NewBuffer(settings.Postcards, recorder),
+		postcards:              postcard.NewBuffer(settings.Postcards, settings.IdleTimeout, recorder),
 		sessions:               session.NewTable(settings.Sessions),
 	}
 	if hook := g.newHooks().Record; hook != nil {

@@ -33,6 +33,9 @@ type option struct {
 	Seconds  *uint32 `json:"timestamp-seconds,omitzero"`
 	Fraction *uint32 `json:"timestamp-fraction,omitzero"`
 
+	BranchNode      *uint32 `json:"branching-node-id,omitzero"`
+	BranchInterface *uint16 `json:"branch-interface-index,omitzero"`
+
 	TemplateID   *uint8          `json:"template-id,omitzero"`
 	Parameter    *uint32         `json:"parameter,omitzero"`
 	Aggregator   string          `json:"aggregator,omitzero"`
@@ -199,6 +202,9 @@ func (o *option) readDirectExport(data []byte, settings *normalize.Config) error
 	seconds, fraction := ioamdraft.Timestamp(&d)
 	o.Seconds = when(settings.DEXTimestamps && has(ioamdraft.ExtensionSeconds), seconds)
 	o.Fraction = when(settings.DEXTimestamps && has(ioamdraft.ExtensionFraction), fraction)
+	branch, _ := settings.BranchOf(&d) // the collector reports the error, which loses nothing else
+	o.BranchNode = when(branch.Valid, branch.Value.Node)
+	o.BranchInterface = when(branch.Valid, branch.Value.Interface)
 	if len(rest) > 0 { // a postcard has node data after the option
 		var n ioam.Node
 		n, err = d.ParseNode(rest)

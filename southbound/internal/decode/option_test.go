@@ -38,6 +38,9 @@ func TestOptions(t *testing.T) {
 			`{"option":"edge-to-edge","option-type":3,"namespace":7,"sequence":1,"timestamp-seconds":2,"timestamp-fraction":3}`},
 		{4, "0007 00 c0 80000000 00000015 00000009  3f000001",
 			`{"option":"direct-export","option-type":4,"namespace":7,"trace-type":"0x800000","nodes":[{"hop-limit":63,"node-id":1}],"flow-id":21,"sequence":9}`},
+		{4, "0007 00 f0 80000000 00000015 00000009 01020300 00040000",
+			`{"option":"direct-export","option-type":4,"namespace":7,"trace-type":"0x800000","flow-id":21,"sequence":9,` +
+				`"branching-node-id":66051,"branch-interface-index":4}`},
 		{32, "0007 2000 0000ff04 00009c68 00000403",
 			`{"option":"aggregation","option-type":32,"namespace":7,"flags":["unsupported-parameter"],"parameter":255,"aggregator":"MAX","value":40040,"node-id":4,"hop-count":3}`},
 		{33, "0007 01 02 0000ff01 00000005",

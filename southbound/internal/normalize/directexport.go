@@ -71,7 +71,26 @@ func (n *Normalizer) directExportDelay(
 	if !sent.Valid {
 		return model.Optional[time.Duration]{}
 	}
-	return model.Some(time.Duration(nodeTime.Value - sent.Value))
+	delay := time.Duration(nodeTime.Value - sent.Value)
+	if hasFractionOnly(option.Type) {
+		delay = postcard.Wrap(delay)
+	}
+	return model.Some(delay)
+}
+
+// BranchOf returns the option's Multicast Branch ID (RFC 9630 section 4.1). There is none if the
+// configuration gives its fields to timestamps. The error is ErrBranchID if only one of its two
+// flags is set, or if its unused octets are not zero.
+func (c *Config) BranchOf(option *ioam.DirectExport) (model.Optional[postcard.Branch], error) {
+	const bothFlags = ioam.ExtensionBranchNode | ioam.ExtensionBranchInterface
+	if c.DEXTimestamps || option.Extensions&bothFlags == 0 {
+		return model.Optional[postcard.Branch]{}, nil
+	}
+	if !option.Extensions.Has(bothFlags) || option.BranchNode&0xFF != 0 || option.BranchInterface&0xFFFF != 0 {
+		return model.Optional[postcard.Branch]{}, ErrBranchID
+	}
+	branch := postcard.Branch{Node: option.BranchNode >> 8, Interface: uint16(option.BranchInterface >> 16)}
+	return model.Some(branch), nil
 }
 
 // addPostcard adds the data that one node exported for a packet.
@@ -91,14 +110,18 @@ func (n *Normalizer) addPostcard(option *ioam.DirectExport, node *ioam.Node) {
 		}
 		return
 	}
+	branch, err := n.config.BranchOf(option)
+	n.addError(err)
 	card := postcard.Card{
-		Namespace:   option.Namespace,
-		Sequence:    option.Sequence,
-		Source:      r.Source,
-		Destination: r.Destination,
-		Transport:   r.Transport,
-		Hop:         hops[0],
-		Delay:       delay,
+		Namespace:    option.Namespace,
+		Sequence:     option.Sequence,
+		Source:       r.Source,
+		Destination:  r.Destination,
+		Transport:    r.Transport,
+		Hop:          hops[0],
+		FractionOnly: hasFractionOnly(option.Type),
+		Branch:       branch,
+		Delay:        delay,
 	}
 	if !card.Hop.HopLimit.Valid {
 		card.Hop.HopLimit = r.HopLimit

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/ioam-gateway/ioam-gateway/model"
+	"github.com/ioam-gateway/ioam-gateway/southbound/internal/postcard"
 	"github.com/ioam-gateway/ioam-gateway/southbound/ioam"
 	"github.com/ioam-gateway/ioam-gateway/southbound/ipfix"
 )
@@ -206,7 +207,7 @@ func (n *Normalizer) addNodePostcard(p *nodePlan, f *fieldReader, t *ioam.Trace)
 
 // appendNode decodes the current record as a node, and appends it to t.
 func (p *nodePlan) appendNode(t *ioam.Trace, f *fieldReader) {
-	t.Nodes = append(t.Nodes, ioam.Node{})
+	t.Nodes = append(t.Nodes, ioam.Node{HopLimit: postcard.NoHopLimit, WideHopLimit: postcard.NoHopLimit})
 	for _, field := range p.fields {
 		v, ok := f.records.Unsigned(field.index)
 		if ok && field.littleEndian {

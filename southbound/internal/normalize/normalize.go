@@ -25,6 +25,7 @@ var (
 	ErrTransitDelayOverflow = errors.New("a node's transit delay overflowed")
 	ErrTimestamp            = errors.New(
 		"a timestamp's fraction is a second or more: check the namespace's timestamps setting")
+	ErrBranchID = errors.New("a postcard's Multicast Branch ID is malformed: check the dex-timestamps setting")
 )
 
 // A Result holds everything that was decoded about one packet or flow.

@@ -71,8 +71,8 @@ func (n *Normalizer) addTrace(t *ioam.Trace) error {
 			hops[i].HopLimit = model.Optional[uint8]{}
 		}
 	}
-	if t.Type.Has(ioam.HasFraction) && !t.Type.Has(ioam.HasSeconds) {
-		inferSeconds(hops)
+	if hasFractionOnly(t.Type) {
+		postcard.InferSeconds(hops)
 	}
 	n.result.Traces = append(n.result.Traces, model.Trace{
 		Namespace: t.Namespace,
@@ -84,20 +84,9 @@ func (n *Normalizer) addTrace(t *ioam.Trace) error {
 	return nil
 }
 
-// inferSeconds completes the times of a trace that has only timestamp fractions, as in the examples
-// of RFC 9197 section 4.4.3. It adds the whole seconds that put each time nearest to the previous one.
-func inferSeconds(hops []model.Hop) {
-	var previous model.Optional[int64]
-	for i := range hops {
-		current := &hops[i].Time
-		if !current.Valid {
-			continue
-		}
-		if previous.Valid {
-			current.Value += int64(time.Duration(previous.Value - current.Value).Round(time.Second))
-		}
-		previous = *current
-	}
+// hasFractionOnly reports whether nodes write a timestamp's fraction without its seconds.
+func hasFractionOnly(traceType ioam.TraceType) bool {
+	return traceType.Has(ioam.HasFraction) && !traceType.Has(ioam.HasSeconds)
 }
 
 // readHop copies the fields that a node filled in to hop, which must be zero. It prefers a short ID

@@ -1,7 +1,6 @@
 package postcard
 
 import (
-	"cmp"
 	"slices"
 	"sync"
 	"time"
@@ -10,10 +9,12 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/model"
 )
 
-// The causes under which a rejected card is counted in /exporters/exporter/errors.
+// The causes under which a rejected card, or a packet that lacks one, is counted in
+// /exporters/exporter/errors.
 const (
 	causeDropped   = "postcard-dropped"
 	causeDuplicate = "duplicate-postcard"
+	causeMissing   = "postcard-missing"
 )
 
 // maxHops caps the cards of one packet. An 8-bit hop limit allows no more.
@@ -21,7 +22,9 @@ const maxHops = 255
 
 // A Buffer queues the cards of each packet for the configured wait, counted from the first
 // card. It then joins them into a trace, and records the trace under the exporter of the last
-// hop. It is safe for concurrent use, because a packet's cards come from different exporters.
+// hop. A multicast packet has a trace for each leaf of its tree.
+//
+// A Buffer is safe for concurrent use, because a packet's cards come from different exporters.
 type Buffer struct {
 	// OnObservation, if not nil, is called with each observation that the buffer records.
 	// Set it before the first call of Add.
@@ -37,11 +40,13 @@ type Buffer struct {
 	head, base int
 	firstCard  map[packetKey]int      // the position of each packet's first card
 	queuedFrom map[model.Exporter]int // the number of each exporter's cards in queue[head:]
+	messages   uint64                 // the number of calls of Add
+	flows      *flowCache
 
 	// Scratch space, reused from one packet to the next.
-	packet      []*entry
-	hops        []model.Hop
-	observation model.Observation
+	packet, laterPacket, aligned []*entry
+	hops                         []model.Hop
+	observation                  model.Observation
 }
 
 // An entry is a card in the queue. The entries of a packet form a linked list.
@@ -49,18 +54,21 @@ type entry struct {
 	Card
 	from    model.Exporter
 	arrived time.Time
-	next    int  // the position of the packet's next card, or 0 if there is none
-	joined  bool // the packet is recorded; the entry remains until it reaches the head
+	message uint64 // numbers the export messages, from 1
+	next    int    // the position of the packet's next card, or 0 if there is none
+	joined  bool   // the packet is recorded; the entry remains until it reaches the head
 }
 
 // NewBuffer returns a buffer that writes to recorder. The buffer locks the recorder, so a
-// caller must not use the buffer while it has a batch of that recorder open.
-func NewBuffer(settings config.DEXJoin, recorder *model.Recorder) *Buffer {
+// caller must not use the buffer while it has a batch of that recorder open. It forgets the
+// paths of a flow that has had no packet for idleTimeout.
+func NewBuffer(settings config.DEXJoin, idleTimeout time.Duration, recorder *model.Recorder) *Buffer {
 	return &Buffer{
 		config:     settings,
 		recorder:   recorder,
 		firstCard:  map[packetKey]int{},
 		queuedFrom: map[model.Exporter]int{},
+		flows:      newFlowCache(idleTimeout),
 	}
 }
 
@@ -70,13 +78,19 @@ func (b *Buffer) Add(now time.Time, from model.Exporter, cards []Card) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.flushDue(now)
+	b.messages++
 	for i := range cards {
-		if cause := b.enqueue(&entry{Card: cards[i], from: from, arrived: now}); cause != "" {
-			batch := b.recorder.Begin(now, from)
-			batch.CountError(cause)
-			batch.End()
+		cause := b.enqueue(&entry{Card: cards[i], from: from, arrived: now, message: b.messages})
+		if cause != "" {
+			b.countError(now, from, cause)
 		}
 	}
+}
+
+func (b *Buffer) countError(now time.Time, from model.Exporter, cause string) {
+	batch := b.recorder.Begin(now, from)
+	batch.CountError(cause)
+	batch.End()
 }
 
 // enqueue appends a copy of card to the queue and to its packet's list, and returns "". If it
@@ -116,20 +130,27 @@ func (e *entry) duplicates(other *entry) bool {
 // packetCards returns the cards of a packet in order of arrival, given the position of the
 // first one. The result is valid until the next call, or until the queue changes.
 func (b *Buffer) packetCards(first int) []*entry {
-	card := &b.queue[first-b.base]
-	b.packet = append(b.packet[:0], card)
-	for card.next != 0 {
-		card = &b.queue[card.next-b.base]
-		b.packet = append(b.packet, card)
-	}
+	b.packet = b.appendPacket(b.packet[:0], first)
 	return b.packet
 }
 
-// Flush records the packets whose wait has ended at now.
+// appendPacket appends the cards of a packet to cards, given the position of the first one.
+func (b *Buffer) appendPacket(cards []*entry, first int) []*entry {
+	card := &b.queue[first-b.base]
+	cards = append(cards, card)
+	for card.next != 0 {
+		card = &b.queue[card.next-b.base]
+		cards = append(cards, card)
+	}
+	return cards
+}
+
+// Flush records the packets whose wait has ended at now, and forgets idle flows.
 func (b *Buffer) Flush(now time.Time) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.flushDue(now)
+	b.flows.expire(now)
 }
 
 // FlushAll records every packet without waiting. Call it when no more cards will arrive.
@@ -180,61 +201,4 @@ func (b *Buffer) compact() {
 	b.queue = b.queue[:n]
 	b.base += b.head
 	b.head = 0
-}
-
-// join records the cards of one packet: the trace under the exporter of the last hop, and the
-// delay so far under each exporter before it.
-func (b *Buffer) join(cards []*entry) {
-	sortInPathOrder(cards)
-	last := cards[len(cards)-1]
-	o := &b.observation
-
-	b.hops = b.hops[:0]
-	for i, card := range cards {
-		card.joined = true
-		b.hops = append(b.hops, card.Hop)
-		// An exporter that reports for several consecutive nodes has still seen only one
-		// packet, so record only the last of its cards.
-		if card.Delay.Valid && card != last && card.from != cards[i+1].from {
-			card.fillObservation(o)
-			b.record(card, o)
-		}
-	}
-
-	last.fillObservation(o)
-	o.Traces = append(o.Traces, model.Trace{Namespace: last.Namespace, Hops: b.hops})
-	o.Sequences = append(o.Sequences, model.Sequence{Namespace: last.Namespace, Number: uint64(last.Sequence)})
-	b.record(last, o)
-}
-
-// sortInPathOrder sorts the cards of a packet from the first hop to the last: by falling hop
-// limit, which does not depend on the nodes' clocks, and then by timestamp. It uses each of the
-// two only if all cards have it.
-func sortInPathOrder(cards []*entry) {
-	byHopLimit := true
-	byTime := true
-	for _, card := range cards {
-		byHopLimit = byHopLimit && card.Hop.HopLimit.Valid
-		byTime = byTime && card.Hop.Time.Valid
-	}
-	slices.SortStableFunc(cards, func(a, b *entry) int {
-		order := 0
-		if byHopLimit {
-			order = cmp.Compare(b.Hop.HopLimit.Value, a.Hop.HopLimit.Value)
-		}
-		if byTime && order == 0 {
-			order = cmp.Compare(a.Hop.Time.Value, b.Hop.Time.Value)
-		}
-		return order
-	})
-}
-
-// record writes o to the model, under the exporter and the arrival time of card.
-func (b *Buffer) record(card *entry, o *model.Observation) {
-	batch := b.recorder.Begin(card.arrived, card.from)
-	batch.ObserveMeasurements(o)
-	if b.OnObservation != nil {
-		b.OnObservation(card.arrived, card.from, batch, o)
-	}
-	batch.End()
 }

@@ -31,7 +31,7 @@ type rig struct {
 
 func newRig(settings config.DEXJoin) *rig {
 	m := modeltest.New(modeltest.Config(time.Hour, 1000), start)
-	return &rig{NewBuffer(settings, m.NewRecorder()), m, tree.New()}
+	return &rig{NewBuffer(settings, time.Minute, m.NewRecorder()), m, tree.New()}
 }
 
 // send adds the card of a node, which is its own exporter and 100 ns after the one before.

@@ -4,6 +4,7 @@ package postcard
 
 import (
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/ioam-gateway/ioam-gateway/model"
@@ -22,11 +23,35 @@ type Card struct {
 	Transport           model.Transport
 
 	Hop model.Hop
+	// FractionOnly means that Hop.Time comes from a timestamp fraction without its seconds.
+	FractionOnly bool
+	// Branch is the branch of a multicast tree on which the packet reached the node.
+	Branch model.Optional[Branch]
 	// Delay is the packet's delay from the encapsulating node to this node.
 	Delay model.Optional[time.Duration]
 	// Packets and Octets are absent if the record that carried the card has already added
 	// them to its flow.
 	Packets, Octets model.Optional[uint64]
+}
+
+// A Branch is a Multicast Branch ID (RFC 9630 section 4.1).
+type Branch struct {
+	Node      uint32 // the short ID of the node at which the branch forks
+	Interface uint16 // tells apart the branches of that node
+}
+
+// A flowKey identifies a transport flow. Unlike a packetKey it always has the headers, because
+// one Flow ID may cover packets with different destinations, and so with different paths.
+type flowKey struct {
+	namespace           uint16
+	source, destination netip.Addr
+	transport           model.Transport
+}
+
+// flowKeyOf returns the flow of a packet, from the first of its cards that has addresses.
+func flowKeyOf(cards []*entry) flowKey {
+	card := cards[max(0, slices.IndexFunc(cards, func(e *entry) bool { return e.Source.IsValid() }))]
+	return flowKey{card.Namespace, card.Source, card.Destination, card.Transport}
 }
 
 // A packetKey identifies a packet. All cards of the packet have the same key.

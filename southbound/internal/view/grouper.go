@@ -26,7 +26,7 @@ type Grouper struct {
 	values     [MaxDimensions]valueList // by dimension
 	key        []byte
 	namespaces []uint16
-	traces     []model.Trace     // of one namespace
+	traces     []model.Trace     // those of the record that the view uses
 	filtered   model.Observation // the record's observation, with only some of its traces
 	seenPaths  valueList
 }
@@ -106,8 +106,10 @@ func (g *Grouper) group(state *grouping) {
 }
 
 // groupByPath counts the record once for each distinct path, with the delay of that path's trace.
+// A partial trace has no path.
 func (g *Grouper) groupByPath(state *grouping) {
-	traces := state.record.Observation.Traces
+	g.traces = append(g.traces[:0], state.record.Observation.Traces...)
+	traces := slices.DeleteFunc(g.traces, func(t model.Trace) bool { return t.Partial })
 	path := &g.values[state.view.pathIndex]
 	seen := &g.seenPaths // value k is the path of traces[k]
 	seen.reset()

@@ -228,6 +228,20 @@ func TestJoinedPostcardsCountOnce(t *testing.T) {
 	}
 }
 
+func TestPartialTraceHasNoPath(t *testing.T) {
+	r := newFixture(t, "path")
+	partial := trace(10, 2, 100)
+	partial.Partial = true
+	r.send(&collector.Record{Observation: &model.Observation{Traces: []model.Trace{partial}}, Joined: true})
+	if keys := r.keys(); len(keys) != 0 {
+		t.Errorf("a partial trace gives the rows %v", keys)
+	}
+	both := []model.Trace{partial, trace(10, 3, 100)}
+	r.send(&collector.Record{Observation: &model.Observation{Traces: both}, Joined: true})
+	r.keys()
+	r.want("/views/view", "rows/row/state/records", "1")
+}
+
 func TestValidate(t *testing.T) {
 	for dimensions, want := range map[string]string{
 		"":                        "needs 1 to 16",
