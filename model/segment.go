@@ -1,13 +1,13 @@
 package model
 
 import (
-	"cmp"
 	"slices"
 
 	"github.com/ioam-gateway/ioam-gateway/gen"
 	"github.com/ioam-gateway/ioam-gateway/internal/evidence"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
 	"github.com/ioam-gateway/ioam-gateway/model/internal/hashtable"
+	"github.com/ioam-gateway/ioam-gateway/model/internal/segment"
 	"github.com/ioam-gateway/ioam-gateway/model/internal/table"
 )
 
@@ -18,14 +18,29 @@ type segments struct {
 	// single holds the flows that only one exporter reports, by the hash of their endpoints.
 	// They are most flows, and cost only a slot each.
 	single hashtable.Table[flowKey, table.RowState[flowStats, *gen.Flow]]
-	// shared holds the rows of the other flows.
-	shared map[endpoints][]*flowRow
+	// shared holds the other flows.
+	shared map[endpoints]*sharedFlow
 	// changed holds the shared flows whose segments must be recomputed.
-	changed map[endpoints]struct{}
+	changed map[*sharedFlow]struct{}
+}
+
+// A sharedFlow is a flow that several exporters report, or have reported.
+type sharedFlow struct {
+	flow segment.Flow
+	rows []sharedRow
+}
+
+// A sharedRow is one exporter's row of a sharedFlow.
+type sharedRow struct {
+	row      *flowRow
+	exporter *segment.Exporter
+	// leaves is the row's segment, or nil. It is kept here too because a hub rebuilds a row from
+	// an earlier version when late entries arrive.
+	leaves *gen.Flow_Segment
 }
 
 func newSegments() *segments {
-	return &segments{shared: map[endpoints][]*flowRow{}, changed: map[endpoints]struct{}{}}
+	return &segments{shared: map[endpoints]*sharedFlow{}, changed: map[*sharedFlow]struct{}{}}
 }
 
 // hasDestination reports whether a flow can have segments. It is false for the catch-all too.
@@ -37,25 +52,32 @@ func (s *segments) RowAdded(r *flowRow) {
 	if !flow.hasDestination() {
 		return
 	}
-	rows := s.shared[flow]
-	if rows == nil {
+	shared := s.shared[flow]
+	if shared == nil {
 		first := s.single.FindHash(flow.hash())
 		if first == nil || first.Key.endpoints != flow {
 			s.single.Add(flow.hash(), r)
 			return
 		}
 		s.single.Remove(flow.hash(), first)
-		rows = []*flowRow{first}
+		shared = new(sharedFlow)
+		shared.add(first)
+		s.shared[flow] = shared
 	}
-	s.shared[flow] = append(rows, r)
-	s.changed[flow] = struct{}{}
+	shared.add(r)
+	s.changed[shared] = struct{}{}
 }
 
 // RowUpdated marks the row's flow as changed, if it is shared.
 func (s *segments) RowUpdated(r *flowRow) {
-	if flow := r.Key.endpoints; flow.hasDestination() && s.shared[flow] != nil {
-		s.changed[flow] = struct{}{}
+	shared := s.shared[r.Key.endpoints]
+	if shared == nil {
+		return
 	}
+	if shared.index(r) < 0 { // the flow had too many exporters, and may have room now
+		shared.add(r)
+	}
+	s.changed[shared] = struct{}{}
 }
 
 // RowExpired removes a row from the index.
@@ -64,78 +86,99 @@ func (s *segments) RowExpired(r *flowRow) {
 	if !flow.hasDestination() {
 		return
 	}
-	switch rows := s.shared[flow]; len(rows) {
-	case 0:
+	shared := s.shared[flow]
+	if shared == nil {
 		s.single.Remove(flow.hash(), r)
-	case 1:
+		return
+	}
+	shared.remove(r)
+	s.changed[shared] = struct{}{}
+	if len(shared.rows) == 0 {
 		delete(s.shared, flow)
-	default:
-		s.shared[flow] = slices.DeleteFunc(rows, func(other *flowRow) bool { return other == r })
-		s.changed[flow] = struct{}{}
 	}
 }
 
-// publish recomputes the segments of the flows that changed in the window that ends at end.
-func (s *segments) publish(edits []tree.Edit, end int64, _ *evidence.Window) []tree.Edit {
-	var rows []*flowRow
-	for flow := range s.changed {
-		rows = append(rows[:0], s.shared[flow]...)
-		rows = slices.DeleteFunc(rows, lacksMeanDelay)
-		haveHopLimits := !slices.ContainsFunc(rows, lacksHopLimit)
-		if haveHopLimits {
-			slices.SortFunc(rows, compareByHopLimit)
-		} else {
-			slices.SortFunc(rows, compareByDelay)
+// publish updates the segments of the flows that changed in the window that ends at end, and
+// adds them to the window's evidence.
+func (s *segments) publish(edits []tree.Edit, end int64, window *evidence.Window) []tree.Edit {
+	samples := segment.Samples{}
+	windowEnd := new(uint64(end))
+	for shared := range s.changed {
+		for i := range shared.rows {
+			shared.rows[i].observe()
 		}
-
-		var upstream *gen.Flow
-		for i, r := range rows {
-			// Exporters with the same hop limit are on parallel branches, and share an upstream.
-			if i > 0 && (!haveHopLimits || *rows[i-1].Value.Leaves.HopLimit != *r.Value.Leaves.HopLimit) {
-				upstream = rows[i-1].Value.Leaves
-			}
-			edits = setSegment(edits, r, upstream, end)
+		shared.flow.Update(end)
+		for i := range shared.rows {
+			r := &shared.rows[i]
+			samples.Add(r.exporter)
+			edits = r.publish(edits, windowEnd)
 		}
 	}
 	clear(s.changed)
+	window.Segments = samples.Evidence()
 	return edits
 }
 
-func lacksMeanDelay(r *flowRow) bool {
-	return r.Value.Leaves.Delay == nil || r.Value.Leaves.Delay.Mean == nil
+func (f *sharedFlow) index(r *flowRow) int {
+	return slices.IndexFunc(f.rows, func(other sharedRow) bool { return other.row == r })
 }
 
-func lacksHopLimit(r *flowRow) bool { return r.Value.Leaves.HopLimit == nil }
-
-// compareByHopLimit orders rows along the path by falling hop limit, and then by delay.
-func compareByHopLimit(a, b *flowRow) int {
-	return cmp.Or(cmp.Compare(*b.Value.Leaves.HopLimit, *a.Value.Leaves.HopLimit), compareByDelay(a, b))
-}
-
-// compareByDelay orders rows along the path by rising mean delay, and then by exporter.
-func compareByDelay(a, b *flowRow) int {
-	x, y := a.Value.Leaves, b.Value.Leaves
-	return cmp.Or(cmp.Compare(*x.Delay.Mean, *y.Delay.Mean), cmp.Compare(*x.Exporter, *y.Exporter))
-}
-
-// setSegment sets the segment from upstream to r, or removes r's segment if upstream is nil.
-func setSegment(edits []tree.Edit, r *flowRow, upstream *gen.Flow, end int64) []tree.Edit {
-	state := &r.Value
-	var segment *gen.Flow_Segment
-	if upstream != nil {
-		added := int64(*state.Leaves.Delay.Mean - *upstream.Delay.Mean)
-		segment = &gen.Flow_Segment{UpstreamExporter: upstream.Exporter, AddedDelay: &added}
+// add adds a row, unless the flow has too many.
+func (f *sharedFlow) add(r *flowRow) {
+	if exporter := f.flow.Add(r.Value.Leaves.GetExporter()); exporter != nil {
+		f.rows = append(f.rows, sharedRow{row: r, exporter: exporter})
 	}
-	old := state.Leaves.Segment
-	if old.GetUpstreamExporter() == segment.GetUpstreamExporter() && old.GetAddedDelay() == segment.GetAddedDelay() {
+}
+
+// remove removes a row, if the flow has it.
+func (f *sharedFlow) remove(r *flowRow) {
+	if i := f.index(r); i >= 0 {
+		f.flow.Remove(f.rows[i].exporter)
+		f.rows = slices.Delete(f.rows, i, i+1)
+	}
+}
+
+// observe passes the row's latest delay and hop limit to its exporter.
+func (r *sharedRow) observe() {
+	row := r.row.Value.Leaves
+	if row.Delay == nil || row.Delay.Mean == nil { // a segment is a difference of means
+		r.exporter.Reset()
+		return
+	}
+	if row.HopLimit != nil {
+		r.exporter.SetHopLimit(*row.HopLimit)
+	}
+	r.exporter.Observe(segment.Report{
+		WindowEnd: int64(row.Delay.GetWindowEnd()),
+		Arrival:   int64(row.GetLastSeen()),
+		Mean:      *row.Delay.Mean,
+		Min:       row.Delay.GetMin(),
+		Packets:   row.Delay.GetCount(),
+	})
+}
+
+// publish gives the row its exporter's segment, if that was computed or removed.
+func (r *sharedRow) publish(edits []tree.Edit, windowEnd *uint64) []tree.Edit {
+	switch s, ok := r.exporter.Segment(); {
+	case !ok:
+		r.leaves = nil
+	case s.Computed:
+		r.leaves = &gen.Flow_Segment{AddedDelay: new(s.AddedDelay), LastComputed: windowEnd}
+		if s.Upstream != "" {
+			r.leaves.UpstreamExporter = new(s.Upstream)
+		}
+	}
+
+	state := &r.row.Value
+	if state.Leaves.Segment == r.leaves {
 		return edits
 	}
 	// A row that was published in this window is not yet committed, and can be changed in
 	// place. Any other needs a copy, and an edit of its own.
-	if state.Published != end {
+	if state.Published != int64(*windowEnd) {
 		state.Leaves = new(*state.Leaves)
 		edits = append(edits, tree.Edit{Identity: state.ID, Value: state.Leaves})
 	}
-	state.Leaves.Segment = segment
+	state.Leaves.Segment = r.leaves
 	return edits
 }

@@ -2,7 +2,6 @@ package model
 
 import (
 	"math"
-	"net/netip"
 	"slices"
 	"strconv"
 	"testing"
@@ -118,42 +117,6 @@ func TestSequence(t *testing.T) {
 			r.want("/flows/flow[exporter=10.0.0.9]/sequence/state", "lost", absent, "reordered", test.reordered)
 		})
 	}
-}
-
-// The delays are those of RFC 9951's Table 2.
-func TestSegments(t *testing.T) {
-	report := func(r *rig, exporter int, mean int64, hopLimit ...uint8) {
-		o := Observation{Destination: netip.MustParseAddr("2001:db8::4"), Delay: Delay{Mean: us(mean)}}
-		for _, h := range hopLimit {
-			o.HopLimit = Some(h)
-		}
-		r.observe(host(exporter), o, Observation{Delay: o.Delay})
-	}
-	segment := func(exporter int) string {
-		return "/flows/flow[destination=2001:db8::4][exporter=" + host(exporter).String() + "]/segment/state"
-	}
-
-	r := newRig(t)
-	report(r, 4, 122)
-	report(r, 2, 22)
-	r.window()
-	report(r, 3, 42)
-	r.window()
-	r.want(segment(2), "added-delay", absent)
-	r.want(segment(3), "added-delay", "20000", "upstream-exporter", "10.0.0.2")
-	r.want(segment(4), "added-delay", "80000", "upstream-exporter", "10.0.0.3")
-	r.want("/flows/flow[destination=::/0]/segment/state", "added-delay", absent)
-	r.window()
-	r.window()
-	r.want(segment(3), "upstream-exporter", absent)
-
-	r = newRig(t)
-	report(r, 2, 50, 63)
-	report(r, 3, 42, 62)
-	report(r, 4, 60, 62)
-	r.window()
-	r.want(segment(3), "added-delay", "-8000")
-	r.want(segment(4), "added-delay", "10000", "upstream-exporter", "10.0.0.2")
 }
 
 func TestPercentilesAreWithinOnePercent(t *testing.T) {
