@@ -1,4 +1,5 @@
-// Package alert defines the transitions of alerts, which the policy engine produces and receivers are notified of.
+// Package alert defines the transitions of alerts and incidents, which the policy engine produces and receivers are
+// notified of.
 package alert
 
 import (
@@ -31,9 +32,14 @@ const (
 	AlertReceivers
 )
 
+// Includes reports whether the audience has a receiver whose setting "incidents" is as given.
+func (a Audience) Includes(incidents bool) bool {
+	return a == AllReceivers || (a == IncidentReceivers) == incidents
+}
+
 // A Transition reports that an incident has opened or closed, or that an alert has
 // fired, changed severity, lost its data or been resolved. Its JSON is a stored format,
-// and is also the output of "gateway replay --json".
+// and is also what "gateway replay --json" prints for an alert.
 type Transition struct {
 	Time    time.Time `json:"time"`
 	Policy  string    `json:"policy"`
@@ -58,6 +64,13 @@ type Transition struct {
 	// the Subject is the incident's id.
 	Cause string `json:"cause,omitempty"`
 }
+
+// IsIncident reports whether the transition is an incident's, and not an alert's.
+func (t *Transition) IsIncident() bool { return t.Cause != "" }
+
+// IsLateCopy reports whether the transition repeats an alert for IncidentReceivers, from whom it was withheld in case
+// an incident would explain it.
+func (t *Transition) IsLateCopy() bool { return !t.IsIncident() && t.Audience == IncidentReceivers }
 
 // Fingerprint returns a hash that identifies the alert. It covers only the policy and the subject, so it stays the
 // same when the severity changes.
@@ -86,7 +99,7 @@ func (t *Transition) SanitizedText() string {
 	}, t.Text)
 }
 
-// IsFor reports whether the named receiver is to be notified of the transition.
+// IsFor reports whether Receivers allows the named receiver.
 func (t *Transition) IsFor(receiver string) bool {
 	return len(t.Receivers) == 0 || slices.Contains(t.Receivers, receiver)
 }

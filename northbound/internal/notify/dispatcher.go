@@ -1,5 +1,5 @@
-// Package notify delivers alert transitions to webhooks, Alertmanager and syslog. It
-// delivers each transition at least once, and the transitions of one alert in order.
+// Package notify delivers the transitions of alerts and incidents to webhooks, Alertmanager
+// and syslog. It delivers each at least once, and those of one alert or incident in order.
 package notify
 
 import (
@@ -24,7 +24,7 @@ const drainTimeout = 3 * time.Second
 // safe for concurrent use.
 type Dispatcher struct {
 	journal *state.Journal
-	// firing returns the firing alerts, all of whose transitions have been dispatched.
+	// firing returns the firing alerts and open incidents, all of whose transitions have been dispatched.
 	firing func() []alert.Transition
 	log    *slog.Logger
 	// receiversChanged signals Run to start the goroutines of new send loops.
@@ -157,7 +157,7 @@ func (d *Dispatcher) Dispatch(transitions []alert.Transition, cause []state.Chan
 	for _, loop := range d.loops {
 		var entries []entry
 		for i := range transitions {
-			if transitions[i].IsFor(loop.endpoint.Name) {
+			if loop.endpoint.wants(&transitions[i]) {
 				entries = append(entries, entry{d.lastQueued + 1 + uint64(i), &transitions[i]})
 			}
 		}

@@ -31,6 +31,11 @@ func newEndpoint(receiver config.Receiver, url string) (*endpoint, error) {
 	return &endpoint{Receiver: receiver, url: url, tls: tlsConfig, client: newHTTPClient(tlsConfig)}, nil
 }
 
+// wants reports whether the endpoint's receiver is to be notified of a transition.
+func (e *endpoint) wants(t *alert.Transition) bool {
+	return t.IsFor(e.Name) && t.Audience.Includes(e.Incidents)
+}
+
 // send makes one attempt to deliver a batch, in which no alert may appear twice. A batch
 // for a webhook must be of one policy.
 func (e *endpoint) send(ctx context.Context, batch []alert.Transition) error {

@@ -127,7 +127,7 @@ func (d *Dispatcher) refresh(ctx context.Context, loop *sendLoop, endpoint *endp
 	d.mu.Unlock()
 
 	firing = slices.DeleteFunc(firing, func(t alert.Transition) bool {
-		return !t.IsFor(endpoint.Name) || queued[keyOf(&t)]
+		return !endpoint.wants(&t) || queued[keyOf(&t)]
 	})
 	if len(firing) == 0 {
 		return nil // no attempt was made, so the receiver's last error stays

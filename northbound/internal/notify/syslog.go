@@ -110,9 +110,13 @@ func formatSyslog(t *alert.Transition, facility int, host string) string {
 	timestamp := t.Time.UTC().Format(syslogTimeLayout)
 	messageID := strings.ToUpper(string(t.Status))
 	header := fmt.Sprintf("<%d>1 %s %s ioam-gateway %d %s", priority, timestamp, host, os.Getpid(), messageID)
+	origin := fmt.Sprintf("policy=%q", t.Policy)
+	if t.IsIncident() {
+		origin = fmt.Sprintf("incident=%s cause=%s", t.Subject, t.Cause)
+	}
 	// The byte order mark declares the text to be UTF-8 (RFC 5424, Section 6.4).
-	message := fmt.Sprintf("%s - \ufeffpolicy=%q severity=%s fingerprint=%s event_id=%s %s",
-		header, t.Policy, t.Severity, t.Fingerprint(), t.ID(), t.SanitizedText())
+	message := fmt.Sprintf("%s - \ufeff%s severity=%s fingerprint=%s event_id=%s %s",
+		header, origin, t.Severity, t.Fingerprint(), t.ID(), t.SanitizedText())
 	// Truncation may split a character.
 	return strings.ToValidUTF8(message[:min(len(message), maxSyslogSize)], "")
 }
