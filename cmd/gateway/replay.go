@@ -27,12 +27,14 @@ func replayCommand() *cobra.Command {
 		Long: `Run captures through the model and the policies in their own time, as fast as they can be read.
 Nothing is stored, and no receiver is told. A file is any that decode reads; "-" is standard input.`,
 		Example: `  gateway replay last-night.pcap --config gateway.yaml
+  gateway replay last-night.pcap --incidents
   gateway replay exports.pcap --tree | tail -n 1 | jq .`,
 		Args: cobra.MinimumNArgs(1),
 	}
 	settings := newSettings(cmd.Flags(), config.Default)
 	settings.addPipelineFlags()
 	asJSON := cmd.Flags().Bool("json", false, "print transitions as JSON lines")
+	withIncidents := cmd.Flags().Bool("incidents", false, "also print when each incident opens and closes")
 	withTree := cmd.Flags().Bool("tree", false, "print the final tree as a last line of RFC 7951 JSON")
 	cmd.RunE = func(cmd *cobra.Command, files []string) error {
 		signal.Reset() // there is nothing to save, so a signal can end the process at once
@@ -44,9 +46,15 @@ Nothing is stored, and no receiver is told. A file is any that decode reads; "-"
 		out := bufio.NewWriter(cmd.OutOrStdout())
 		encoder := json.NewEncoder(out)
 		replay := app.NewReplay(c, c.Log.Logger(os.Stderr), func(t alert.Transition) {
-			if *asJSON {
+			if t.IsLateCopy() || (t.IsIncident() && !*withIncidents) {
+				return
+			}
+			switch {
+			case *asJSON && t.IsIncident():
+				_ = encoder.Encode(newIncidentLine(t))
+			case *asJSON:
 				_ = encoder.Encode(t)
-			} else {
+			default:
 				_, _ = fmt.Fprintf(out, "%s %-8s %-8s %s: %s\n",
 					t.Time.Format(time.RFC3339Nano), strings.ToUpper(string(t.Status)), t.Severity, t.Policy,
 					t.SanitizedText())
@@ -63,6 +71,27 @@ Nothing is stored, and no receiver is told. A file is any that decode reads; "-"
 		return cmp.Or(out.Flush(), readErr, finishErr)
 	}
 	return cmd
+}
+
+// An incidentLine is what --json prints for an incident's transition.
+type incidentLine struct {
+	Time     time.Time    `json:"time"`
+	Incident string       `json:"incident"`
+	Status   alert.Status `json:"status"`
+	Cause    string       `json:"cause"`
+	Resource string       `json:"resource"`
+	Text     string       `json:"text"`
+}
+
+func newIncidentLine(t alert.Transition) incidentLine {
+	return incidentLine{
+		Time:     t.Time,
+		Incident: t.Subject,
+		Status:   t.Status,
+		Cause:    t.Cause,
+		Resource: t.Annotations["resource"],
+		Text:     t.Text,
+	}
 }
 
 // replayFile feeds the named file, or standard input, to replay.
