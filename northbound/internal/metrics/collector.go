@@ -3,8 +3,6 @@ package metrics
 import (
 	"cmp"
 	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/prometheus/client_golang/prometheus"
 
@@ -19,9 +17,6 @@ var (
 	omittedRows = newFamily("ioam_list_omitted_rows",
 		"Rows of a list that limits.metric-rows keeps out of the metrics.", nil)
 )
-
-// maxInfoLabelLength caps, in bytes, the text that a router can put into a label.
-const maxInfoLabelLength = 512
 
 // A collector converts a snapshot of the tree to series at each scrape.
 type collector struct {
@@ -65,7 +60,7 @@ func (c *collector) Collect(out chan<- prometheus.Metric) {
 			}
 		}
 
-		served := t.limitRows(rows, c.maxRows)
+		served := c.limitRows(t, rows)
 		for _, row := range served {
 			t.collect(out, row.Row, t.rowLabels(row.Row, viewLabels))
 		}
@@ -77,9 +72,9 @@ func (c *collector) Collect(out chan<- prometheus.Metric) {
 	}
 }
 
-// limitRows returns the oldest rows, at most limit of them. The limit applies to each view
-// separately, so that one view cannot crowd out another.
-func (t *table) limitRows(rows []*schema.Row, limit int) []agedRow {
+// limitRows returns at most maxRows rows, in the order of compareAges. The limit applies to each
+// view separately, so that one view cannot crowd out another.
+func (c *collector) limitRows(t *table, rows []*schema.Row) []agedRow {
 	perView := inView(t.list)
 	byView := map[string]*oldestRows{} // a list outside views has one entry, ""
 	for _, row := range rows {
@@ -89,14 +84,14 @@ func (t *table) limitRows(rows []*schema.Row, limit int) []agedRow {
 		}
 		oldest := byView[view]
 		if oldest == nil {
-			oldest = &oldestRows{limit: limit}
+			oldest = &oldestRows{limit: c.maxRows}
 			byView[view] = oldest
 		}
 		var created schema.Value
 		if t.created != nil {
 			created, _ = t.created.Read(row)
 		}
-		oldest.add(agedRow{row, created.Uint})
+		oldest.add(agedRow{Row: row, created: created.Uint, closed: isOfClosedIncident(c.tree, row)})
 	}
 	var kept []agedRow
 	for _, oldest := range byView {
@@ -106,8 +101,8 @@ func (t *table) limitRows(rows []*schema.Row, limit int) []agedRow {
 	return kept
 }
 
-// rowLabels returns the labels that all series of a row have: its keys and, in a view, the
-// view's dimensions.
+// rowLabels returns the labels that all series of a row have: its keys, its fixed labels
+// and, in a view, the view's dimensions.
 func (t *table) rowLabels(row *schema.Row, viewLabels map[string][]string) labelSet {
 	var labels labelSet
 	for i, key := range row.Keys {
@@ -120,7 +115,7 @@ func (t *table) rowLabels(row *schema.Row, viewLabels map[string][]string) label
 			labels = labels.with(names[i], values[i])
 		}
 	}
-	return labels
+	return withLeaves(labels, t.fixedLabels, row)
 }
 
 // collect sends all series of a row.
@@ -128,28 +123,13 @@ func (t *table) collect(out chan<- prometheus.Metric, row *schema.Row, labels la
 	for i := range t.families {
 		t.families[i].collect(out, row, labels)
 	}
-	if len(t.infoLabels) == 0 {
-		return
-	}
-	for _, label := range t.infoLabels {
-		if v, ok := label.leaf.Read(row); ok {
-			labels = labels.with(label.name, infoLabelValue(label.leaf, v))
-		}
+	for i := range t.ownInfos {
+		t.ownInfos[i].collectOwn(out, row, labels)
 	}
 	// Send the series even if the row has none of the leaves, so that a join does not lose the row.
-	out <- series{&t.info, labels, 1}
-}
-
-// infoLabelValue formats a leaf's value as a label, and truncates it to maxInfoLabelLength.
-func infoLabelValue(leaf *schema.Leaf, v schema.Value) string {
-	text := cmp.Or(v.String, schema.JoinKeys(v.Strings))
-	if leaf.Kind == schema.Uint {
-		text = strconv.FormatUint(v.Uint, 10)
+	if len(t.info.labels) > 0 {
+		out <- series{&t.info.family, withLeaves(labels, t.info.labels, row), 1}
 	}
-	if len(text) > maxInfoLabelLength {
-		text = strings.ToValidUTF8(text[:maxInfoLabelLength], "") + "…"
-	}
-	return text
 }
 
 // collect sends the family's series for one row.

@@ -22,6 +22,9 @@ func catalogue() []string {
 	for _, t := range newTables() {
 		for _, f := range t.families {
 			names := slices.Clone(t.keyLabels)
+			for _, label := range t.fixedLabels {
+				names = append(names, label.name)
+			}
 			if f.unitLeaf != nil {
 				names = append(names, "unit")
 			}
@@ -30,8 +33,10 @@ func catalogue() []string {
 			}
 			lines = append(lines, fmt.Sprintf("%s {%s} %s/%s", f.name, strings.Join(names, ","), t.list.Name, f.leaf.Name))
 		}
-		for _, f := range t.infoLabels {
-			lines = append(lines, fmt.Sprintf("%s{%s} {%s} %s/%s", t.info.name, f.name, strings.Join(t.keyLabels, ","), t.list.Name, f.leaf.Name))
+		for _, info := range append([]infoFamily{t.info}, t.ownInfos...) {
+			for _, l := range info.labels {
+				lines = append(lines, fmt.Sprintf("%s{%s} {%s} %s", info.name, l.name, strings.Join(t.keyLabels, ","), leafPath(l.leaf)))
+			}
 		}
 	}
 	return lines
@@ -104,7 +109,7 @@ func TestEveryLeafPassesTheLint(t *testing.T) {
 func TestDimensionsAvoidTheLabelsOfViews(t *testing.T) {
 	for _, table := range newTables() {
 		names := slices.Clone(table.keyLabels)
-		for _, f := range table.infoLabels {
+		for _, f := range table.info.labels {
 			names = append(names, f.name)
 		}
 		for _, name := range names {

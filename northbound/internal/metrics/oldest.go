@@ -10,7 +10,7 @@ import (
 
 // oldestRows selects the oldest of the rows that are added to it, and holds at most twice
 // its limit meanwhile. A new row never displaces an older one, so a series that is served
-// lasts as long as its row.
+// lasts as long as its row. The exception is a closed incident.
 type oldestRows struct {
 	limit int
 	rows  []agedRow
@@ -22,10 +22,16 @@ type oldestRows struct {
 type agedRow struct {
 	*schema.Row
 	created uint64
+	// closed is true for a closed incident and its flows.
+	closed bool
 }
 
-// compareAges orders rows oldest first, and rows of the same age by subject.
+// compareAges orders rows oldest first, and rows of the same age by subject. Closed incidents
+// come last, so that they cannot keep an open one out of the metrics.
 func compareAges(a, b agedRow) int {
+	if a.closed != b.closed {
+		return cmp.Compare(boolToFloat(a.closed), boolToFloat(b.closed))
+	}
 	if a.created != b.created {
 		return cmp.Compare(a.created, b.created)
 	}

@@ -14,19 +14,15 @@ type table struct {
 	list *schema.List
 	// keyLabels has the label name for each of the list's keys.
 	keyLabels []string
+	// fixedLabels are the other labels that all series of a row have.
+	fixedLabels []leafLabel
 	// families has a family for each leaf that is served as a value.
 	families []family
-	// info is the list's _info family, which serves the leaves in infoLabels as labels.
-	info       family
-	infoLabels []infoLabel
+	// info is the list's _info family, and ownInfos are its families in ownInfo.
+	info     infoFamily
+	ownInfos []infoFamily
 	// created is the leaf that holds a row's creation time, or nil if the list has none.
 	created *schema.Leaf
-}
-
-// An infoLabel is a leaf that is served as a label of its row's _info series.
-type infoLabel struct {
-	name string
-	leaf *schema.Leaf
 }
 
 // A family is a metric family: the series that have one metric name.
@@ -52,7 +48,7 @@ func (f *family) isCounter() bool { return f.leaf != nil && f.leaf.Counter }
 func newTables() []*table {
 	var tables []*table
 	for _, list := range schema.Lists() {
-		if t := newTable(list); len(t.families)+len(t.infoLabels) > 0 {
+		if t := newTable(list); len(t.families)+len(t.info.labels) > 0 {
 			tables = append(tables, t)
 		}
 	}
@@ -61,14 +57,13 @@ func newTables() []*table {
 
 func newTable(list *schema.List) *table {
 	prefix := metricPrefix(list)
-	t := &table{
-		list: list,
-		info: newFamily(prefix+"_info", "The text and the identifiers of "+list.Name+", as labels.", nil),
-	}
+	t := &table{list: list}
+	t.info.family = newFamily(prefix+"_info", "The text and the identifiers of "+list.Name+", as labels.", nil)
 	for _, key := range list.Keys {
 		t.keyLabels = append(t.keyLabels, t.labelName(key.List, key.Label()))
 	}
 	for _, leaf := range list.Leaves {
+		own, hasOwnInfo := ownInfo[leafPath(leaf)]
 		switch name := last(leaf.Path); {
 		case isKeyOrConfig(leaf):
 			// Keys are labels already, and configuration is not served.
@@ -76,8 +71,12 @@ func newTable(list *schema.List) *table {
 			// The unit is a label of the values that it applies to.
 		case name == "text":
 			// The text quotes measured values, so as a label it would start a series in each window.
+		case isFixedLabel(leaf):
+			t.fixedLabels = append(t.fixedLabels, leafLabel{t.labelName(leaf.List, name), leaf})
+		case hasOwnInfo:
+			t.addOwnInfo(own.family, leafLabel{own.label, leaf})
 		case isInfoLabel(leaf):
-			t.infoLabels = append(t.infoLabels, infoLabel{t.labelName(leaf.List, name), leaf})
+			t.info.labels = append(t.info.labels, leafLabel{t.labelName(leaf.List, name), leaf})
 		default:
 			f := newFamily(prefix+"_"+metricSuffix(leaf), helpText(leaf), leaf)
 			if strings.HasPrefix(leaf.Units, "as ") { // such as "as exported": the unit varies by row
@@ -127,11 +126,14 @@ func isErrorMessage(leaf *schema.Leaf) bool {
 
 // helpText returns the HELP text of a leaf's family.
 func helpText(leaf *schema.Leaf) string {
-	path := leaf.List.Name + "/" + leaf.Name
+	path := leafPath(leaf)
 	if isErrorMessage(leaf) {
 		return "Whether " + path + " reports a fault."
 	}
 	return leaf.Description + " From " + path + "."
 }
+
+// leafPath returns a leaf's path without keys.
+func leafPath(leaf *schema.Leaf) string { return leaf.List.Name + "/" + leaf.Name }
 
 func last[T any](s []T) T { return s[len(s)-1] }
