@@ -51,7 +51,7 @@ func targetOf(t *tree.Tree, alert *gen.Alert, leaf *schema.Leaf) alertTarget {
 	}
 	if worst, ok := parseHop(row, alert.GetWorstHop()); ok {
 		target.hop = &worst
-	} else if flow := flowOf(row); leaf.Path[0] == "segment" && flow != nil && flow.Segment != nil {
+	} else if flow := flowOf(row); leaf.Path[0] == "segment" && hasUpstream(flow) {
 		target.hop = new(segmentHop(flow))
 	}
 	return target

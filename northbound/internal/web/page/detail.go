@@ -12,6 +12,8 @@ type detail struct {
 	// about. Either is nil once it has left the tree.
 	Alert *jsonRow `json:"alert"`
 	Row   *jsonRow `json:"row"`
+	// Incident is set if the selected row is an incident. Row is then the row at fault.
+	Incident *jsonRow `json:"incident"`
 	// Hops are in travel order.
 	Hops []edge `json:"hops"`
 	// Node is the node where the alert locates the fault, or else the row's. See reportedNode.
@@ -25,6 +27,13 @@ func (s *snapshot) detail(id string, history *history) detail {
 	row := findRow(s.tree, id)
 	if row == nil {
 		return d
+	}
+	if incident := incidentOf(row); incident != nil {
+		d.Incident = s.jsonRow(row)
+		row = resourceRow(s.tree, incident)
+		if row == nil {
+			return d
+		}
 	}
 	plotted := row
 	if alert := alertOf(row); alert != nil {
@@ -100,7 +109,7 @@ func (s *snapshot) segmentsOf(flow *schema.Row) []measuredHop {
 	incoming := map[string]measuredHop{} // by exporter
 	outgoing := map[string]measuredHop{}
 	for _, other := range s.rows[flowList] {
-		if other.Key("destination") != destination || other.Key("source") != source || flowOf(other).Segment == nil {
+		if other.Key("destination") != destination || other.Key("source") != source || !hasUpstream(flowOf(other)) {
 			continue
 		}
 		h := measureSegment(other)

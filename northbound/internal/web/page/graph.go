@@ -37,6 +37,8 @@ type vertex struct {
 	// ID is the id of the row that a click selects.
 	ID    string `json:"id"`
 	Level uint8  `json:"level"`
+	// Incident is true if an open incident is at the node.
+	Incident bool `json:"incident"`
 }
 
 // An edge is a hop as it is sent to the browser.
@@ -47,6 +49,8 @@ type edge struct {
 	ID    string   `json:"id,omitempty"`
 	Delay *float64 `json:"delay"`
 	Level uint8    `json:"level"`
+	// Incident is true if an open incident is at the hop.
+	Incident bool `json:"incident"`
 }
 
 // A measuredHop is a hop with its delay, and the link or flow that the delay comes from.
@@ -86,6 +90,7 @@ func (s *snapshot) vertex(node mapNode) vertex {
 		Name:      s.nodeName(node),
 		ID:        formatID(nodeList, node.key()),
 		Level:     s.nodeLevels[node],
+		Incident:  s.nodeIncidents[node],
 	}
 	if node.namespace == "" {
 		v.ID = formatID(exporterList, schema.JoinKeys([]string{node.id}))
@@ -94,15 +99,21 @@ func (s *snapshot) vertex(node mapNode) vertex {
 }
 
 func (s *snapshot) edge(h measuredHop) edge {
-	e := edge{From: s.vertex(h.from), To: s.vertex(h.to), Delay: h.delay, Level: s.hopLevels[h.hop]}
+	e := edge{
+		From:     s.vertex(h.from),
+		To:       s.vertex(h.to),
+		Delay:    h.delay,
+		Level:    s.hopLevels[h.hop],
+		Incident: s.hopIncidents[h.hop],
+	}
 	if h.row != nil {
 		e.ID = idOf(h.row)
 	}
 	return e
 }
 
-// allHops returns every link, and each segment that has an untraced flow or a firing alert. A
-// segment has the delay of its slowest flow.
+// allHops returns every link, and each segment that has an untraced flow, a firing alert or an
+// open incident. A segment has the delay of its slowest flow.
 func (s *snapshot) allHops() []measuredHop {
 	var hops []measuredHop
 	for _, row := range s.rows[linkList] {
@@ -113,11 +124,11 @@ func (s *snapshot) allHops() []measuredHop {
 	slowestFlows := map[hop]*schema.Row{}
 	for _, row := range s.rows[flowList] {
 		flow := flowOf(row)
-		if flow.Segment == nil {
+		if !hasUpstream(flow) {
 			continue
 		}
 		h := segmentHop(flow)
-		if flow.Path != nil && s.hopLevels[h] == 0 {
+		if flow.Path != nil && s.hopLevels[h] == 0 && !s.hopIncidents[h] {
 			continue
 		}
 		slowest := slowestFlows[h]
@@ -131,8 +142,8 @@ func (s *snapshot) allHops() []measuredHop {
 	return hops
 }
 
-// graph returns the map. Within the caps, it keeps the hops and nodes that have alerts, and
-// then the slowest hops.
+// graph returns the map. Within the caps, it keeps the hops and nodes that have incidents,
+// then those that have alerts, and then the slowest hops.
 func (s *snapshot) graph() graph {
 	hops := s.allHops()
 	slices.SortFunc(hops, s.compareHops)
@@ -149,11 +160,12 @@ func (s *snapshot) graph() graph {
 		}
 	}
 
-	// A node whose hops are all past the cap is drawn only if it has an alert.
+	// A node whose hops are all past the cap is drawn only if it has an alert or an incident.
 	var isolated []mapNode
 	for _, row := range s.rows[nodeList] {
 		node := mapNodeOf(row)
-		if node.id != catchAllNodeID && !drawn[node] && (!onHop[node] || s.nodeLevels[node] > 0) {
+		marked := s.nodeLevels[node] > 0 || s.nodeIncidents[node]
+		if node.id != catchAllNodeID && !drawn[node] && (!onHop[node] || marked) {
 			isolated = append(isolated, node)
 		}
 	}
@@ -165,9 +177,11 @@ func (s *snapshot) graph() graph {
 	return g
 }
 
-// compareHops orders hops by alert level and then by delay, greatest first, and ties by row.
+// compareHops orders hops with incidents first, then by alert level and by delay, greatest first,
+// and ties by row.
 func (s *snapshot) compareHops(a, b measuredHop) int {
 	order := cmp.Or(
+		trueFirst(s.hopIncidents[a.hop], s.hopIncidents[b.hop]),
 		cmp.Compare(s.hopLevels[b.hop], s.hopLevels[a.hop]),
 		cmp.Compare(b.sortDelay(), a.sortDelay()),
 	)
@@ -177,11 +191,25 @@ func (s *snapshot) compareHops(a, b measuredHop) int {
 	return schema.CompareRows(a.row, b.row)
 }
 
-// compareNodes orders nodes by alert level, greatest first, and ties by namespace and id.
+// compareNodes orders nodes with incidents first, then by alert level, greatest first, and ties by
+// namespace and id.
 func (s *snapshot) compareNodes(a, b mapNode) int {
 	return cmp.Or(
+		trueFirst(s.nodeIncidents[a], s.nodeIncidents[b]),
 		cmp.Compare(s.nodeLevels[b], s.nodeLevels[a]),
 		cmp.Compare(a.namespace, b.namespace),
 		cmp.Compare(a.id, b.id),
 	)
+}
+
+// trueFirst orders true before false.
+func trueFirst(a, b bool) int {
+	switch {
+	case a == b:
+		return 0
+	case a:
+		return -1
+	default:
+		return 1
+	}
 }

@@ -19,6 +19,11 @@ type overview struct {
 	Alerts     table    `json:"alerts"`
 	Aggregates table    `json:"aggregates"`
 	Exporters  table    `json:"exporters"`
+
+	OpenIncidents int   `json:"openIncidents"`
+	Incidents     table `json:"incidents"`
+	// WorstFlows has the flows that each incident in Incidents hurts most, by the incident's id.
+	WorstFlows map[string][]incidentFlow `json:"worstFlows"`
 	// Errors has the error counts of each exporter in Exporters, by exporter and cause.
 	Errors map[string]map[string]uint64 `json:"errors"`
 }
@@ -26,6 +31,7 @@ type overview struct {
 func (s *snapshot) overview() overview {
 	aggregates := slices.Concat(s.rows[pathAggregateList], s.rows[flowAggregateList])
 	exporters := s.topExporters()
+	incidents := s.topRows(s.rows[incidentList], rankIncident)
 	return overview{
 		Gateway:    s.jsonRow(s.tree.Row(gatewayList, "")),
 		Fleet:      s.jsonRow(s.tree.Row(fleetList, "")),
@@ -37,6 +43,10 @@ func (s *snapshot) overview() overview {
 		Aggregates: s.topRows(aggregates, s.rankAggregate),
 		Exporters:  exporters,
 		Errors:     s.errorCounts(exporters),
+
+		OpenIncidents: s.openIncidents,
+		Incidents:     incidents,
+		WorstFlows:    s.worstFlows(incidents),
 	}
 }
 

@@ -19,6 +19,9 @@ var (
 	linkList          = schema.ListOf((*gen.Link)(nil))
 	nodeList          = schema.ListOf((*gen.Node)(nil))
 	alertList         = schema.ListOf((*gen.Alert)(nil))
+	segmentList       = schema.ListOf((*gen.Segment)(nil))
+	incidentList      = schema.ListOf((*gen.Incident)(nil))
+	incidentFlowList  = schema.ListOf((*gen.Incident_Flow)(nil))
 	flowAggregateList = schema.ListOf((*gen.Flow_Aggregate)(nil))
 	pathAggregateList = schema.ListOf((*gen.Path_Aggregate)(nil))
 )
@@ -32,9 +35,18 @@ func formatID(list *schema.List, subject string) string { return list.Name + "="
 // findRow returns the row that has an id, or nil.
 func findRow(t *tree.Tree, id string) *schema.Row {
 	listName, subject, _ := strings.Cut(id, "=")
+	list := findList(listName)
+	if list == nil {
+		return nil
+	}
+	return t.Row(list, subject)
+}
+
+// findList returns the list that has a name, or nil.
+func findList(name string) *schema.List {
 	for _, list := range schema.Lists() {
-		if list.Name == listName {
-			return t.Row(list, subject)
+		if list.Name == name {
+			return list
 		}
 	}
 	return nil

@@ -13,6 +13,7 @@ import (
 // snapshotLists are the lists that a snapshot holds.
 var snapshotLists = []*schema.List{
 	exporterList, errorList, flowList, linkList, nodeList, alertList, flowAggregateList, pathAggregateList, memberList,
+	incidentList, incidentFlowList,
 }
 
 // A snapshot holds the rows that the page shows, as of one commit. Rows that those rows refer
@@ -30,18 +31,25 @@ type snapshot struct {
 	// firing counts the firing alerts.
 	firing int
 
+	// These have the nodes and hops that an open incident is at.
+	nodeIncidents map[mapNode]bool
+	hopIncidents  map[hop]bool
+	openIncidents int
+
 	// searchIndex builds the index at the first search, and returns the same one afterwards.
 	searchIndex func() []indexedFlow
 }
 
 func newSnapshot(t *tree.Tree) *snapshot {
 	s := &snapshot{
-		tree:       t,
-		rows:       map[*schema.List][]*schema.Row{},
-		nodeNames:  map[mapNode]string{},
-		rowLevels:  map[*schema.Identity]uint8{},
-		nodeLevels: map[mapNode]uint8{},
-		hopLevels:  map[hop]uint8{},
+		tree:          t,
+		rows:          map[*schema.List][]*schema.Row{},
+		nodeNames:     map[mapNode]string{},
+		rowLevels:     map[*schema.Identity]uint8{},
+		nodeLevels:    map[mapNode]uint8{},
+		hopLevels:     map[hop]uint8{},
+		nodeIncidents: map[mapNode]bool{},
+		hopIncidents:  map[hop]bool{},
 	}
 	var pattern match.Pattern
 	for _, list := range snapshotLists {
@@ -55,6 +63,7 @@ func newSnapshot(t *tree.Tree) *snapshot {
 		}
 	}
 	s.indexAlerts()
+	s.indexIncidents()
 	s.searchIndex = sync.OnceValue(s.buildSearchIndex)
 	return s
 }

@@ -30,6 +30,8 @@ type jsonRow struct {
 	Route []string `json:"route,omitempty"`
 	// Node is the name of the row's node. See reportedNode.
 	Node string `json:"node,omitempty"`
+	// ExplainedBy is the cause of the incident that explains the row, which is then an alert.
+	ExplainedBy string `json:"explainedBy,omitempty"`
 	// Level is the level of the worst firing alert on the row.
 	Level uint8 `json:"level"`
 }
@@ -47,6 +49,7 @@ func (s *snapshot) jsonRow(row *schema.Row) *jsonRow {
 		Leaves: map[string]json.RawMessage{},
 		Level:  s.rowLevels[row.Identity],
 	}
+	result.ExplainedBy = explainingCause(s.tree, row)
 	for _, leaf := range row.List.Leaves {
 		if v, ok := leaf.Read(row); ok {
 			result.Leaves[leaf.Name] = leaf.AppendRFC7951(nil, v)

@@ -32,6 +32,10 @@ func linkHop(link *schema.Row) hop {
 	return hop{from: mapNode{namespace, link.Key("from")}, to: mapNode{namespace, link.Key("to")}}
 }
 
+// hasUpstream reports whether a flow has a segment that starts at another exporter. That of the
+// first exporter starts at the encapsulating node, which the map cannot name.
+func hasUpstream(flow *gen.Flow) bool { return flow != nil && flow.Segment.GetUpstreamExporter() != "" }
+
 // segmentHop returns the hop from a flow's upstream exporter to its own.
 func segmentHop(flow *gen.Flow) hop {
 	return hop{from: mapNode{id: flow.Segment.GetUpstreamExporter()}, to: mapNode{id: flow.GetExporter()}}

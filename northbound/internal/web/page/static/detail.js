@@ -2,9 +2,9 @@
 
 import { commandButton } from "./command.js";
 import { classes, href, html, render, svg } from "./dom.js";
-import { band, count, duration, flowName, isTime, levels, moment, quantity, routeName, unknown } from "./format.js";
+import { band, causeName, count, duration, flowName, incidentMark, isTime, levels, moment, quantity, routeName, unknown } from "./format.js";
 import { drawPlot } from "./plot.js";
-import { alertBadge, levelMark } from "./tables.js";
+import { alertBadge, explanation, incidentBadge, levelMark } from "./tables.js";
 
 const panel = document.querySelector("#detail");
 
@@ -19,16 +19,18 @@ function describe(row) {
     case "/paths/path": return [`Path in namespace ${keys[0]}`, routeName(row)];
     case "/links/link": return [`Link in namespace ${keys[0]}`, routeName(row)];
     case "/nodes/node": return [`Node ${keys[1]} in namespace ${keys[0]}`, row.node];
+    case "/segments/segment": return ["Segment between exporters", keys.join(" → ")];
     case "/exporters/exporter": return ["Exporter", keys[0]];
     default: return [list, keys.join(", ")];
   }
 }
 
-// figures are the first few of these leaves that the row has.
-function figures({ leaves }, alert) {
+// figures are the first few of these leaves that the row has, or else its alert or incident.
+function figures({ leaves }, report) {
   const inUnit = (leaves) => (value) => quantity(value, leaves["state/unit"]);
-  const [source, candidates] = alert
-    ? [alert.leaves, [["Value", "state/value"], ["Peak", "state/peak"], ["Threshold", "state/threshold"]].map((f) => [...f, inUnit(alert.leaves)])]
+  const reported = [["Value", "state/value"], ["Peak", "state/peak"], ["Threshold", "state/threshold"], ["Usual", "state/baseline"]];
+  const [source, candidates] = report
+    ? [report.leaves, reported.map((f) => [...f, inUnit(report.leaves)])]
     : [leaves, [
       ["Mean delay", "delay/state/mean", duration], ["p99", "delay/state/p99", duration], ["Max", "delay/state/max", duration],
       ["Min", "state/min", inUnit(leaves)], ["Mean", "state/mean", inUnit(leaves)], ["Max", "state/max", inUnit(leaves)],
@@ -55,36 +57,42 @@ function bars(hops, shares) {
   }));
 }
 
-function invitation({ map, alerts }) {
-  const firing = alerts.rows.filter((alert) => alert.leaves["state/firing"]).slice(0, 2);
+function invitation({ map, incidents, alerts }) {
+  const open = incidents.rows.filter((incident) => incident.leaves["state/open"]).slice(0, 2);
+  const firing = alerts.rows.filter((alert) => alert.leaves["state/firing"]).slice(0, 2 - open.length);
   const slowest = map.edges.filter((edge) => edge.delay != null).sort((a, b) => b.delay - a.delay).slice(0, 6);
   return [
     html("h2", {}, "At a glance"),
-    html("p", { class: "note" }, "Choose an alert, a flow or a hop to see where its delay comes from."),
+    html("p", { class: "note" }, "Choose an incident, an alert, a flow or a hop to see where its delay comes from."),
+    open.map(({ id, leaves }) => html("a", { "data-key": id, href: href(id), class: "callout incident" },
+      html("b", {}, `${incidentMark} ${causeName(leaves["state/cause"])}`), " ", leaves["state/text"])),
     firing.map((alert) => html("a", { "data-key": alert.id, href: href(alert.id), class: `callout level-${alert.leaves["state/level"]}` },
       html("b", {}, `${levels[alert.leaves["state/level"]].mark} ${alert.keys[0]}`), " ", alert.leaves["state/text"])),
     slowest.length > 0 && [html("h3", {}, "Slowest hops"), bars(slowest, false)],
   ];
 }
 
-function chosen({ alert, row, hops, node, plots }) {
+function chosen({ alert, incident, row, hops, node, plots }) {
   const clear = html("a", { href: "#", class: "button", "aria-keyshortcuts": "Escape" }, "Clear");
-  if (!alert && !row) {
+  const report = alert ?? incident;
+  if (!report && !row) {
     return [html("div", { class: "head" }, html("h2", {}, "Not in the tree"), clear),
       html("p", { class: "note" }, "This row has expired, or has not arrived yet.")];
   }
-  const [kind, name] = row ? describe(row) : ["Its row has left the tree", alert.keys[1]];
+  const [kind, name] = row ? describe(row) : ["Its row has left the tree", alert?.keys[1] ?? incident.leaves["state/resource"]];
   const { paddingLeft, paddingRight } = getComputedStyle(panel);
   const width = panel.clientWidth - parseFloat(paddingLeft) - parseFloat(paddingRight);
   const unit = alert?.leaves["state/unit"];
   const comparable = plots.length > 0 && !plots[0].hop && (isTime(unit) || !isTime(plots[0].unit));
   return [
     html("div", { class: "head" },
-      html("p", { class: "kind" }, alert && [alertBadge(alert), html("b", {}, alert.keys[0])], kind),
-      commandButton(alert ?? row), clear),
+      html("p", { class: "kind" }, alert && [alertBadge(alert), html("b", {}, alert.keys[0])],
+        incident && [incidentBadge(incident), html("b", {}, causeName(incident.leaves["state/cause"]))], kind),
+      commandButton(report ?? row), clear),
     html("h2", { class: "subject" }, name),
-    figures(row ?? alert, alert),
-    alert && (!row || alert.leaves["state/absent"]) && html("p", { class: "blame" }, alert.leaves["state/text"]),
+    figures(row ?? report, report),
+    report && (incident || !row || alert.leaves["state/absent"]) && html("p", { class: "blame" }, report.leaves["state/text"]),
+    alert?.explainedBy && html("div", { class: "blame" }, explanation(alert)),
     node && row?.list !== "/nodes/node" &&
       html("p", { class: "blame" }, "It comes from node ", html("a", { href: href(node.id) }, levelMark(node.level), node.name), "."),
     hops.length > 0 && row.list !== "/links/link" &&

@@ -47,6 +47,12 @@ export const routeName = (row) => row.route?.join(" → ");
 // Each alert level has a shape and a word, as well as a colour.
 export const levels = [null, { mark: "▲", name: "warning" }, { mark: "◆", name: "critical" }];
 
+// An open incident has a shape of its own.
+export const incidentMark = "■";
+
+// causeName turns LINK_DELAY into "link delay".
+export const causeName = (cause) => cause.toLowerCase().replaceAll("_", " ");
+
 // Delays fall into decades, so that a colour means the same on every map.
 export const bands = ["under 100 µs", "under 1 ms", "under 10 ms", "10 ms or more"];
 

@@ -37,7 +37,7 @@ async function get(route, parameters = {}) {
 function draw() {
   const { session, overview, flows, detail, chosen } = state;
   if (!overview) return;
-  const measured = overview.flows + overview.map.totalEdges + overview.map.totalNodes + overview.alerts.total > 0;
+  const measured = overview.flows + overview.map.totalEdges + overview.map.totalNodes + overview.alerts.total + overview.incidents.total > 0;
   stage.hidden = !measured;
   showGateway(session, overview, measured);
   showTables(overview, flows, chosen, measured);

@@ -1,7 +1,7 @@
 // The path map: one drawing for each namespace, and one for segments.
 
 import { classes, href, html, render, svg } from "./dom.js";
-import { band, bands, count, duration, levels } from "./format.js";
+import { band, bands, count, duration, incidentMark, levels } from "./format.js";
 import { layout } from "./layout.js";
 
 const longestName = 16;
@@ -12,8 +12,8 @@ const crowd = 16;
 const edgeKey = (edge) => JSON.stringify([edge.from.key, edge.to.key]);
 const endsOf = (edges) => edges.flatMap((edge) => [edge.from, edge.to]);
 const compare = new Intl.Collator("en", { numeric: true }).compare;
-const marked = (level, text) => (level ? `${levels[level].mark} ${text}` : text);
-const spoken = (level, text) => (level ? `${text}, ${levels[level].name} alert` : text);
+const marked = ({ level, incident }, text) => [incident && incidentMark, levels[level]?.mark, text].filter(Boolean).join(" ");
+const spoken = ({ level, incident }, text) => [text, level && `${levels[level].name} alert`, incident && "open incident"].filter(Boolean).join(", ");
 
 // Long names tend to differ at their ends, so it is the middle that goes.
 function shortName({ name }) {
@@ -21,8 +21,8 @@ function shortName({ name }) {
   return letters.length > longestName ? `${letters.slice(0, 7).join("")}…${letters.slice(-8).join("")}` : name;
 }
 
-// The width leaves room for a mark, so that an alert does not move the map.
-const nodeWidth = (node) => Math.max(62, shortName(node).length * 8.5 + 36);
+// The width leaves room for the marks, so that an alert or an incident does not move the map.
+const nodeWidth = (node) => Math.max(68, shortName(node).length * 8.5 + 42);
 
 // frame turns layers into pixels.
 function frame({ depth, breadth }, nodes, room, downwards) {
@@ -61,12 +61,12 @@ function drawEdge(edge, route, { at, downwards }, state) {
   });
   const d = `M${points[0].x},${points[0].y}${curves.join("")}`;
   const turn = (downwards ? 90 : 0) + (sense < 0 ? 180 : 0);
-  const text = marked(edge.level, duration(edge.delay));
+  const text = marked(edge, duration(edge.delay));
   const width = text.length * 7.2 + 14;
-  const title = spoken(edge.level, `${edge.from.name} → ${edge.to.name}, ${edge.delay == null ? "no delay measured" : duration(edge.delay)}`);
+  const title = spoken(edge, `${edge.from.name} → ${edge.to.name}, ${edge.delay == null ? "no delay measured" : duration(edge.delay)}`);
   return svg("a", {
     "data-key": edgeKey(edge), href: edge.id && href(edge.id), "aria-label": title,
-    class: classes("edge", band(edge.delay), `level-${edge.level}`, state),
+    class: classes("edge", band(edge.delay), `level-${edge.level}`, edge.incident && "incident", state),
   },
     svg("title", {}, title),
     svg("path", { class: "halo", d }),
@@ -78,11 +78,11 @@ function drawEdge(edge, route, { at, downwards }, state) {
 
 function drawNode(node, { x, y }, state) {
   const width = nodeWidth(node);
-  const title = spoken(node.level, `${node.namespace ? "Node" : "Exporter"} ${node.name}`);
-  return svg("a", { "data-key": node.key, href: href(node.id), "aria-label": title, class: classes("node", `level-${node.level}`, state) },
+  const title = spoken(node, `${node.namespace ? "Node" : "Exporter"} ${node.name}`);
+  return svg("a", { "data-key": node.key, href: href(node.id), "aria-label": title, class: classes("node", `level-${node.level}`, node.incident && "incident", state) },
     svg("title", {}, title),
     svg("rect", { x: x - width / 2, y: y - nodeHeight / 2, width, height: nodeHeight, rx: node.namespace ? nodeHeight / 2 : 7 }),
-    svg("text", { x, y }, marked(node.level, shortName(node))));
+    svg("text", { x, y }, marked(node, shortName(node))));
 }
 
 function drawNamespace(namespace, nodes, edges, room, stateOf) {
@@ -108,6 +108,7 @@ function legend() {
   return [
     bands.map((name, i) => html("span", {}, swatch(i), name)),
     [1, 2].map((level) => html("span", {}, html("b", { class: `mark level-${level}` }, levels[level].mark), levels[level].name)),
+    html("span", {}, html("b", { class: "mark incident" }, incidentMark), "incident"),
   ];
 }
 
@@ -143,10 +144,10 @@ function note(graph) {
   ].filter(Boolean).join("; ");
 }
 
-// revealPath scrolls a large map to the chosen path, or else to an alert or a node.
+// revealPath scrolls a large map to the chosen path, or else to an incident, an alert or a node.
 export function revealPath() {
   const map = document.querySelector("#map");
-  const target = [".lit:not(.level-0)", ".lit", ".level-2", ".level-1", ".node"].map((kind) => map.querySelector(`a${kind} rect`)).find(Boolean);
+  const target = [".lit:not(.level-0)", ".lit", ".incident", ".level-2", ".level-1", ".node"].map((kind) => map.querySelector(`a${kind} rect`)).find(Boolean);
   if (!target) return;
   const [outer, inner] = [map, target].map((element) => element.getBoundingClientRect());
   map.scrollBy(inner.x - outer.x + (inner.width - outer.width) / 2, inner.y - outer.y + (inner.height - outer.height) / 2);

@@ -72,15 +72,17 @@ function waiting(session, overview, leaves) {
 }
 
 export function showGateway(session, overview, measured) {
-  const { gateway, firing } = overview;
+  const { gateway, firing, openIncidents } = overview;
   const leaves = gateway?.leaves ?? {};
   const section = document.querySelector("#waiting");
   section.hidden = measured;
   render(section, !measured && waiting(session, overview, leaves));
 
-  document.title = firing > 0 ? `(${count(firing)}) IOAM Gateway` : "IOAM Gateway";
+  const urgent = openIncidents || firing;
+  document.title = urgent > 0 ? `(${count(urgent)}) IOAM Gateway` : "IOAM Gateway";
   render(document.querySelector("#totals"),
     [plural(overview.exporters.total, "exporter"), plural(overview.flows, "flow"), plural(overview.map.totalEdges, "hop")].map((text) => html("span", {}, text)),
+    openIncidents > 0 && html("b", { class: "mark incident" }, `${plural(openIncidents, "incident")} open`),
     firing > 0 && html("b", { class: "fault" }, `${plural(firing, "alert")} firing`));
   render(document.querySelector("footer"), gateway && [
     html("span", {}, `Version ${leaves["state/version"]}`),

@@ -2,7 +2,7 @@
 
 import { commandButton } from "./command.js";
 import { href, html, render } from "./dom.js";
-import { count, duration, flowName, levels, moment, quantity, routeName, unknown } from "./format.js";
+import { causeName, count, duration, flowName, incidentMark, levels, moment, quantity, routeName, unknown } from "./format.js";
 
 export const levelMark = (level) =>
   level > 0 && html("b", { class: `mark level-${level}`, role: "img", "aria-label": `${levels[level].name} alert` }, levels[level].mark);
@@ -13,6 +13,14 @@ export function alertBadge({ leaves }) {
   return html("span", { class: `badge level-${level}` }, text);
 }
 
+export const incidentBadge = ({ leaves }) =>
+  leaves["state/open"] ? html("span", { class: "badge incident" }, `${incidentMark} open`) : html("span", { class: "badge level-0" }, "✓ closed");
+
+// explanation links an alert to the incident that explains it.
+export const explanation = ({ leaves, explainedBy }) =>
+  explainedBy && html("p", { class: "note explanation" }, "Explained by the incident ",
+    html("a", { href: href(`/incidents/incident=${leaves["state/incident"]}`) }, `${causeName(explainedBy)} ${leaves["state/incident"]}`));
+
 const choose = (row, text) => html("a", { href: href(row.id) }, levelMark(row.level), text);
 
 // A column is a heading, a class, and what it shows of a row.
@@ -20,10 +28,24 @@ const numeric = (heading, leaf, show) => [heading, "number", (row) => show(row.l
 
 const fault = (value) => (Number(value) > 0 ? html("b", { class: "fault" }, count(value)) : count(value));
 
+function hurtFlow({ id, keys, excessDelay, lost }) {
+  const harm = lost != null ? `${count(lost)} lost` : excessDelay != null && `${excessDelay > 0 ? "+" : ""}${duration(excessDelay)}`;
+  return html("p", { "data-key": id }, html("a", { href: href(id) }, flowName(keys)), ` at ${keys[0]} `, harm && html("b", {}, harm));
+}
+
+const incidentColumns = (worstFlows) => [
+  ["Status", "", incidentBadge],
+  ["Cause", "", (row) => choose(row, causeName(row.leaves["state/cause"]))],
+  ["What happened", "prose", (row) => row.leaves["state/text"]],
+  numeric("Since", "state/time-created", moment),
+  numeric("Flows", "state/affected-flows", count),
+  ["Worst flows", "prose", (row) => worstFlows[row.keys[0]]?.map(hurtFlow) ?? unknown],
+];
+
 const alertColumns = [
   ["Status", "", alertBadge],
   ["Policy", "", (row) => choose(row, row.keys[0])],
-  ["What happened", "prose", (row) => row.leaves["state/text"]],
+  ["What happened", "prose", (row) => [row.leaves["state/text"], explanation(row)]],
   numeric("Value", "state/value", quantity),
   numeric("Changed", "state/last-changed", moment),
 ];
@@ -78,7 +100,7 @@ function showTable(id, columns, { rows, total }, chosen, empty) {
   const section = document.getElementById(id);
   section.hidden = rows.length === 0 && !empty;
   render(section.querySelector(".note"), total > rows.length ? `${rows.length} of ${count(total)}` : total > 0 && count(total));
-  const line = (row) => html("tr", { "data-key": row.id, "aria-current": row.id === chosen },
+  const line = (row) => html("tr", { "data-key": row.id, "aria-current": row.id === chosen, class: row.leaves["state/open"] === false && "closed" },
     columns.map(([, kind, show]) => html("td", { class: kind }, show(row))),
     html("td", { class: "number" }, commandButton(row)));
   render(section.querySelector(".rows"), rows.length === 0 ? html("p", { class: "empty" }, empty) : html("table", {},
@@ -87,6 +109,7 @@ function showTable(id, columns, { rows, total }, chosen, empty) {
 }
 
 export function showTables(overview, flows, chosen, measured) {
+  showTable("incidents", incidentColumns(overview.worstFlows), overview.incidents, chosen);
   showTable("alerts", alertColumns, overview.alerts, chosen, measured && "No alerts.");
   showTable("flows", flowColumns, flows, chosen, overview.flows > 0 && "No flow matches.");
   showTable("aggregates", aggregateColumns, overview.aggregates, chosen);
