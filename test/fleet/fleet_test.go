@@ -216,8 +216,8 @@ func TestOutageFillsTheBufferAndBlocksNothing(t *testing.T) {
 	hub := startHub(t, "nats://"+broker.address(), "")
 	gateway.Await("/fleet/state", "connected", "true", "buffered", "0")
 	// Each window has the same rows: an exporter, a flow, a path, their aggregates, two
-	// links and four nodes.
-	const rows = 11
+	// links and four nodes. Its evidence of the two links counts as two more.
+	const rows = 13
 	var dropped int
 	must(fmt.Sscan(values(gateway.Leaves("/fleet/state/dropped-rows"))[0], &dropped))
 	if dropped == 0 || dropped == rows*windows {
