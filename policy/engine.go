@@ -7,10 +7,12 @@ import (
 
 	"github.com/ioam-gateway/ioam-gateway/internal/alert"
 	"github.com/ioam-gateway/ioam-gateway/internal/config"
+	"github.com/ioam-gateway/ioam-gateway/internal/evidence"
 	"github.com/ioam-gateway/ioam-gateway/internal/state"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 	"github.com/ioam-gateway/ioam-gateway/internal/wiring"
+	"github.com/ioam-gateway/ioam-gateway/policy/internal/incident"
 )
 
 // settings apply to all policies.
@@ -20,6 +22,7 @@ type settings struct {
 	idleTimeout time.Duration
 	// maxAlerts caps the alerts of each policy.
 	maxAlerts int
+	incidents incident.Settings
 }
 
 // An engine implements wiring.Engine. It does no I/O except in Restore, and is not safe for concurrent use.
@@ -29,6 +32,10 @@ type engine struct {
 	// policies is sorted by name. It holds the active policies, and the removed ones whose cleared alerts are still
 	// in the tree.
 	policies []*policy
+
+	detector *incident.Detector
+	// restoredEdits are the rows of the restored incidents, until the first outcome takes them.
+	restoredEdits []tree.Edit
 }
 
 // NewEngine returns an engine with no policies. It is for the gateway's own use: other programs pass their policies
@@ -36,11 +43,18 @@ type engine struct {
 func NewEngine(options wiring.EngineOptions) wiring.Engine {
 	c := options.Config
 	s := settings{nodeNames: c.NodeNames(), idleTimeout: c.IdleTimeout, maxAlerts: c.Limits.Rows}
+	s.incidents = incident.Settings{
+		Incidents:    c.Incidents,
+		Window:       c.Window,
+		IdleTimeout:  c.IdleTimeout,
+		MaxBaselines: c.Limits.Rows,
+		NodeNames:    s.nodeNames,
+	}
 	return newEngine(s, options.Tree)
 }
 
 func newEngine(s settings, t *tree.Tree) *engine {
-	return &engine{settings: s, tree: t}
+	return &engine{settings: s, tree: t, detector: incident.New(s.incidents)}
 }
 
 // An evaluation collects the outcome of one call to the engine.
@@ -96,10 +110,18 @@ func (e *engine) ensurePolicy(name string) *policy {
 	return e.policies[i]
 }
 
-// SetNodeNames changes the names of nodes in later alerts.
-func (e *engine) SetNodeNames(names config.NodeNames) { e.settings.nodeNames = names }
+// SetNodeNames changes the names of nodes in later alerts and incidents.
+func (e *engine) SetNodeNames(names config.NodeNames) {
+	e.settings.nodeNames = names
+	e.detector.SetNodeNames(names)
+}
 
-// Evaluate evaluates all policies on a closed window, given the window's changes to the tree.
+// Measure adds a closed window to the baselines, and returns its edits with the baselines' leaves.
+func (e *engine) Measure(w *evidence.Window, edits []tree.Edit) []tree.Edit {
+	return e.detector.Measure(w, edits)
+}
+
+// Evaluate diagnoses a closed window and evaluates all policies on it, given the window's changes to the tree.
 func (e *engine) Evaluate(window tree.Commit) wiring.Outcome {
 	return e.evaluate(window.Changes, newEvaluation(window.Time))
 }
@@ -113,6 +135,8 @@ func (e *engine) EvaluatePartial(window tree.Commit) wiring.Outcome {
 }
 
 func (e *engine) evaluate(changes []tree.Change, eval *evaluation) wiring.Outcome {
+	eval.Outcome = e.detector.Diagnose() // first, so that an alert can name its incident
+
 	byList := make([][]*policy, len(schema.Lists()))
 	for _, p := range e.policies {
 		if p.active() {
@@ -183,12 +207,14 @@ func (e *engine) ReplayWindow(window tree.Commit, now time.Time) wiring.Outcome 
 
 // Flush returns every change that is not yet stored, for the last write before the gateway stops.
 func (e *engine) Flush() []state.Change {
-	return e.finish(new(evaluation), allDeferredWrites).Stored
+	return append(e.finish(new(evaluation), allDeferredWrites).Stored, e.detector.Flush()...)
 }
 
 // finish completes an evaluation's outcome with the tree edits and the writes to the store. The outcome includes every
 // urgent write, and at most writeBudget deferred ones.
 func (e *engine) finish(eval *evaluation, writeBudget int) wiring.Outcome {
+	eval.Edits = slices.Insert(eval.Edits, 0, e.restoredEdits...)
+	e.restoredEdits = nil
 	for _, p := range e.policies {
 		p.publishAlerts(eval)
 		writeBudget -= p.saveDeferred(eval, writeBudget)
@@ -203,10 +229,10 @@ func (e *engine) finish(eval *evaluation, writeBudget int) wiring.Outcome {
 	return eval.Outcome
 }
 
-// Idle reports whether no row state is waiting for time to pass. It ignores active policies on a top-level container
-// such as /gateway, whose only row never expires.
+// Idle reports whether no incident and no row state is waiting for time to pass. It ignores active policies on a
+// top-level container such as /gateway, whose only row never expires.
 func (e *engine) Idle() bool {
-	return !slices.ContainsFunc(e.policies, func(p *policy) bool {
+	return e.detector.Idle() && !slices.ContainsFunc(e.policies, func(p *policy) bool {
 		return len(p.rows) > 0 && (!p.active() || len(p.rule.selection.List.Keys) > 0)
 	})
 }
@@ -221,9 +247,9 @@ func (e *engine) NeedsIdleRow(id *schema.Identity, idle time.Duration) bool {
 	})
 }
 
-// Firing returns a transition for each firing alert, with the alert's current values.
+// Firing returns a transition for each open incident and each firing alert, with its current values.
 func (e *engine) Firing() []alert.Transition {
-	var transitions []alert.Transition
+	transitions := e.detector.Firing()
 	for _, p := range e.policies {
 		for _, s := range p.rows {
 			if s.firing() {

@@ -87,9 +87,15 @@ func (p *policy) save(s *rowState, eval *evaluation) {
 	eval.Stored = append(eval.Stored, change)
 }
 
-// Restore loads the row states that an earlier run stored. Call it before SetPolicies, which publishes the restored
-// alerts and resolves those whose policy has changed. The gateway's downtime does not count as time without data.
+// Restore loads the row states, baselines and incidents that an earlier run stored. Call it before SetPolicies, which
+// publishes them, and resolves the alerts whose policy has changed. The gateway's downtime does not count as time
+// without data.
 func (e *engine) Restore(store *state.Store, now time.Time) error {
+	edits, err := e.detector.Restore(store, now)
+	if err != nil {
+		return err
+	}
+	e.restoredEdits = edits
 	return store.Read(bucket, func(_ string, value []byte) error {
 		var stored storedRow
 		if err := json.Unmarshal(value, &stored); err != nil {

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/quantity"
+	"github.com/ioam-gateway/ioam-gateway/policy/internal/prose"
 )
 
 // An endReason explains why an alert ends although its value has not recovered. It follows "because" in the text.
@@ -69,11 +70,7 @@ func (a *alertState) formatValue(value int64) string {
 
 // duration returns how long the alert has been active, rounded for display.
 func (a *alertState) duration(now time.Time) time.Duration {
-	d := now.Sub(a.ActiveAt)
-	if d < time.Minute {
-		return d.Round(10 * time.Millisecond)
-	}
-	return d.Round(time.Second)
+	return prose.Duration(now.Sub(a.ActiveAt))
 }
 
 func formatTime(t time.Time) string { return t.UTC().Format("2006-01-02 15:04:05 UTC") }

@@ -152,6 +152,7 @@ func (p *Pipeline) commitWindow(end time.Time) tree.Commit {
 	if p.evidenceHook != nil {
 		p.evidenceHook(window)
 	}
+	edits = p.engine.Measure(window, edits)
 	edits = append(edits, p.dispatcher.Edits()...)
 	for _, subtreeEdits := range p.subtrees {
 		edits = append(edits, subtreeEdits(end)...)
@@ -174,14 +175,22 @@ func (p *Pipeline) commitOutcome(at time.Time, outcome wiring.Outcome) tree.Comm
 // maxLoggedTransitions caps the log lines for the transitions of one window.
 const maxLoggedTransitions = 100
 
+var incidentMessages = map[alert.Status]string{alert.Firing: "incident opened", alert.Resolved: "incident closed"}
+
 func (p *Pipeline) logTransitions(transitions []alert.Transition) {
 	for _, t := range transitions[:min(len(transitions), maxLoggedTransitions)] {
 		level := slog.LevelWarn
 		if t.Status == alert.Resolved {
 			level = slog.LevelInfo
 		}
-		p.log.Log(context.Background(), level, "alert "+string(t.Status),
-			"policy", t.Policy, "severity", t.Severity, "text", t.Text)
+		switch {
+		case t.Cause != "":
+			p.log.Log(context.Background(), level, incidentMessages[t.Status],
+				"id", t.Subject, "cause", t.Cause, "text", t.Text)
+		case t.Audience != alert.IncidentReceivers: // else it repeats a transition that was logged
+			p.log.Log(context.Background(), level, "alert "+string(t.Status),
+				"policy", t.Policy, "severity", t.Severity, "text", t.Text)
+		}
 	}
 	if omitted := len(transitions) - maxLoggedTransitions; omitted > 0 {
 		p.log.Warn("more alerts changed than the log takes at once; see /alerts", "count", omitted)

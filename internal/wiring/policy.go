@@ -5,6 +5,7 @@ import (
 
 	"github.com/ioam-gateway/ioam-gateway/internal/alert"
 	"github.com/ioam-gateway/ioam-gateway/internal/config"
+	"github.com/ioam-gateway/ioam-gateway/internal/evidence"
 	"github.com/ioam-gateway/ioam-gateway/internal/state"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
@@ -17,8 +18,8 @@ type EngineOptions struct {
 	Tree *tree.Tree
 }
 
-// An Engine evaluates policies on each window. It does no I/O but for Restore, and is not
-// safe for concurrent use.
+// An Engine finds incidents and evaluates policies in each window. It does no I/O but for
+// Restore, and is not safe for concurrent use.
 type Engine interface {
 	// Restore loads what an earlier run stored. Call it before SetPolicies.
 	Restore(store *state.Store, now time.Time) error
@@ -27,6 +28,9 @@ type Engine interface {
 	// SetNodeNames changes the names of nodes in later alerts.
 	SetNodeNames(config.NodeNames)
 
+	// Measure learns from a closed window, whose edits are not yet committed. It returns them
+	// with the baselines added. Call it before Evaluate, EvaluatePartial or ReplayWindow.
+	Measure(w *evidence.Window, edits []tree.Edit) []tree.Edit
 	// Evaluate evaluates a closed window, given what it changed in the tree.
 	Evaluate(window tree.Commit) Outcome
 	// EvaluatePartial is Evaluate for a window that a start or a stop has cut short.
@@ -42,7 +46,7 @@ type Engine interface {
 	NeedsIdleRow(id *schema.Identity, idle time.Duration) bool
 	// Idle reports whether empty windows would change nothing.
 	Idle() bool
-	// Firing returns the latest transition of each firing alert.
+	// Firing returns the latest transition of each firing alert and open incident.
 	Firing() []alert.Transition
 }
 
