@@ -34,7 +34,8 @@ func (d *observedDelay) addTo(s *summary) {
 // delay returns the time from the first hop that has a time to the last that has one. Linux
 // writes no time into the packets that it sends itself.
 func (t *Trace) delay() Optional[time.Duration] {
-	first, last := 0, len(t.Hops)-1
+	first := 0
+	last := len(t.Hops) - 1
 	for first < last && !t.Hops[first].Time.Valid {
 		first++
 	}

@@ -30,7 +30,7 @@ var byPort = config.View{Name: "by-port", Dimensions: []string{"sourceTransportP
 
 func newFleetRig(t *testing.T) *rig {
 	t.Helper()
-	r := newRig(t, func(c *settings) { c.IdleTimeout, c.MaxRows = time.Hour, 1000 })
+	r := newRig(t, func(c *settings) { c.IdleTimeout, c.MaxRows = time.Hour, 1000 }, unsampled)
 	r.tree.Commit(r.now, r.model.SetViews([]config.View{byPort}, r.now))
 	return r
 }
@@ -73,6 +73,24 @@ func (r *rig) everything(exporter, host1, via int, delay int64) {
 	batch.Observe(&Observation{Destination: host(host1), Packets: Some[uint64](5), Delay: Delay{Mean: us(delay), Min: us(1), Max: us(2 * delay)}})
 }
 
+// probe exports a numbered packet of a transport flow, whose trace has a negative delay or a
+// node without an ID now and then. An export before it was lost, and a datagram dropped.
+func (r *rig) probe(port, via int, number uint64, delay int64) {
+	o := traced(uint16(port), 1, 0, int64(via), delay-50_000, 8, delay, 9, delay)
+	o.Sequences = []Sequence{{Namespace: 10, Number: number}}
+	hops := o.Traces[0].Hops
+	hops[0].HopLimit, hops[1].HopLimit = Some[uint8](64), Some(uint8(60+delay%5))
+	hops[1].TransitDelay = us(delay - 50_000)
+	if delay%2 == 0 {
+		hops[2].Node = Optional[uint64]{}
+	}
+	r.model.health.SocketDrops.Add(1)
+	batch := r.recorder.Begin(r.now, Exporter{Address: router})
+	defer batch.End()
+	batch.LostRecords++
+	batch.Observe(&o)
+}
+
 // A row is created when a hub first receives it, and one transport flow's packets at different
 // gateways cannot be compared.
 var unshared = regexp.MustCompile(`^/gateway/|/(created|path-changes)$`)
@@ -92,27 +110,30 @@ func (r *rig) merge(messages []sentRows) {
 }
 
 // split sends the same random records to one gateway and, split, to three. It calls
-// closed after each window, with what the three have sent in it.
-func split(t *testing.T, rt *rapid.T, closed func([]sentRows)) (single *rig) {
+// closed after each window, with the one gateway and what the three have sent in it.
+func split(t *testing.T, rt *rapid.T, closed func(single *rig, sent []sentRows)) (single *rig) {
 	t.Helper()
 	var sent []sentRows
 	single = newFleetRig(t)
 	gateways := []*rig{publishingRig(t, &sent), publishingRig(t, &sent), publishingRig(t, &sent)}
 	between := func(low, high int) int { return rapid.IntRange(low, high).Draw(rt, "n") }
-	for range between(1, 4) {
+	for window := range between(1, 4) {
 		start := single.now
 		for i := range between(0, 30) {
 			exporter, source, via, delay := between(1, 2), between(1, 3), between(2, 4), int64(between(0, 100_000))
-			for _, r := range []*rig{single, gateways[between(0, 2)]} {
+			// No packet is a window late. It would take back a loss of any transport flow at its gateway.
+			gateway, number := between(0, 2), uint64(40*window+between(0, 39))
+			for _, r := range []*rig{single, gateways[gateway]} {
 				r.now = start.Add(time.Duration(i+1) * time.Millisecond)
 				r.everything(exporter, source, via, delay)
+				r.probe(gateway, via, number, delay) // each transport flow keeps to one gateway
 			}
 		}
 		for _, r := range append(gateways, single) {
 			r.now = start
 			r.window()
 		}
-		closed(sent)
+		closed(single, sent)
 		sent = nil
 	}
 	return single
@@ -130,7 +151,7 @@ func TestAnySplitGivesTheHubWhatOneGatewayHas(t *testing.T) {
 			shards[0].window()
 			shards[1].window()
 		}
-		single := split(t, rt, func(sent []sentRows) {
+		single := split(t, rt, func(_ *rig, sent []sentRows) {
 			sent = rapid.Permutation(sent).Draw(rt, "order")
 			onTime := rapid.IntRange(0, len(sent)).Draw(rt, "on time")
 			deliver(slices.Concat(late, sent[:onTime]))
@@ -146,11 +167,27 @@ func TestAnySplitGivesTheHubWhatOneGatewayHas(t *testing.T) {
 	})
 }
 
+func TestAnySplitGivesTheHubTheEvidenceOfOneGateway(t *testing.T) {
+	rapid.Check(t, func(rt *rapid.T) {
+		shards := []*rig{newFleetRig(t), newFleetRig(t)}
+		split(t, rt, func(single *rig, sent []sentRows) {
+			for _, p := range rapid.Permutation(sent).Draw(rt, "order") {
+				shards[p.partition%2].merge([]sentRows{p})
+			}
+			shards[0].window()
+			shards[1].window()
+			if diff := evidenceDiff(takeEvidence(single), takeEvidence(shards...)); diff != "" {
+				rt.Fatal(diff)
+			}
+		})
+	})
+}
+
 func TestTotalsHoldInAnyOrderOfWindows(t *testing.T) {
 	rapid.Check(t, func(rt *rapid.T) {
 		hub := newFleetRig(t)
 		var all []sentRows
-		single := split(t, rt, func(sent []sentRows) {
+		single := split(t, rt, func(_ *rig, sent []sentRows) {
 			all = append(all, sent...)
 			hub.window()
 		})
@@ -250,6 +287,7 @@ func FuzzMerge(f *testing.F) {
 	gateway := publishingRig(new(testing.T), &sent)
 	for delay := range int64(200) {
 		gateway.everything(1, 1, 2, delay)
+		gateway.probe(1, int(2+delay%3), uint64(2*delay), 500*delay)
 	}
 	gateway.window()
 	for _, p := range sent {

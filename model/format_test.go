@@ -137,6 +137,19 @@ func TestFormat1OpensWhole(t *testing.T) {
 	}
 }
 
+func TestEntriesOfThisReleaseMayGrow(t *testing.T) {
+	var rows wiring.EncodedRows
+	for _, e := range frozenWindow(t) {
+		entry := append(slices.Clone(e.bytes), byte(incidentFields+1), 0xff)
+		rows = append(binary.AppendUvarint(rows, uint64(len(entry))), entry...)
+	}
+	hub := newFleetRig(t)
+	hub.merge([]sentRows{{end: hub.now.Add(time.Second), EncodedRows: rows}})
+	hub.window()
+	hub.wantFrozenWindow()
+	hub.want("/nodes/node[id=22]/state", "min-extremes", "1", "max-extremes", "1")
+}
+
 // wantFrozenWindow has values that are worked out from what frozenWindow observes.
 func (r *rig) wantFrozenWindow() {
 	const seen, zrh, flow, path, row = "1000250000000", "/exporters/exporter[name=zrh]", "/flows/flow[exporter=zrh][source=10.0.0.1/32][destination=10.0.0.2/32]",

@@ -12,7 +12,7 @@ type latestPath struct {
 	cell *pathCell // nil before the first trace
 	// hash tells apart the paths that share the catch-all cell.
 	hash uint64
-	// truncated is true if the path is known only from traces that overflowed.
+	// truncated is true if the trace overflowed, so that the path goes on.
 	truncated bool
 }
 
@@ -23,7 +23,6 @@ func (p *latestPath) follow(next latestPath, changes *pathChanges, now uint64) {
 	switch {
 	case p.cell == nil:
 	case p.hash == next.hash:
-		next.truncated = next.truncated && p.truncated
 	case next.truncated && p.extends(&next):
 		return // keep the longer path, so that a change in its last hops still shows
 	case p.truncated && next.extends(p):

@@ -114,7 +114,8 @@ func (h *pathHistory) advance(taken pathCounts, now uint64, cutoff int64) {
 	for _, path := range taken {
 		if !slices.ContainsFunc(h.after, func(known pathShare) bool { return known.nodes == path.nodes }) {
 			h.after = append(h.after, pathShare{
-				nodes: path.nodes, share: float64(path.packets) / basis, basis: min(basis, maxShareBasis), lastSeen: now,
+				nodes: path.nodes, share: float64(path.packets) / basis, basis: min(basis, maxShareBasis),
+				lastSeen: now,
 			})
 		}
 	}
