@@ -288,7 +288,8 @@ func TestMulticastTree(t *testing.T) {
 	p.wantLinks("1-2", "2-3", "2-4", "3-5")
 	p.wantValues(allPaths, "1-2-3-5 1-2-4")
 	p.want("/links/link[from=2][to=4]", "state/packets", "3", "delay/state/mean", "2000000")
-	p.want(flowAt4, "state/path", "1-2-4", "state/path-changes", "0", "state/packets", "3", "delay/state/mean", "3000000")
+	p.want(flowAt4, "state/path", "1-2-4", "state/path-changes", "0", "state/packets", "3",
+		"delay/state/mean", "3000000")
 	p.want(flowAt5, "state/path", "1-2-3-5", "state/path-changes", "0", "delay/state/mean", "4000000")
 	p.wantValues(missingCount, "")
 }
