@@ -98,7 +98,7 @@ func (s *exporterStats) wire(c *wire.Codec) {
 	for kind := range TemplateOption + 1 { // a later kind is an added field: see layout.go
 		c.Uint64(&s.options[kind])
 	}
-	if wireAddition(c, incidentFields) {
+	if wireIncidentFields(c) {
 		c.Uint64(&s.socketDrops)
 	}
 }

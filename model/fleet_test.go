@@ -170,7 +170,7 @@ func TestAnySplitGivesTheHubWhatOneGatewayHas(t *testing.T) {
 func TestAnySplitGivesTheHubTheEvidenceOfOneGateway(t *testing.T) {
 	rapid.Check(t, func(rt *rapid.T) {
 		shards := []*rig{newFleetRig(t), newFleetRig(t)}
-		split(t, rt, func(single *rig, sent []sentRows) {
+		single := split(t, rt, func(single *rig, sent []sentRows) {
 			for _, p := range rapid.Permutation(sent).Draw(rt, "order") {
 				shards[p.partition%2].merge([]sentRows{p})
 			}
@@ -180,6 +180,11 @@ func TestAnySplitGivesTheHubTheEvidenceOfOneGateway(t *testing.T) {
 				rt.Fatal(diff)
 			}
 		})
+		got := shards[0].shared()
+		maps.Copy(got, shards[1].shared())
+		if diff := cmp.Diff(single.shared(), got); diff != "" {
+			rt.Fatal(diff)
+		}
 	})
 }
 

@@ -53,7 +53,7 @@ func (s *flowIOAMStats) wire(c *wire.Codec) {
 	s.pathChanges.count.wire(c)
 	s.sequence.lost.wire(c)
 	c.Bool(&s.sequence.seen)
-	if wireAddition(c, incidentFields) {
+	if wireIncidentFields(c) {
 		s.unexplained.wire(c)
 		s.paths.wire(c, s.path.nodes)
 		s.pathChanges.wireLatest(c)

@@ -10,9 +10,10 @@ import (
 // table's definition, and the wire methods that they call, list the fields in order.
 //
 // Fields may be added at the very end of an entry, where older hubs ignore them. Older entries
-// lack them, so put them inside "if wireAddition(c, n)", with a new number. A table may be added
-// with a new tag, which older hubs skip. Any other change, such as a field in a summary or
-// another partition key, needs a new format number in package fleet.
+// lack them, so put them inside "if c.More()", after a number for the group, as
+// wireIncidentFields does. A table may be added with a new tag, which older hubs skip. Any other
+// change, such as a field in a summary or another partition key, needs a new format number in
+// package fleet.
 
 // The tags of the tables. Add new ones at the end.
 const (
@@ -31,21 +32,19 @@ const (
 	tagViewAggregate
 )
 
-// An addition numbers a group of fields that a release added to the ends of entries.
-type addition uint64
+// incidentFields is the number of the first group of added fields: those that incidents and the
+// blame of alerts need.
+const incidentFields uint64 = 1
 
-// incidentFields are the fields that incidents and the blame of alerts need.
-const incidentFields addition = 1
-
-// wireAddition encodes or decodes the number that precedes a group of added fields, and reports
-// whether that group follows. It does not if the entry ends here, or goes on with other fields.
-func wireAddition(c *wire.Codec, want addition) bool {
+// wireIncidentFields encodes or decodes that group's number, and reports whether the group
+// follows. It does not if the entry ends here, or goes on with other fields.
+func wireIncidentFields(c *wire.Codec) bool {
 	if !c.More() {
 		return false
 	}
-	got := want
-	wire.Uint(c, &got)
-	return got == want
+	group := incidentFields
+	c.Uint64(&group)
+	return group == incidentFields
 }
 
 // wireOptional encodes or decodes whether v is present and, if it is, its value.

@@ -75,11 +75,11 @@ func (s *linkStats) merge(src *linkStats) {
 
 func (s *linkStats) wire(c *wire.Codec) {
 	c.Uint64(&s.packets, &s.lastSeen)
-	s.delay.summary.wire(c)
+	s.delay.wire(c)
 	s.queueDepth.wire(c)
 	wireOptional(c, &s.egress)
 	wireOptional(c, &s.ingress)
-	if wireAddition(c, incidentFields) {
+	if wireIncidentFields(c) {
 		s.delay.wireTails(c)
 		wireOptional(c, &s.unawareHops)
 	} else {

@@ -91,10 +91,10 @@ func (s *nodeStats) merge(src *nodeStats) {
 
 func (s *nodeStats) wire(c *wire.Codec) {
 	c.Uint64(&s.packets, &s.extremes, &s.errors, &s.lastSeen)
-	s.transitDelay.summary.wire(c)
+	s.transitDelay.wire(c)
 	s.queueDepth.wire(c)
 	s.bufferOccupancy.wire(c)
-	if wireAddition(c, incidentFields) {
+	if wireIncidentFields(c) {
 		s.transitDelay.wireTails(c)
 		s.minExtremes.wire(c)
 		s.maxExtremes.wire(c)

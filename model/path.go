@@ -83,7 +83,7 @@ func (s *pathStats) wire(c *wire.Codec) {
 	c.Uint64(&s.packets, &s.overflow, &s.loopback, &s.active, &s.lastSeen)
 	s.delay.wire(c)
 	s.links.wire(c)
-	if wireAddition(c, incidentFields) {
+	if wireIncidentFields(c) {
 		s.unexplained.wire(c)
 		c.Uint64(&s.received, &s.lost)
 	}
