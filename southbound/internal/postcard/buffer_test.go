@@ -39,7 +39,7 @@ func (r *rig) send(after time.Duration, sequence uint32, node uint8) {
 	r.Add(start.Add(after), model.Exporter{Name: "r" + strconv.Itoa(int(node))}, []Card{{
 		Sequence: sequence, Packets: model.Some[uint64](1),
 		Hop: model.Hop{
-			Node: model.Some(uint64(node)),
+			Node:     model.Some(uint64(node)),
 			HopLimit: model.Some(255 - node), Time: model.Some(100 * int64(node)),
 		},
 	}})
