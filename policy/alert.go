@@ -63,9 +63,14 @@ type alertState struct {
 	Node *uint64 `json:"node,omitempty"`
 	Link *string `json:"link,omitempty"`
 
+	// Incident is the id of the incident that explains the alert, or "".
+	Incident string `json:"incident,omitempty"`
+	// Withheld is true while the receivers of incidents have not been told of the firing alert.
+	Withheld bool `json:"withheld,omitempty"`
+
 	// Leaf is the path of the leaf, relative to the row.
 	Leaf string `json:"leaf"`
-	// Measurement and FaultText are parts of Text, as formatter.measurement and formatter.fault return them.
+	// Measurement and FaultText are parts of Text, as formatter.measurement and recordFault make them.
 	Measurement string `json:"what"`
 	FaultText   string `json:"blame,omitempty"`
 	Text        string `json:"text"`

@@ -55,10 +55,7 @@ func (p *policy) recordValue(s *rowState, value int64, result comparison, now ti
 		a.Threshold = int64(math.Round(max(-maxRounded, min(result.threshold, maxRounded))))
 	}
 	if !result.clear {
-		f := locateFault(s.row, p.rule.reader.leaf)
-		a.Node = f.node
-		a.Link = f.link
-		a.FaultText = p.formatter().fault(f, s.id.List)
+		a.recordFault(p.engine.locateFault(s.row, p.rule.reader.leaf))
 	}
 
 	switch wasClear := !a.KeepFiringSince.IsZero(); {
@@ -150,6 +147,10 @@ func (p *policy) fire(s *rowState, level severity, eval *evaluation) {
 		previous = healthy // receivers were never told of the pending alert's severity
 		a.FiredAt = eval.now
 		p.setAlertStatus(s, firing)
+		p.withholdIfExplained(s)
+	}
+	if a.Absent {
+		a.Withheld = false // no incident explains silence
 	}
 	a.Severity = level
 	p.notify(s, previous, eval)
@@ -157,6 +158,9 @@ func (p *policy) fire(s *rowState, level severity, eval *evaluation) {
 
 // resolve clears a firing alert with a final text, and notifies the receivers.
 func (p *policy) resolve(s *rowState, text string, eval *evaluation) {
+	if s.alert.Withheld && s.alert.Incident == "" {
+		p.release(s, eval) // the incident that was expected has not come
+	}
 	s.alert.Text = text
 	p.setAlertStatus(s, cleared)
 	p.notify(s, s.alert.Severity, eval)

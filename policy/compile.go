@@ -79,6 +79,8 @@ func (r *rule) compilePath() error {
 		return fmt.Errorf("path %s is not a numeric leaf", text)
 	case leaf.List == alertList || leaf.List == policyList || leaf.List == overrideList:
 		return fmt.Errorf("path %s is not a measurement: a policy cannot watch policies or alerts", text)
+	case slices.Contains([]string{"incidents", "diagnosis"}, leaf.List.Steps[0].Name):
+		return fmt.Errorf("path %s is not a measurement: to be told of incidents, give a receiver \"incidents: true\"", text)
 	}
 	r.selection = pattern[0]
 	r.reader = newLeafReader(leaf)

@@ -105,6 +105,9 @@ func (p *policy) sweep(eval *evaluation) {
 			if everyWindow && s.row != nil && !s.lastEvaluated.Equal(eval.now) {
 				p.evaluateChange(tree.Change{Old: s.row, New: s.row}, eval)
 			}
+			if s.row != nil && s.alert != nil && s.alert.Status != cleared {
+				p.updateExplanation(s, eval)
+			}
 			p.applyTimeouts(s, eval)
 		}
 		if a := s.alert; a != nil && a.Status == cleared && eval.now.Sub(a.ChangedAt) >= clearedRetention {

@@ -1,18 +1,15 @@
 package policy
 
 import (
-	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/config"
-	"github.com/ioam-gateway/ioam-gateway/internal/quantity"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 	"github.com/ioam-gateway/ioam-gateway/policy/internal/prose"
 )
 
-// A formatter describes leaves, rows and faults in an operator's terms, for the text of an alert.
+// A formatter describes leaves and rows in an operator's terms, for the text of an alert.
 type formatter struct{ nodeNames config.NodeNames }
 
 func (p *policy) formatter() formatter { return formatter{nodeNames: p.engine.settings.nodeNames} }
@@ -59,21 +56,6 @@ func (f formatter) row(id *schema.Identity) string {
 		text += " of " + f.row(parentOf(id))
 	}
 	return text
-}
-
-// fault returns a clause that names the location of a fault, for an alert on a row of list. It returns "" if the
-// location is not known, or is the row itself.
-func (f formatter) fault(at fault, list *schema.List) string {
-	switch {
-	case at.linkDelay != nil:
-		delay := quantity.Format(float64(*at.linkDelay), "ns")
-		return fmt.Sprintf("; link %s adds most, %s", prose.Nodes(f.nodeNames, at.namespace, *at.link), delay)
-	case at.node != nil && list.Name != "/nodes/node":
-		return "; it comes from node " + prose.Nodes(f.nodeNames, at.namespace, strconv.FormatUint(*at.node, 10))
-	case at.upstream != "":
-		return "; it arises after " + at.upstream
-	}
-	return ""
 }
 
 // isStatistic reports whether a leaf is a statistic of a summary's samples, such as the mean or the maximum.

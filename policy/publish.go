@@ -88,6 +88,9 @@ func (p *policy) alertEdit(s *rowState) tree.Edit {
 			row.Unit = new(a.Unit)
 		}
 	}
+	if a.Incident != "" {
+		row.Incident = new(a.Incident)
+	}
 	if s.baseline.Ready {
 		row.Baseline = new(int64(math.Round(min(s.baseline.Mean, maxRounded))))
 	}

@@ -13,7 +13,7 @@ import (
 const unitsAsExported = "as exported"
 
 // statusLists are the lists whose rows are published only when they change, so their values stay current.
-var statusLists = []string{"/gateway", "/fleet", "/diagnosis", "/receivers/receiver"}
+var statusLists = []string{"/gateway", "/fleet", "/receivers/receiver"}
 
 // A leafReader reads a policy's leaf, together with the related leaves that are needed to interpret its value.
 type leafReader struct {

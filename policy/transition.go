@@ -27,6 +27,9 @@ func (p *policy) transition(s *rowState) alert.Transition {
 	if a.Status == cleared {
 		t.Status = alert.Resolved
 	}
+	if a.Withheld {
+		t.Audience = alert.AlertReceivers
+	}
 	t.Annotations["event_id"] = t.ID()
 	return t
 }
@@ -66,6 +69,9 @@ func (s *rowState) annotations() map[string]string {
 	}
 	if a.Link != nil {
 		annotations["worst_hop"] = *a.Link
+	}
+	if a.Incident != "" {
+		annotations["incident"] = a.Incident
 	}
 	return annotations
 }

@@ -17,6 +17,8 @@ type Blame struct {
 	Link string
 	// Text is a clause for the text of an alert, or "" if nothing is known.
 	Text string
+	// NothingRose says that every baseline is ready, and that none has risen.
+	NothingRose bool
 }
 
 // A tracedDelay is the part of a flow's or a path's row that its traces give.
@@ -69,20 +71,25 @@ func (d *Detector) BlamePath(row *gen.Path) Blame {
 }
 
 // roseMost returns the edge that is furthest above its baseline, or nil if none is under suspicion.
-// It also reports whether all the edges that have samples have a baseline.
+// It also reports whether some edges have samples, and all of those have a baseline.
 func (d *Detector) roseMost(keys iter.Seq[edgeKey]) (worst *edge, allReady bool) {
-	allReady = true
+	var ready, learning int
 	for key := range keys {
-		switch e := d.edges[key]; {
-		case e == nil || e.sampledAt.IsZero():
-		case !e.delay.Ready():
-			allReady = false
-		case e.delay.Suspicion() == 0 || e.blamedExcess() < d.kinds.link.MinRise:
-		case worst == nil || e.blamedExcess() > worst.blamedExcess():
+		e := d.edges[key]
+		if e == nil || e.sampledAt.IsZero() {
+			continue
+		}
+		if !e.delay.Ready() {
+			learning++
+			continue
+		}
+		ready++
+		hasRisen := e.delay.Suspicion() > 0 && e.blamedExcess() >= d.kinds.link.MinRise
+		if hasRisen && (worst == nil || e.blamedExcess() > worst.blamedExcess()) {
 			worst = e
 		}
 	}
-	return worst, allReady
+	return worst, ready > 0 && learning == 0
 }
 
 // blamedExcess returns an edge's latest excess or, in a window that its bursts have missed, their mean.
@@ -120,10 +127,9 @@ func (d *Detector) blameLinks(t tracedDelay) Blame {
 	case t.worstHop == "":
 		return Blame{}
 	case allReady:
-		return Blame{Text: "no link is slower than usual"}
+		return Blame{Text: "no link is slower than usual", NothingRose: true}
 	}
-	name := prose.Nodes(d.settings.NodeNames, t.namespace, t.worstHop)
-	return Blame{Link: t.worstHop, Text: fmt.Sprintf("link %s adds most, %s", name, quantity.Format(t.worstHopDelay, "ns"))}
+	return Blame{Link: t.worstHop, Text: prose.LargestLink(d.settings.NodeNames, t.namespace, t.worstHop, t.worstHopDelay)}
 }
 
 // blameSegments returns where the delay of a flow of delay records arises. It compares the flow's own
@@ -140,7 +146,10 @@ func (d *Detector) blameSegments(f *flow) Blame {
 	at := f
 	for range maxSegments {
 		upstream := d.upstreamOf(at)
-		added, known := stretchOf(at, upstream, f.delay.Ready())
+		added, known := riseBetween(upstream, at)
+		if !f.delay.Ready() {
+			added, known = float64(at.row.Segment.GetAddedDelay()), true
+		}
 		if !known {
 			return Blame{Text: "it arises before " + at.row.GetExporter() + ", and the exporters before that have not yet reported"}
 		}
@@ -160,17 +169,15 @@ func (d *Detector) blameSegments(f *flow) Blame {
 	case !f.delay.Ready():
 		return Blame{Text: fmt.Sprintf("most of it, %s, arises %s", formatDelay(greatest), stretch)}
 	case greatest < d.kinds.flow.MinRise:
-		return Blame{Text: "no segment is slower than usual"}
+		return Blame{Text: "no segment is slower than usual", NothingRose: true}
 	}
 	return Blame{Text: fmt.Sprintf("it rose most %s, by %s", stretch, formatDelay(greatest))}
 }
 
-// stretchOf returns what the stretch before f's exporter adds to the delay, or to its rise if byRise is
-// set. upstream may be nil. known is false while f has risen and upstream has not reported since.
-func stretchOf(f, upstream *flow, byRise bool) (added float64, known bool) {
+// riseBetween returns what the stretch before f's exporter adds to the rise of its delay. upstream may
+// be nil. known is false while f has risen and upstream has not reported since.
+func riseBetween(upstream, f *flow) (added float64, known bool) {
 	switch {
-	case !byRise:
-		return float64(f.row.Segment.GetAddedDelay()), true
 	case upstream == nil:
 		return f.delay.Excess(), true
 	case f.delay.Suspicion() > 0 && upstream.delay.Suspicion() == 0 && upstream.delay.Last().Before(f.delay.Onset()):

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/config"
+	"github.com/ioam-gateway/ioam-gateway/internal/quantity"
 	"github.com/ioam-gateway/ioam-gateway/internal/tree/schema"
 )
 
@@ -35,6 +36,11 @@ func Nodes(names config.NodeNames, namespace uint16, nodeList string) string {
 		}
 	}
 	return strings.Join(nodes, " → ")
+}
+
+// LargestLink returns a clause that names the link with the largest share of a delay.
+func LargestLink(names config.NodeNames, namespace uint16, link string, nanoseconds float64) string {
+	return fmt.Sprintf("link %s adds most, %s", Nodes(names, namespace, link), quantity.Format(nanoseconds, "ns"))
 }
 
 // Duration rounds a duration for display.
