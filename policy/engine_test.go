@@ -19,6 +19,7 @@ import (
 	"github.com/ioam-gateway/ioam-gateway/internal/tree/treetest"
 	"github.com/ioam-gateway/ioam-gateway/internal/wiring"
 	"github.com/ioam-gateway/ioam-gateway/model"
+	"github.com/ioam-gateway/ioam-gateway/policy/internal/incident"
 )
 
 func TestMain(m *testing.M) {
@@ -42,12 +43,19 @@ type rig struct {
 	recorder *model.Recorder
 	tree     *tree.Tree
 	engine   *engine
+	settings settings
 	last     []alert.Transition
 }
 
 func newRig(t *testing.T, policies ...config.Policy) *rig {
 	t.Helper()
 	r := &rig{T: t, now: time.Date(2026, 1, 2, 3, 4, 0, 0, time.UTC)}
+	r.settings = settings{
+		idleTimeout: idle,
+		maxAlerts:   3,
+		incidents:   incident.Settings{Incidents: config.Default().Incidents, Window: time.Second, IdleTimeout: idle, MaxBaselines: 100},
+	}
+	r.settings.incidents.Enabled = false
 	r.restart(policies...)
 	return r
 }
@@ -71,7 +79,7 @@ func (r *rig) restart(policies ...config.Policy) string {
 	r.tree = tree.New()
 	r.model = modeltest.New(modeltest.Config(idle, 100), r.now)
 	r.recorder = r.model.NewRecorder()
-	r.engine = newEngine(settings{idleTimeout: idle, maxAlerts: 3}, r.tree)
+	r.engine = newEngine(r.settings, r.tree)
 	r.model.SetRetention(r.engine.NeedsIdleRow)
 	if err := r.engine.Restore(r.store, r.now); err != nil {
 		r.Fatal(err)
@@ -121,7 +129,9 @@ func (r *rig) send(host byte, packets uint64, mean time.Duration) {
 
 func (r *rig) close() string {
 	r.now = r.now.Add(time.Second)
-	return r.apply(r.engine.Evaluate(r.tree.Commit(r.now, r.model.CloseWindow(r.now))))
+	edits := r.model.CloseWindow(r.now)
+	edits = r.engine.Measure(r.model.TakeEvidence(), edits)
+	return r.apply(r.engine.Evaluate(r.tree.Commit(r.now, edits)))
 }
 
 // windows closes a window for each mean, where 0 is an empty one, and checks the
