@@ -7,10 +7,12 @@ import (
 	"maps"
 	"regexp"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
 	"github.com/google/go-cmp/cmp"
+	"github.com/google/go-cmp/cmp/cmpopts"
 	"pgregory.net/rapid"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/config"
@@ -144,6 +146,7 @@ func TestAnySplitGivesTheHubWhatOneGatewayHas(t *testing.T) {
 		// Each of two shards has half the partitions, and some rows come late.
 		shards := []*rig{newFleetRig(t), newFleetRig(t)}
 		var late []sentRows
+		anyLate := false
 		deliver := func(messages []sentRows) {
 			for _, p := range messages {
 				shards[p.partition%2].merge([]sentRows{p})
@@ -156,12 +159,17 @@ func TestAnySplitGivesTheHubWhatOneGatewayHas(t *testing.T) {
 			onTime := rapid.IntRange(0, len(sent)).Draw(rt, "on time")
 			deliver(slices.Concat(late, sent[:onTime]))
 			late = sent[onTime:]
+			anyLate = anyLate || len(late) > 0
 		})
 		deliver(late)
 
 		got := shards[0].shared()
 		maps.Copy(got, shards[1].shared())
-		if diff := cmp.Diff(single.shared(), got); diff != "" {
+		// A segment compares periods, which a late report changes. TestHubHasTheSegmentsOfOneGateway covers that.
+		lateSegments := cmpopts.IgnoreMapEntries(func(path, _ string) bool {
+			return anyLate && strings.Contains(path, "/segment/")
+		})
+		if diff := cmp.Diff(single.shared(), got, lateSegments); diff != "" {
 			rt.Fatal(diff)
 		}
 	})

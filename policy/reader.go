@@ -15,6 +15,9 @@ const unitsAsExported = "as exported"
 // statusLists are the lists whose rows are published only when they change, so their values stay current.
 var statusLists = []string{"/gateway", "/fleet", "/receivers/receiver"}
 
+// derivedDelays are the leaves that are computed from their row's delay summary.
+var derivedDelays = []string{"state/worst-hop-delay", "state/unexplained-delay", "segment/state/added-delay"}
+
 // A leafReader reads a policy's leaf, together with the related leaves that are needed to interpret its value.
 type leafReader struct {
 	leaf *schema.Leaf
@@ -44,12 +47,16 @@ func newLeafReader(leaf *schema.Leaf) leafReader {
 		additive:    leaf.Counter || name == "count" || name == "sum",
 	}
 	summary := leaf
-	if leaf.Name == "state/worst-hop-delay" || leaf.Name == "segment/state/added-delay" {
-		summary = leaf.List.Leaf("delay/state/mean") // both leaves derive from the delay summary
+	if slices.Contains(derivedDelays, leaf.Name) {
+		summary = leaf.List.Leaf("delay/state/mean")
 	}
 	r.windowEnd = summary.Sibling("window-end")
 	if r.windowEnd != nil && !leaf.Counter {
 		r.count = summary.Sibling("count")
+	}
+	if leaf.Name == "segment/state/added-delay" {
+		// A segment can be computed in a later window than its row's delay, when the exporter before it reports.
+		r.windowEnd = leaf.Sibling("last-computed")
 	}
 	if leaf.Units == unitsAsExported {
 		r.unit = leaf.Sibling("unit")
