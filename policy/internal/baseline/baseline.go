@@ -12,6 +12,7 @@ package baseline
 
 import (
 	"math"
+	"slices"
 	"time"
 )
 
@@ -117,6 +118,12 @@ func (b *Baseline) Onset() time.Time { return time.Unix(0, b.onset).UTC() }
 // Bursty reports whether the present rise is in only a few of the packets.
 func (b *Baseline) Bursty() bool { return b.bulkRun < 2 }
 
+// IsSteady reports whether most packets have been slow by about as much in each of the last three samples.
+func (b *Baseline) IsSteady() bool {
+	latest := b.excess[:3]
+	return b.bulkRun >= 3 && slices.Max(latest) <= 3*slices.Min(latest)
+}
+
 // QueueChanged reports whether a sample's packets differ more, or less, in their delay than they
 // usually do. A queue does that, and a clock cannot.
 func (b *Baseline) QueueChanged(s *Sample, settings *Settings) bool {
@@ -131,7 +138,11 @@ func (b *Baseline) Shift(s *Sample, settings *Settings) (shift, limit float64) {
 		// A fault that fades slowly must not be taken for a clock that wanders down.
 		wander = max(wander, b.onsetWander)
 	}
-	limit = b.minRise(settings) + b.referenceQueue() + 4*b.recentNoise + b.samplingError(s)
+	noise := b.recentNoise
+	if !s.hasFloor {
+		noise = max(noise, b.noise) // the load, which is part of such a floor, may be steady for a while
+	}
+	limit = b.minRise(settings) + b.referenceQueue() + 4*noise + b.samplingError(s)
 	return s.Floor - b.usual.Floor - wander, limit
 }
 

@@ -28,7 +28,11 @@ func (b *Baseline) warmUp(s *Sample) bool {
 	w.floors[w.count] = float32(s.Floor - w.first)
 	w.count++
 	if s.Peak > 0 {
-		w.spreads = append(w.spreads, s.Level)
+		level := s.Level
+		if !s.hasFloor {
+			level.Queue = level.Spread // too few packets to leave the largest out
+		}
+		w.spreads = append(w.spreads, level)
 	}
 	if w.count < readySamples {
 		return false
@@ -63,7 +67,12 @@ func (w *warmUp) result() (usual Level, noise float64) {
 		usual.Queue = w.quantileOf(0.5, func(l Level) float64 { return l.Queue })
 		usual.Peak = w.quantileOf(0.8, func(l Level) float64 { return l.Peak })
 	}
-	return usual, quantile(steps[1:], 0.7)
+	noise = quantile(steps[1:], 0.7)
+	if len(w.spreads) == 0 {
+		// The samples are means, which a swing of the load moves far in small steps.
+		noise = max(noise, (quantile(floors[:], 0.85)-quantile(floors[:], 0.1))/2)
+	}
+	return usual, noise
 }
 
 func (w *warmUp) quantileOf(q float64, field func(Level) float64) float64 {

@@ -48,7 +48,9 @@ func (b *Baseline) bulkScore(s *Sample, settings *Settings) float64 {
 	queue := b.referenceQueue()
 	queueLimit := b.minRise(settings) + 2*queue + b.samplingError(s)
 	ratio := max(0, shift)/shiftLimit + max(0, s.Queue-queue)/queueLimit
-	if ratio <= 1 {
+	// With more packets than the baseline was learned from, the floor falls and the queue rises by as much.
+	meanRose := shift+s.Spread-b.usual.Spread >= settings.MinRise
+	if ratio <= 1 || !meanRose {
 		return 0
 	}
 	// A rise that is barely over the limit counts a third of a clear one.

@@ -22,10 +22,6 @@ const (
 	outlierSamples = 4
 )
 
-// minWanderProofRise is the least rise that is blamed on a link when the link's floor is all the
-// evidence. Two clocks that each jump by 150 µs could fake a smaller one.
-const minWanderProofRise = float64(320 * time.Microsecond)
-
 func similar(a, b float64) bool { return a > 0 && b > 0 && max(a, b) <= similarRatio*min(a, b) }
 
 func (d *Detector) diagnoseDelays() {
@@ -54,14 +50,14 @@ func (d *Detector) diagnoseDelays() {
 func (d *Detector) diagnoseNode(n *node) {
 	exits := slices.DeleteFunc(slices.Clone(n.out), func(e *edge) bool { return !d.isFresh(e) })
 	open := findCause(d.openAtNode[n.key], causeNodeDelay)
-	inner, innerRose := d.innerRise(n, open != nil)
+	inner, innerRose := d.innerRise(n, open)
 
 	switch {
-	case d.exitsRiseTogether(exits, open != nil):
+	case d.exitsRiseTogether(exits, open):
 		d.reportSlowExits(n, exits)
 		d.reportOutliers(exits)
 	case innerRose && d.innerRiseExplains(inner, exits):
-		d.reportNodeDelay(n, inner)
+		d.reportNodeDelay(n, inner, exits)
 	case open != nil && d.now.Sub(open.lastEvidence) <= outlierSamples*d.settings.Window:
 		// The exits of a slow node recover in different windows. Wait before blaming those that are last.
 	default:
@@ -75,14 +71,14 @@ func (d *Detector) diagnoseNode(n *node) {
 
 // exitsRiseTogether reports whether a node's exits have one cause. It asks less if the node has an
 // open incident, because an exit can then miss a window without being healthy.
-func (d *Detector) exitsRiseTogether(exits []*edge, nodeIsOpen bool) bool {
+func (d *Detector) exitsRiseTogether(exits []*edge, open *incident) bool {
 	if len(exits) < 2 {
 		return false
 	}
 	lead := slices.MaxFunc(exits, func(a, b *edge) int {
 		return cmp.Compare(d.leadership(a), d.leadership(b))
 	})
-	if !d.risenNow(&lead.delay) || !nodeIsOpen && !d.isConfirmed(lead) {
+	if !d.risenNow(&lead.delay) || !isPartOf(open, lead.delay.Excess()) && !d.isConfirmed(lead) {
 		return false
 	}
 	rising, withOwnIncident := 0, 0
@@ -95,7 +91,7 @@ func (d *Detector) exitsRiseTogether(exits []*edge, nodeIsOpen bool) bool {
 		}
 	}
 	switch {
-	case nodeIsOpen:
+	case open != nil:
 		return rising >= 2 && 2*rising >= len(exits)
 	case len(exits) > 2:
 		return 5*rising >= 4*len(exits) // one exit in five may be too quiet to show it
@@ -124,13 +120,12 @@ func (d *Detector) risesWith(e, lead *edge) bool {
 
 // isConfirmed reports whether an edge has enough evidence for an incident.
 func (d *Detector) isConfirmed(e *edge) bool {
-	if !d.sampledNow(&e.delay) || !e.delay.Confirmed() {
-		return false
-	}
-	couldBeWander := !e.key.isSegment() && !e.delay.Bursty() && e.delay.Rise() < minWanderProofRise &&
-		!e.delay.QueueChanged(&e.sample, d.kindOf(e)) && len(d.clockAlternatives(e)) > 0
-	return !couldBeWander
+	return d.sampledNow(&e.delay) && e.delay.Confirmed() && e.rise() >= d.kindOf(e).MinRise && !d.couldBeWander(e)
 }
+
+// isPartOf reports whether a rise is great enough to be the fault of an open incident. A lesser one
+// must be confirmed on its own, or else noise would keep the incident open.
+func isPartOf(in *incident, rise float64) bool { return in != nil && rise >= (in.Value-in.Baseline)/4 }
 
 // clockAlternatives returns the nodes of e whose clock could have moved without another edge showing it.
 func (d *Detector) clockAlternatives(e *edge) []*node {
@@ -195,8 +190,10 @@ func (d *Detector) reportOutliers(exits []*edge) {
 
 // diagnoseEdge explains an edge that has risen while the other exits of its node have not.
 func (d *Detector) diagnoseEdge(e *edge, exits []*edge) {
-	if findCause(d.openAtEdge[e.key], e.key.delayCause()) != nil {
-		d.reportEdge(e, exits)
+	if open := findCause(d.openAtEdge[e.key], e.key.delayCause()); open != nil {
+		if isPartOf(open, e.delay.Excess()) || e.delay.IsSteady() && d.isConfirmed(e) {
+			d.reportEdge(e, exits)
+		}
 		return
 	}
 	if !d.isConfirmed(e) || d.joinReverse(e) {
@@ -291,12 +288,12 @@ type innerRise struct {
 }
 
 // innerRise returns the rise of a node's transit delay, or else of the MAX aggregates that it holds.
-// The rise must be confirmed unless the node has an open incident.
-func (d *Detector) innerRise(n *node, nodeIsOpen bool) (innerRise, bool) {
-	if t := &n.transit; d.risenNow(t) && (nodeIsOpen || t.Confirmed()) {
+// The rise must be confirmed unless it is part of the open incident, which may be nil.
+func (d *Detector) innerRise(n *node, open *incident) (innerRise, bool) {
+	if t := &n.transit; d.risenNow(t) && (isPartOf(open, t.Excess()) || t.Confirmed() && t.Rise() >= d.kinds.transit.MinRise) {
 		return innerRise{what: "transit delay", usual: t.Usual().Mean(), rise: t.Rise(), onset: t.Onset()}, true
 	}
-	if w := &n.dwell; w.at.Equal(d.now) && w.risen > 0 && (nodeIsOpen || w.confirmed()) {
+	if w := &n.dwell; w.at.Equal(d.now) && w.risen > 0 && (isPartOf(open, w.greatest.rise) || w.confirmed()) {
 		return w.greatest, true
 	}
 	return innerRise{}, false
@@ -308,7 +305,8 @@ func (d *Detector) innerRiseExplains(inner innerRise, exits []*edge) bool {
 	if len(exits) == 1 {
 		e := exits[0]
 		hasOwnIncident := findCause(d.openAtEdge[e.key], causeLinkDelay) != nil
-		return !hasOwnIncident && (e.delay.Suspicion() == 0 || e.rise() <= similarRatio*inner.rise)
+		// Packets that end at the node dilute its rise, unless they have been slowed too.
+		return !hasOwnIncident && (e.delay.Suspicion() == 0 || inner.rise >= 0.85*e.rise())
 	}
 	return !slices.ContainsFunc(exits, func(e *edge) bool {
 		return e.delay.Suspicion() > 0 || e.delay.MeanExcess() > inner.rise/2 ||
@@ -316,11 +314,15 @@ func (d *Detector) innerRiseExplains(inner innerRise, exits []*edge) bool {
 	})
 }
 
-func (d *Detector) reportNodeDelay(n *node, inner innerRise) {
+func (d *Detector) reportNodeDelay(n *node, inner innerRise, exits []*edge) {
+	var doubt string
+	if len(exits) == 1 && exits[0].delay.Suspicion() > 0 {
+		doubt = "it could also be the queue of " + d.edgeText(exits[0].key) + ", its only measured exit"
+	}
 	name := d.nodeText(n.key)
 	d.report(finding{
 		cause: causeNodeDelay, resource: n.key.resource(), node: &n.key,
-		onset: inner.onset, baseline: inner.usual, value: inner.usual + inner.rise, place: name,
+		onset: inner.onset, baseline: inner.usual, value: inner.usual + inner.rise, place: name, doubt: doubt,
 		text: fmt.Sprintf("the %s of %s is %s more than the usual %s",
 			inner.what, name, formatDelay(inner.rise), formatDelay(inner.usual)),
 	})

@@ -97,15 +97,16 @@ func newBaselineKinds(c config.Incidents) baselineKinds {
 	k := baselineKinds{link: link, transit: link, segment: link}
 	k.link.Outliers = new(baseline.Outliers)
 	k.transit.Outliers = new(baseline.Outliers)
-	k.segment.ClearRatio = 5
+	k.segment.MinRise *= 2.5
+	k.segment.ClearRatio = 3
 
 	k.aggregate = k.segment
-	k.aggregate.MinRiseRatio = 0.5
+	k.aggregate.MinRiseRatio = 0.2
 	k.aggregate.Samples = 4
 	k.aggregate.SlowSamples = 3
 
 	k.flow = k.aggregate
-	k.flow.MinRise *= 5
+	k.flow.MinRise *= 2
 	k.flow.MinRiseRatio = 0.05
 	return k
 }

@@ -19,12 +19,29 @@ type aggregate struct {
 	id    *schema.Identity // nil after a restart, until the first sample
 	delay baseline.Baseline
 	// holder is the node that has held the greatest value in most windows of the present rise or,
-	// without a rise, in the latest window. lead is its margin, as in the Boyer-Moore majority vote.
-	holder  nodeKey
-	lead    int
-	subject string
-	seen    int64 // in Unix nanoseconds
-	saved   saveState
+	// without a rise, in the latest window. usualHolder has done so in most healthy windows.
+	holder, usualHolder majority
+	subject             string
+	seen                int64 // in Unix nanoseconds
+	saved               saveState
+}
+
+// A majority is the node that has had most votes, by the Boyer-Moore algorithm.
+type majority struct {
+	node nodeKey
+	lead int
+}
+
+// vote adds a vote. maxLead bounds how many votes it takes to replace the node.
+func (m *majority) vote(node nodeKey, maxLead int) {
+	switch {
+	case m.lead == 0:
+		*m = majority{node: node, lead: 1}
+	case node == m.node:
+		m.lead = min(m.lead+1, maxLead)
+	default:
+		m.lead--
+	}
 }
 
 // dwellEvidence sums up the aggregates that one node held in one window.
@@ -35,7 +52,7 @@ type dwellEvidence struct {
 	// suspicion is the sum of the risen aggregates' evidence, and anyConfirmed says that one has enough alone.
 	suspicion    float64
 	anyConfirmed bool
-	// usual is the greatest baseline among the aggregates that are healthy.
+	// usual is the greatest baseline among the healthy aggregates that the node usually holds.
 	usual float64
 	// greatest is the rise with the most evidence, and greatestSuspicion is that evidence.
 	greatest          innerRise
@@ -81,16 +98,16 @@ func (d *Detector) measureAggregate(id *schema.Identity, row *gen.Flow_Aggregate
 }
 
 func (a *aggregate) voteFor(holder nodeKey, wasHealthy bool) {
-	const maxLead = 3 // so that a second fault can take over
+	const (
+		maxLead      = 3 // so that a second fault can take over
+		maxUsualLead = 120
+	)
 	switch {
-	case wasHealthy || a.lead == 0:
-		a.holder = holder
-		a.lead = 1
-	case !a.delay.Risen():
-	case holder == a.holder:
-		a.lead = min(a.lead+1, maxLead)
-	default:
-		a.lead--
+	case wasHealthy:
+		a.holder = majority{node: holder, lead: 1}
+		a.usualHolder.vote(holder, maxUsualLead)
+	case a.delay.Risen():
+		a.holder.vote(holder, maxLead)
 	}
 }
 
@@ -102,7 +119,7 @@ func (d *Detector) gatherDwellEvidence() []*node {
 		if !d.risenNow(&a.delay) || d.isRerouted(a) {
 			continue
 		}
-		n := d.nodeWithinCap(a.holder)
+		n := d.nodeWithinCap(a.holder.node)
 		if n == nil {
 			continue
 		}
@@ -116,10 +133,10 @@ func (d *Detector) gatherDwellEvidence() []*node {
 		return nil
 	}
 	for _, a := range d.window.aggregates {
-		n := d.nodes[a.holder]
+		n := d.nodes[a.holder.node]
 		if n != nil && n.dwell.at.Equal(d.now) && a.delay.Ready() && !a.delay.Risen() {
 			n.dwell.held++
-			if a.delay.Suspicion() == 0 {
+			if a.delay.Suspicion() == 0 && a.usualHolder.node == n.key {
 				n.dwell.usual = max(n.dwell.usual, a.delay.Usual().Mean())
 			}
 		}

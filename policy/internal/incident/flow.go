@@ -40,6 +40,10 @@ type tracedFlow struct {
 	lost uint64
 	// movedAt is when the flow last took a path that was not among its recent ones.
 	movedAt time.Time
+	// pathChanges is the row's counter, and switchedAt is when that last grew. Unlike movedAt, it says that
+	// a transport flow has changed its path, which ECMP does not cause.
+	pathChanges uint64
+	switchedAt  time.Time
 }
 
 func compareFlows(a, b *flow) int { return cmp.Compare(a.subject, b.subject) }
@@ -91,6 +95,10 @@ func (d *Detector) measureTraces(f *flow, sampled *evidence.Flow) {
 	t := f.traced
 	namespace := f.row.GetPathNamespace()
 	t.lost = sampled.Lost
+	if f.row.GetPathChanges() > t.pathChanges {
+		t.switchedAt = d.now
+	}
+	t.pathChanges = f.row.GetPathChanges()
 	t.previous = t.paths
 	t.paths = d.pathsOf(t.paths, namespace, f.row.Paths)
 	t.latest = d.pathsOf(t.latest, namespace, sampled.Paths)
@@ -191,7 +199,7 @@ func (d *Detector) assignFlows() {
 		}
 	}
 	for _, a := range d.window.aggregates {
-		slow := findCause(d.openAtNode[a.holder], causeNodeDelay)
+		slow := findCause(d.openAtNode[a.holder.node], causeNodeDelay)
 		if slow == nil || !a.delay.Risen() {
 			continue
 		}
@@ -214,6 +222,9 @@ func (d *Detector) assignFlow(f *flow) {
 			met = append(met, slow)
 		}
 	}
+	if in := d.incidentBeforeFirstExporter(f); in != nil {
+		met = append(met, in)
+	}
 	hasEdges := f.traced != nil || f.row.Segment != nil
 	for _, in := range slices.Clone(f.incidents) {
 		if hasEdges && in.Cause != causePathChange && in.Cause != causeDelay && !slices.Contains(met, in) {
@@ -226,4 +237,27 @@ func (d *Detector) assignFlow(f *flow) {
 	for _, in := range f.incidents {
 		in.flows[f].update(f, in.Cause, d.now)
 	}
+}
+
+// segmentsBeforeFirstExporter returns the segments that other flows measure into f's exporter, if that is
+// the first to report f. The flow may come by one of them, from an encapsulating node that exports nothing.
+func (d *Detector) segmentsBeforeFirstExporter(f *flow) []*edge {
+	if _, hasUpstream := f.lastSegment(); hasUpstream || f.traced != nil {
+		return nil
+	}
+	if n := d.nodes[nodeKey{Exporter: f.row.GetExporter()}]; n != nil {
+		return n.in
+	}
+	return nil
+}
+
+// incidentBeforeFirstExporter returns the incident of such a segment that has risen like f, or nil.
+func (d *Detector) incidentBeforeFirstExporter(f *flow) *incident {
+	for _, e := range d.segmentsBeforeFirstExporter(f) {
+		in := cmp.Or(findCause(d.openAtEdge[e.key], causeSegmentDelay), findCause(d.openAtNode[e.key.From], causeNodeDelay))
+		if in != nil && (in.flows[f] != nil || f.delay.Risen() && similar(f.delay.Rise(), e.delay.Rise())) {
+			return in
+		}
+	}
+	return nil
 }

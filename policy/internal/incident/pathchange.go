@@ -19,6 +19,9 @@ const (
 	// must leave one that keeps some traffic.
 	minLeavers        = 2
 	minPartialLeavers = 3
+	// minUnprovenLeavers takes their place if no flow can be shown to have been rerouted. Under ECMP a link
+	// also falls silent when its few transport flows end, and others between the same hosts go on.
+	minUnprovenLeavers = 10
 	// minMissedPackets is how many packets a link must have missed, so that its silence is no chance.
 	minMissedPackets = 10
 	// leaverWindows is for how many of its windows a link remembers a flow that has left it.
@@ -76,8 +79,10 @@ func (d *Detector) isSilent(e *edge) bool {
 type move struct {
 	from, to *path
 	at       time.Time
-	// pinned says that the flow had only one path, so that the move is not ECMP's doing.
+	// pinned says that the flow had only one path.
 	pinned bool
+	// explained says that an open incident gave the reason for the move.
+	explained bool
 }
 
 // noteMoves records, for each link that has little traffic, the flows that went another way.
@@ -99,9 +104,12 @@ func (d *Detector) noteMoves() {
 				if d.leavers[e] == nil {
 					d.leavers[e] = map[*flow]move{}
 				}
-				if _, known := d.leavers[e][f]; !known {
-					d.leavers[e][f] = move{from: old, to: t.replacement(), at: d.now, pinned: len(t.previous) <= 2}
+				m, known := d.leavers[e][f]
+				if !known {
+					m = move{from: old, to: t.replacement(), at: d.now, pinned: len(t.previous) == 1}
 				}
+				m.explained = m.explained || d.isPartOfPathChange(f)
+				d.leavers[e][f] = m
 			}
 		}
 	}
@@ -160,17 +168,19 @@ func (d *Detector) lostTraffic(e *edge) float64 {
 	return lost
 }
 
-// unexplainedLeavers returns the flows that have left e for a reason that no open incident gives. It
-// leaves out those that return from a detour, or that take the place of such.
+// isPartOfPathChange reports whether an open incident explains the moves of a flow: it is on a detour,
+// returns from one, or takes the place of a flow that was.
+func (d *Detector) isPartOfPathChange(f *flow) bool {
+	hasIncident := func(link edgeKey) bool { return findCause(d.openAtEdge[link], causePathChange) != nil }
+	return findCause(f.incidents, causePathChange) != nil ||
+		slices.ContainsFunc(f.traced.latest, func(p *path) bool { return slices.ContainsFunc(p.links, hasIncident) })
+}
+
+// unexplainedLeavers returns the flows that have left e for a reason that no incident gives.
 func (d *Detector) unexplainedLeavers(e *edge) []*flow {
 	var flows []*flow
-	for f := range d.leavers[e] {
-		returned := slices.ContainsFunc(f.traced.latest, func(p *path) bool {
-			return slices.ContainsFunc(p.links, func(link edgeKey) bool {
-				return findCause(d.openAtEdge[link], causePathChange) != nil
-			})
-		})
-		if !returned && findCause(f.incidents, causePathChange) == nil {
+	for f, m := range d.leavers[e] {
+		if !m.explained && !d.isPartOfPathChange(f) {
 			flows = append(flows, f)
 		}
 	}
@@ -178,22 +188,29 @@ func (d *Detector) unexplainedLeavers(e *edge) []*flow {
 	return flows
 }
 
+// wasRerouted reports whether a flow's move is more than ECMP's choice for a new transport flow.
+func (d *Detector) wasRerouted(f *flow, m move) bool {
+	const windows = 3 // by which a link's traffic may show the move later than the flow does
+	switched := m.at.Sub(f.traced.switchedAt) <= windows*d.settings.Window
+	return switched || m.pinned && len(m.from.hops) != len(m.to.hops)
+}
+
 // isDrained reports whether flows have left a link together.
 func (d *Detector) isDrained(e *edge, leavers []*flow) bool {
 	if findCause(d.openAtEdge[e.key], causePathChange) != nil {
 		return false
 	}
-	if e.seen.Before(d.now) {
-		return len(leavers) >= minLeavers && d.isSilent(e)
-	}
-	settled := 0
+	rerouted := 0
 	for _, f := range leavers {
-		if m := d.leavers[e][f]; m.pinned && !crossesAny(f.traced.paths, e.key) && len(f.traced.paths) == 1 {
-			settled++
+		if d.wasRerouted(f, d.leavers[e][f]) {
+			rerouted++
 		}
 	}
+	if e.seen.Before(d.now) && d.isSilent(e) {
+		return rerouted > 0 && len(leavers) >= minLeavers || len(leavers) >= minUnprovenLeavers
+	}
 	const lowWindows = 4 // more than a silent link needs, so that one which has failed comes first
-	return settled >= minPartialLeavers && e.traffic.lowRun >= lowWindows
+	return rerouted >= minPartialLeavers && e.traffic.lowRun >= lowWindows
 }
 
 // openPathChange opens the incident of a link that flows have left. drained has all such links.

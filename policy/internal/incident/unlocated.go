@@ -45,6 +45,11 @@ func (d *Detector) hasOtherCause(f *flow, rise *baseline.Baseline) bool {
 	if n := d.nodes[nodeKey{Exporter: f.row.GetExporter()}]; n != nil && n.clock.run > 0 {
 		return true
 	}
+	if slices.ContainsFunc(d.segmentsBeforeFirstExporter(f), func(e *edge) bool {
+		return e.delay.Suspicion() > 0 && e.delay.Suspicion() < 1 && e.delay.Rise() > rise.Rise()/10
+	}) {
+		return true
+	}
 	// The exporter before must have reported since the rise began, and not have risen itself.
 	upstream := d.upstreamOf(f)
 	return upstream != nil && (upstream.delay.Suspicion() > 0 || !upstream.delay.Last().After(rise.Onset()))
