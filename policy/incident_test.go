@@ -12,6 +12,7 @@ import (
 
 	"github.com/ioam-gateway/ioam-gateway/internal/alert"
 	"github.com/ioam-gateway/ioam-gateway/internal/state"
+	"github.com/ioam-gateway/ioam-gateway/model"
 	"github.com/ioam-gateway/ioam-gateway/policy/internal/incident"
 )
 
@@ -65,6 +66,20 @@ func TestADetourIsOneIncident(t *testing.T) {
 	n.expect(n.run(40), "^firing PATH_CHANGE: 2 flows left link 2 → 3 for 2 → 6 → 3, which adds 1 ms$")
 	n.paths = usual
 	n.expect(n.run(40), "^resolved PATH_CHANGE: flows are back on link 2 → 3")
+}
+
+func TestARouterThatStopsWritingIsNoDetour(t *testing.T) {
+	n := newNetwork(t)
+	n.paths = n.paths[:2]
+	n.learn()
+	n.alter = func(hop *model.Hop) {
+		if hop.Node.Value == 2 {
+			*hop = model.Hop{}
+		}
+	}
+	n.expect(n.run(40))
+	n.alter = nil
+	n.expect(n.run(40))
 }
 
 func TestALastingLevelBecomesTheBaseline(t *testing.T) {

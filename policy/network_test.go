@@ -28,7 +28,7 @@ type network struct {
 	// delays has the links that do not take 1 ms, and clocks the nodes whose clock is off.
 	delays map[link]time.Duration
 	clocks map[uint64]time.Duration
-	// alter changes each hop before it is sent, unless it is nil.
+	// alter changes each hop before it is sent, unless it is nil. A hop that it makes zero is left out.
 	alter func(*model.Hop)
 }
 
@@ -59,11 +59,12 @@ func (n *network) sendTraces() {
 			if i > 0 {
 				at = at.Add(cmp.Or(n.delays[link{path[i-1], node}], ms))
 			}
-			hops[i] = model.Hop{Node: model.Some(node), Time: model.Some(at.Add(n.clocks[node]).UnixNano())}
+			hops[i] = model.Hop{Node: model.Some(node), HopLimit: model.Some(uint8(64 - i)), Time: model.Some(at.Add(n.clocks[node]).UnixNano())}
 			if n.alter != nil {
 				n.alter(&hops[i])
 			}
 		}
+		hops = slices.DeleteFunc(hops, func(hop model.Hop) bool { return hop == model.Hop{} })
 		for range packets {
 			n.observe(model.Observation{
 				Destination: netip.AddrFrom4([4]byte{10, 0, 0, byte(flow)}),

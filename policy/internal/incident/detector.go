@@ -149,7 +149,7 @@ func (d *Detector) Measure(w *evidence.Window, edits []tree.Edit) []tree.Edit {
 	for _, edit := range edits {
 		switch row := edit.Value.(type) {
 		case *gen.Link:
-			d.setLinkLeaves(row)
+			d.exchangeLinkLeaves(row)
 		case *gen.Flow_Aggregate:
 			d.measureAggregate(edit.Identity, row)
 		}

@@ -3,8 +3,6 @@ package incident
 import (
 	"cmp"
 	"slices"
-	"strconv"
-	"strings"
 	"time"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/evidence"
@@ -85,8 +83,10 @@ type edge struct {
 	// outlierRun counts the samples in a row that rose far more than those of a slow node's other exits.
 	outlierRun int
 
-	traffic traffic
-	loss    linkLoss
+	// unawareHops is how many routers that write nothing stand between the two nodes.
+	unawareHops int
+	traffic     traffic
+	loss        linkLoss
 	// row is that of a segment in the tree, or nil.
 	row *segmentRow
 }
@@ -224,53 +224,3 @@ func (d *Detector) measureTransitDelays(nodes []evidence.Node) {
 func (d *Detector) isFresh(e *edge) bool {
 	return e.delay.Ready() && d.now.Sub(e.sampledAt) <= e.delay.Interval()*3/2
 }
-
-// A pathKey identifies a path by its node-list, such as "1-3-4".
-type pathKey struct {
-	namespace uint16
-	nodes     string
-}
-
-// A path is a parsed node-list.
-type path struct {
-	key pathKey
-	// hops has a nil for a node that gave no id.
-	hops []*nodeKey
-	// links has a key for each two nodes in a row that both gave an id.
-	links []edgeKey
-	loss  pathLoss
-	seen  time.Time
-}
-
-// pathOf returns a parsed node-list, from a cache if that has room.
-func (d *Detector) pathOf(namespace uint16, nodes string) *path {
-	key := pathKey{namespace, nodes}
-	p := d.paths[key]
-	if p == nil {
-		p = parsePath(key)
-		if len(d.paths) < d.settings.MaxBaselines {
-			d.paths[key] = p
-		}
-	}
-	p.seen = d.now
-	return p
-}
-
-func parsePath(key pathKey) *path {
-	p := &path{key: key}
-	var previous *nodeKey
-	for text := range strings.SplitSeq(key.nodes, "-") {
-		var hop *nodeKey
-		if id, err := strconv.ParseUint(text, 10, 64); err == nil {
-			hop = &nodeKey{Namespace: key.namespace, ID: id}
-		}
-		if previous != nil && hop != nil {
-			p.links = append(p.links, edgeKey{From: *previous, To: *hop})
-		}
-		p.hops = append(p.hops, hop)
-		previous = hop
-	}
-	return p
-}
-
-func (p *path) crosses(link edgeKey) bool { return slices.Contains(p.links, link) }

@@ -101,6 +101,9 @@ func (d *Detector) noteMoves() {
 				if e == nil || !d.isLow(e) || crossesAny(t.latest, link) {
 					continue
 				}
+				if slices.ContainsFunc(t.latest, func(p *path) bool { return d.isSameRoute(old, p) }) {
+					break
+				}
 				if d.leavers[e] == nil {
 					d.leavers[e] = map[*flow]move{}
 				}
@@ -131,10 +134,6 @@ func (t *tracedFlow) replacement() *path {
 		}
 	}
 	return t.latest[0]
-}
-
-func crossesAny(paths []*path, link edgeKey) bool {
-	return slices.ContainsFunc(paths, func(p *path) bool { return p.crosses(link) })
 }
 
 func (d *Detector) diagnosePathChanges() {
