@@ -118,6 +118,9 @@ func (b *Baseline) Onset() time.Time { return time.Unix(0, b.onset).UTC() }
 // Bursty reports whether the present rise is in only a few of the packets.
 func (b *Baseline) Bursty() bool { return b.bulkRun < 2 }
 
+// MayBeSpike reports whether the latest sample rose by a few packets only, after little other evidence.
+func (b *Baseline) MayBeSpike() bool { return b.bulkRun == 0 && b.Suspicion() < 0.6 }
+
 // IsSteady reports whether most packets have been slow by about as much in each of the last three samples.
 func (b *Baseline) IsSteady() bool {
 	latest := b.excess[:3]

@@ -1,6 +1,9 @@
 package baseline
 
-import "math"
+import (
+	"math"
+	"time"
+)
 
 // The score is roughly the logarithm of the odds that the delay has risen.
 const (
@@ -42,12 +45,22 @@ func (b *Baseline) clearScore(settings *Settings) float64 {
 	return confirmedScore/samples + 0.01
 }
 
+// maxSteadyQueue returns the greatest queue that a healthy link may have over several windows. Load may
+// multiply a short queue several times, but one that is already long only twice.
+func (b *Baseline) maxSteadyQueue() float64 {
+	const maxSwing = float64(1500 * time.Microsecond)
+	return min(6.5*b.usual.Queue, 2*b.usual.Queue+maxSwing)
+}
+
 // bulkScore returns the evidence that most packets are slower than usual, or 0.
 func (b *Baseline) bulkScore(s *Sample, settings *Settings) float64 {
 	shift, shiftLimit := b.Shift(s, settings)
 	queue := b.referenceQueue()
 	queueLimit := b.minRise(settings) + 2*queue + b.samplingError(s)
 	ratio := max(0, shift)/shiftLimit + max(0, s.Queue-queue)/queueLimit
+	// The average of several windows is steadier than one, so it is held to a narrower limit.
+	steadyLimit := b.minRise(settings) + b.maxSteadyQueue() + b.samplingError(s)
+	ratio = max(ratio, min(b.recent.Queue, 1.5*s.Queue)/steadyLimit)
 	// With more packets than the baseline was learned from, the floor falls and the queue rises by as much.
 	meanRose := shift+s.Spread-b.usual.Spread >= settings.MinRise
 	if ratio <= 1 || !meanRose {

@@ -191,7 +191,7 @@ func (d *Detector) reportOutliers(exits []*edge) {
 // diagnoseEdge explains an edge that has risen while the other exits of its node have not.
 func (d *Detector) diagnoseEdge(e *edge, exits []*edge) {
 	if open := findCause(d.openAtEdge[e.key], e.key.delayCause()); open != nil {
-		if isPartOf(open, e.delay.Excess()) || e.delay.IsSteady() && d.isConfirmed(e) {
+		if isPartOf(open, e.delay.Excess()) && !e.delay.MayBeSpike() || e.delay.IsSteady() && d.isConfirmed(e) {
 			d.reportEdge(e, exits)
 		}
 		return

@@ -181,7 +181,9 @@ func (d *Detector) continueLoss(in *incident, paths []*path) []*path {
 				s.add(p)
 			}
 		}
-		switch isLossy := s.latest.lost > 0 && s.recent.score(e.loss.usual) >= minLossScore/3 && !s.isCleared(); {
+		// A flow with few packets shows its last gaps well after the loss has ended.
+		goesOn := s.latest.lost > 0 && s.latest.ratio() >= max(s.recent.ratio()/2, in.Peak/ppm/10)
+		switch isLossy := goesOn && s.recent.score(e.loss.usual) >= minLossScore/3 && !s.isCleared(); {
 		case isLossy && key == in.Edges[0]:
 			d.reportLoss(&s, in.Doubt)
 		case isLossy:

@@ -111,7 +111,7 @@ func (d *Detector) noteMoves() {
 				if !known {
 					m = move{from: old, to: t.replacement(), at: d.now, pinned: len(t.previous) == 1}
 				}
-				m.explained = m.explained || d.isPartOfPathChange(f)
+				m.explained = m.explained || d.isPartOfPathChange(f) || d.isRehash(m)
 				d.leavers[e][f] = m
 			}
 		}
@@ -175,11 +175,23 @@ func (d *Detector) isPartOfPathChange(f *flow) bool {
 		slices.ContainsFunc(f.traced.latest, func(p *path) bool { return slices.ContainsFunc(p.links, hasIncident) })
 }
 
+// isRehash reports whether a move is between paths of equal length, at a node that has lost an exit.
+// Some routers then spread all their flows anew.
+func (d *Detector) isRehash(m move) bool {
+	fork := m.diverging()[0]
+	if fork == nil || d.nodes[*fork] == nil || len(m.from.hops) != len(m.to.hops) {
+		return false
+	}
+	return slices.ContainsFunc(d.nodes[*fork].out, func(e *edge) bool {
+		return findCause(d.openAtEdge[e.key], causePathChange) != nil
+	})
+}
+
 // unexplainedLeavers returns the flows that have left e for a reason that no incident gives.
 func (d *Detector) unexplainedLeavers(e *edge) []*flow {
 	var flows []*flow
 	for f, m := range d.leavers[e] {
-		if !m.explained && !d.isPartOfPathChange(f) {
+		if !m.explained && !d.isPartOfPathChange(f) && !d.isRehash(m) {
 			flows = append(flows, f)
 		}
 	}
