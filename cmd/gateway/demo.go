@@ -15,8 +15,9 @@ func demoCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "demo",
 		Short: "Serve, with a simulated network exporting over loopback",
-		Long: `Serve, with six simulated routers that export real IPFIX over loopback. One hop congests
-every 30 s and raises an alert. Nothing is stored unless --state-dir is given.`,
+		Long: `Serve, with seven simulated routers that export real IPFIX over loopback. In each minute a
+link congests, a link fails and a clock steps, and each opens one incident. Nothing is stored
+unless --state-dir is given.`,
 		Example: "  gateway demo\n  gateway demo --http 127.0.0.1:8081 --config deploy/policies.yaml",
 		Args:    cobra.NoArgs,
 	}

@@ -1,5 +1,5 @@
-// Package demo simulates a network of six routers that export to the gateway,
-// and shows the gateway's resulting links and alerts in a terminal.
+// Package demo simulates a network of seven routers that export to the gateway,
+// and shows the gateway's resulting incidents, links and alerts in a terminal.
 package demo
 
 import (

@@ -6,7 +6,7 @@ import (
 	"time"
 )
 
-// The IOAM node IDs of the routers, which are named after Swiss cities.
+// The IOAM node IDs of the routers, which are named after six Swiss cities and Cairo.
 const (
 	zrh = 1 + iota
 	bsl
@@ -14,14 +14,7 @@ const (
 	lsn
 	gva
 	lug
-)
-
-// The queue from brn to lsn is congested for a part of each cycle.
-const (
-	cycle           = 30 * time.Second
-	congestionStart = 4 * time.Second
-	congestionEnd   = 13 * time.Second
-	congestionDelay = 18 * time.Millisecond
+	cai
 )
 
 // Without congestion, a packet stays at a router for a fixed time plus an exponential one.
@@ -34,8 +27,6 @@ const (
 type link struct{ from, to uint32 }
 
 var (
-	congestedLink = link{brn, lsn}
-
 	// propagation holds each link's delay: about 5 µs for each kilometre of fibre.
 	propagation = map[link]time.Duration{
 		{zrh, bsl}: 430 * time.Microsecond,
@@ -43,11 +34,15 @@ var (
 		{zrh, lug}: 1020 * time.Microsecond,
 		{bsl, brn}: 480 * time.Microsecond,
 		{brn, lsn}: 510 * time.Microsecond,
+		{brn, lug}: 970 * time.Microsecond,
 		{lsn, gva}: 310 * time.Microsecond,
+		{gva, cai}: 20 * time.Millisecond,
 	}
 
 	flows = []flow{
 		{[]uint32{zrh, brn, lsn, gva}, exportAtLastHop(preallocatedTrace, longestDwell, edgeToEdge)},
+		{[]uint32{zrh, brn, lsn, gva, cai}, exportAtLastHop(preallocatedTrace)},
+		{[]uint32{bsl, brn, lug}, exportAtLastHop(preallocatedTrace)},
 		{[]uint32{zrh, bsl, brn}, exportAtLastHop(incrementalTrace, proofOfTransit, transitTemplate)},
 		{[]uint32{zrh, lug}, exportAtLastHop(preallocatedTrace, fixedSizeTrace, energyTemplate, temperatureTemplate)},
 		{[]uint32{lsn, gva}, exportPostcards},
@@ -75,7 +70,7 @@ type tracedPacket struct {
 func (p tracedPacket) first() hop { return p.hops[0] }
 func (p tracedPacket) last() hop  { return p.hops[len(p.hops)-1] }
 
-// A hop records when a packet reached a router, and how long it stayed there.
+// A hop records when a packet reached a router, by that router's clock, and how long it stayed there.
 type hop struct {
 	router  uint32
 	arrival time.Time
@@ -86,22 +81,27 @@ type hop struct {
 // many were queued ahead of this packet.
 func (h hop) queueDepth() uint32 { return uint32(h.dwell / (packetLength * 8 * time.Nanosecond)) }
 
-// simulate returns the hops of a packet that enters the flow's route at the given time. The
-// congestion cycle is counted from demoStart.
-func (f flow) simulate(demoStart, entered time.Time, random *rand.Rand) []hop {
-	phase := entered.Sub(demoStart) % cycle
+// simulate returns the hops of a packet that enters the network at the given time, during a fault.
+func (f flow) simulate(current fault, entered time.Time, random *rand.Rand) []hop {
+	route := f.route
+	if current == linkFailure {
+		route = detour(route)
+	}
 	clock := entered
-	hops := make([]hop, len(f.route))
-	for i, router := range f.route {
+	hops := make([]hop, len(route))
+	for i, router := range route {
 		dwell := minDwell + time.Duration(random.ExpFloat64()*float64(meanExtraDwell))
 		var out link
-		if i+1 < len(f.route) {
-			out = link{router, f.route[i+1]}
+		if i+1 < len(route) {
+			out = link{router, route[i+1]}
 		}
-		if out == congestedLink && phase >= congestionStart && phase < congestionEnd {
+		if current == congestion && out == congestedLink {
 			dwell += time.Duration((0.8 + 0.4*random.Float64()) * float64(congestionDelay))
 		}
 		hops[i] = hop{router: router, arrival: clock, dwell: dwell}
+		if current == clockStep && router == steppedRouter {
+			hops[i].arrival = clock.Add(clockStepSize)
+		}
 		clock = clock.Add(dwell + propagation[out])
 	}
 	return hops

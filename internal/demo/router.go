@@ -12,7 +12,7 @@ import (
 )
 
 const (
-	exportInterval   = 200 * time.Millisecond
+	exportInterval   = 100 * time.Millisecond
 	packetsPerExport = 5
 )
 
@@ -20,7 +20,7 @@ const (
 // collector on this machine.
 func RunNetwork(ctx context.Context, collector netip.AddrPort) error {
 	routers := map[uint32]*router{}
-	for id := uint32(zrh); id <= lug; id++ {
+	for id := uint32(zrh); id <= cai; id++ {
 		r, err := dialRouter(id, collector)
 		if err != nil {
 			return fmt.Errorf("simulated router: %w", err)
@@ -35,10 +35,11 @@ func RunNetwork(ctx context.Context, collector netip.AddrPort) error {
 	start := time.Now()
 	now := start
 	for sequence := uint32(0); ; sequence += packetsPerExport {
+		current := faultAt(now.Sub(start))
 		for _, f := range flows {
 			packets := make([]tracedPacket, packetsPerExport)
 			for i := range packets {
-				packets[i] = tracedPacket{sequence: sequence + uint32(i), hops: f.simulate(start, now, random)}
+				packets[i] = tracedPacket{sequence: sequence + uint32(i), hops: f.simulate(current, now, random)}
 			}
 			if err := f.export(routers, packets); err != nil {
 				return fmt.Errorf("simulated router: %w", err)

@@ -89,17 +89,18 @@ func (s *Screen) Run(ctx context.Context, target netip.AddrPort, useTLS bool, pa
 			return nil
 		}
 		var frame bytes.Buffer
-		frame.WriteString("IOAM Gateway demo. The network is simulated: six routers export real IPFIX\n" +
-			"over loopback, and the queue from brn to lsn fills every 30 s. Ctrl-C stops.\n" +
-			"The path map is at " + pageURL + "\n\n")
+		frame.WriteString("IOAM Gateway demo. The network is simulated: seven routers export real IPFIX\n" +
+			"over loopback. After 14 s a link congests, then one fails, then a clock steps.\n" +
+			"The path map is at " + pageURL + " and Ctrl-C stops.\n\n")
 		if err == nil {
+			writeIncidents(&frame, root)
 			writeLinks(&frame, root)
 			writeAlerts(&frame, root)
 		} else { // for example, if the configuration requires credentials
 			fmt.Fprintf(&frame, "The live table cannot be read: %v\n", err)
 		}
 		fmt.Fprintf(&frame, "\nThis is read over gNMI. Try it in another terminal:\n"+
-			"  gnmic -a %s %s subscribe --path /alerts\n\n", address, gnmicFlag)
+			"  gnmic -a %s %s subscribe --path /incidents\n\n", address, gnmicFlag)
 		s.draw(frame.String())
 
 		select {

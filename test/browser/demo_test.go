@@ -12,16 +12,24 @@ import (
 )
 
 // The demo queues packets for 18 ms between brn and lsn, on a path whose fibres
-// add 1.4 ms.
+// add 1.4 ms. Later a link fails, and then the clock of gva steps.
 func TestFollowAlertToCongestedLink(t *testing.T) {
 	b := newTab(t)
 	g := harness.Start(t, append([]string{"demo"}, harness.Loopback...)...)
 	b.do(chromedp.Navigate(g.AwaitOutput(`The path map is at (\S+)`)[1]))
 
 	b.await("#alerts tbody tr", `▲ warningslow-flow`)
+	b.await("#incidents tbody tr", `^■ openlink delaylink brn → lsn .*2001:db8:1::1 → 2001:db8:7::1 at cai \+1\d[.\d]* ms[^|]*$`)
+	b.await("#map .incident title", `^brn → lsn, [^|]*, open incident$`)
+	b.await("#alerts .explanation", `^Explained by the incident link delay`)
+	b.press("#alerts .explanation a")
+	b.await("#detail .subject", `^brn → lsn$`)
+	b.await("#detail .figures dt", `^Value\|Peak\|Usual$`)
+	b.checkLayout("incident")
+
 	b.press(`#alerts a[href*="slow-flow"]`)
-	b.await("#map .edge.lit title", `^zrh → brn, [^|]*\|brn → lsn, (1[789]|20)[.\d]* ms, warning alert\|lsn → gva, [^|]*$`)
-	b.await("#map .edge.level-1 text", `^▲ [\d.]+ ms$`)
+	b.await("#map .edge.lit title", `^zrh → brn, [^|]*\|brn → lsn, (1[789]|20)[.\d]* ms, warning alert, open incident\|lsn → gva, [^|]*$`)
+	b.await("#map .edge.level-1 text", `^■ ▲ [\d.]+ ms$`)
 	b.await("#map .node.level-1 text", `^▲ brn$`)
 	b.await("#detail .bars a", `^zrh → brn\|▲brn → lsn\|lsn → gva$`)
 	b.await("#detail .bars .most", `^▲brn → lsn.*9\d %$`)
@@ -53,6 +61,11 @@ func TestFollowAlertToCongestedLink(t *testing.T) {
 	b.await("#detail .bars a", `^bsl → brn\|brn → lsn$`)
 	b.await("#map .node.lit title", `^Exporter brn\|Exporter bsl\|Exporter lsn$`)
 	b.checkLayout("segments")
+
+	b.await("#incidents tr.closed", `^✓ closedlink delay`)
+	b.await("#incidents tbody tr:first-child", `^■ openpath change`)
+	b.await("#map .node.incident title", `^Node gva, open incident$`)
+	b.checkLayout("clock")
 
 	g.Stop(syscall.SIGINT)
 	b.await("#banners", `^Lost the gateway: .*What you see is from`)

@@ -10,6 +10,7 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/google/go-cmp/cmp"
 	pb "github.com/openconfig/gnmi/proto/gnmi"
 
 	"github.com/ioam-gateway/ioam-gateway/internal/testenv"
@@ -21,6 +22,7 @@ func TestDemo(t *testing.T) {
 	g := harness.Start(t, append([]string{"demo"}, harness.Loopback...)...)
 	g.AwaitOutput("network is simulated")
 	g.AwaitOutput("gnmic -a " + g.GNMI)
+	g.AwaitOutput(`OPEN LINK_DELAY: link brn → lsn`)
 	g.AwaitOutput(`FIRING slow-flow: .*link brn → lsn`)
 	g.AwaitOutput(`FIRING slow-node: .*node brn`)
 	g.Await("/alerts/alert[policy=slow-flow]", "worst-hop", "3-4")
@@ -63,6 +65,20 @@ func TestDemo(t *testing.T) {
 	})
 
 	g.AwaitOutput("CLEARED")
+	for _, want := range []string{
+		"CLOSED LINK_DELAY", "OPEN PATH_CHANGE: 2 flows left link zrh → brn", "CLOSED PATH_CHANGE",
+		"OPEN CLOCK: the clock of node gva", "CLOSED CLOCK",
+	} {
+		g.AwaitOutput(want)
+	}
+	// A closed incident stays in the tree, so these are all that there have been.
+	if diff := cmp.Diff([]string{
+		"CLOCK /nodes/node[namespace=10][id=5]",
+		"LINK_DELAY /links/link[namespace=10][from=3][to=4]",
+		"PATH_CHANGE /links/link[namespace=10][from=1][to=3]",
+	}, incidentsInTree(g)); diff != "" {
+		t.Errorf("incidents (-want +got):\n%s", diff)
+	}
 	if code := g.Stop(syscall.SIGINT); code != 0 {
 		t.Errorf("exit code %d", code)
 	}

@@ -1,6 +1,3 @@
-window: 1s
-policies:
-  # A median is not moved by the odd packet that waits for a busy CPU.
-  - name: slow-link
-    path: /links/link/delay/state/p50
-    warning: 30ms
+# Baselines need 20 windows. There is no policy.
+window: 500ms
+incidents: {hold: 3s}

@@ -23,7 +23,8 @@ const (
 	// congestedNode is the node whose outgoing link is congested.
 	congestedNode = 2
 
-	clearPhase     = 3 * time.Second
+	// clearPhase outlasts the 20 windows of lab.yaml in which baselines are learned.
+	clearPhase     = 15 * time.Second
 	congestedPhase = 10 * time.Second
 )
 
@@ -58,13 +59,14 @@ func run(ctx context.Context, source traceSource) (err error) {
 	if err != nil {
 		return err
 	}
-	fmt.Printf(`Traced packets cross nodes 1 to %d, and the gateway runs on the last. To watch the links:
+	fmt.Printf(`Traced packets cross nodes 1 to %d, and the gateway runs on the last. It learns each link's usual
+delay, and after %s one gets a queue. To watch:
 
-  sudo ip netns exec %s gnmic -a %s --insecure subscribe --path /links/link/delay/state/p50
+  sudo ip netns exec %s gnmic -a %s --insecure subscribe --path /incidents --path /links/link/state/excess-delay
 
 Ctrl-C removes the lab.
 
-`, network.Nodes, last, g.GNMIAddr())
+`, network.Nodes, clearPhase, last, g.GNMIAddr())
 
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error { return g.Run(ctx) })

@@ -39,7 +39,25 @@ func needRoot(t *testing.T) {
 	}
 }
 
+// A median is not moved by the odd packet that waits for a busy CPU.
+const slowLink = "policies: [{name: slow-link, path: /links/link/delay/state/p50, warning: 30ms}]"
+
+// A labCheck runs against a gateway on the last node. lastSeen is the last node of its traces.
+type labCheck func(t *testing.T, n *network.Network, g *harness.Gateway, hook *harness.Webhook, lastSeen int)
+
 func TestQueueRaisesAnAlertOnItsLinkAlone(t *testing.T) {
+	withEachSource(t, func(hook *harness.Webhook) string { return slowLink + hook.Config() }, watchQueue)
+}
+
+func TestQueueOpensOneIncidentWithNoPolicy(t *testing.T) {
+	withEachSource(t, func(hook *harness.Webhook) string {
+		return configuration + fmt.Sprintf("receivers: [{name: test, type: webhook, url: %q, incidents: true}]", hook.URL)
+	}, watchIncident)
+}
+
+// withEachSource runs a check in a network of its own for each way of reading traces.
+func withEachSource(t *testing.T, config func(*harness.Webhook) string, watch labCheck) {
+	t.Helper()
 	for name, source := range map[string]struct {
 		flag     string
 		lastSeen int
@@ -63,9 +81,9 @@ func TestQueueRaisesAnAlertOnItsLinkAlone(t *testing.T) {
 			// The gateway, its webhook and its gNMI client all run on the last node.
 			check(t, n.Node(network.Nodes).Do(func() error {
 				hook := harness.NewWebhook(t)
-				g := harness.Serve(t, configuration+hook.Config(), source.flag)
+				g := harness.Serve(t, config(hook), source.flag)
 				sender.Go(func() error { return n.Send(ctx) })
-				watchQueue(t, n, g, hook, source.lastSeen)
+				watch(t, n, g, hook, source.lastSeen)
 				return nil
 			}))
 		})
@@ -113,6 +131,26 @@ func watchQueue(t *testing.T, n *network.Network, g *harness.Gateway, hook *harn
 	}
 }
 
+func watchIncident(t *testing.T, n *network.Network, g *harness.Gateway, hook *harness.Webhook, lastSeen int) {
+	t.Helper()
+	g.Await("/diagnosis", "ready-baselines", strconv.Itoa(lastSeen-1))
+	link := fmt.Sprintf("/links/link[namespace=%d][from=2][to=3]", network.IOAMNamespace)
+	awaitIncident := func(status string) {
+		t.Helper()
+		if a := hook.Next(); a.Status != status || a.Labels["cause"] != "LINK_DELAY" || a.Annotations["resource"] != link {
+			t.Errorf("got %+v, want LINK_DELAY at %s to be %s", a, link, status)
+		}
+	}
+	check(t, n.Congest(congestedNode))
+	awaitIncident("firing")
+	time.Sleep(4 * time.Second) // longer than the hold, so that the incident has to outlast it
+	g.Await("/incidents/incident/state", "open", "true")
+	check(t, n.Relieve(congestedNode))
+	awaitIncident("resolved")
+	// A closed incident stays in the tree, and Await fails if there are two.
+	g.Await("/incidents/incident/state", "open", "false", "resource", link)
+}
+
 // awaitMedian waits until the link that leaves a node has a median delay in a range.
 func awaitMedian(t *testing.T, g *harness.Gateway, from int, least, most time.Duration) {
 	t.Helper()
@@ -143,7 +181,7 @@ func TestCommandLeavesNothingBehind(t *testing.T) {
 			t.Parallel()
 			p := harness.Spawn(t, lab, c.args...)
 			namespaces := "/run/netns/" + p.AwaitOutput(`ip netns exec (\S+-)\d `)[1]
-			p.AwaitOutput(`alert firing.*link 2 → 3`)
+			p.AwaitOutput(`incident firing.*LINK_DELAY.*link 2 → 3`)
 			if code := p.Stop(signal); code != c.code {
 				t.Errorf("exit code %d, want %d", code, c.code)
 			}

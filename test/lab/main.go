@@ -1,5 +1,6 @@
 // Lab runs the gateway at the end of a row of Linux routers in network
-// namespaces, and congests one link from time to time. Start it as root:
+// namespaces, and congests one link from time to time, which opens an incident.
+// Start it as root:
 //
 //	sudo go run ./test/lab [-capture]
 package main
