@@ -181,7 +181,7 @@ func TestCommandLeavesNothingBehind(t *testing.T) {
 			t.Parallel()
 			p := harness.Spawn(t, lab, c.args...)
 			namespaces := "/run/netns/" + p.AwaitOutput(`ip netns exec (\S+-)\d `)[1]
-			p.AwaitOutput(`incident firing.*LINK_DELAY.*link 2 → 3`)
+			p.AwaitOutput(`incident opened.*LINK_DELAY.*link 2 → 3`)
 			if code := p.Stop(signal); code != c.code {
 				t.Errorf("exit code %d, want %d", code, c.code)
 			}
