@@ -7,6 +7,7 @@ import (
 	"os/exec"
 	"path"
 	"slices"
+	"strings"
 	"syscall"
 	"testing"
 
@@ -82,6 +83,19 @@ func TestDemo(t *testing.T) {
 	if code := g.Stop(syscall.SIGINT); code != 0 {
 		t.Errorf("exit code %d", code)
 	}
+}
+
+// incidentsInTree returns the cause and the resource of each incident, sorted.
+func incidentsInTree(g *harness.Gateway) []string {
+	var incidents []string
+	leaves := g.Leaves("/incidents/incident/state")
+	for name, cause := range leaves {
+		if state, ok := strings.CutSuffix(name, "/cause"); ok {
+			incidents = append(incidents, cause+" "+leaves[state+"/resource"])
+		}
+	}
+	slices.Sort(incidents)
+	return incidents
 }
 
 // A node gathers gNMI updates into a JSON document, knowing nothing of the schema.

@@ -61,24 +61,11 @@ func tracedRound(sent time.Time, queue time.Duration, random *rand.Rand) []byte 
 			records += fmt.Sprintf("%02x%s", len(section)/2, section)
 		}
 	}
-	return harness.Message(fmt.Sprintf("0002 000c 0100 0001 0139ffff  0100 %04x %s", 4+len(records)/2, records))
+	return harness.Message(fmt.Sprintf("0002 000c 0101 0001 0139ffff  0101 %04x %s", 4+len(records)/2, records))
 }
 
 func hostBehind(node int) []byte {
 	return netip.MustParseAddr(fmt.Sprint("2001:db8::", node)).AsSlice()
-}
-
-// incidentsInTree returns the cause and the resource of each incident, sorted.
-func incidentsInTree(g *harness.Gateway) []string {
-	var incidents []string
-	leaves := g.Leaves("/incidents/incident/state")
-	for name, cause := range leaves {
-		if state, ok := strings.CutSuffix(name, "/cause"); ok {
-			incidents = append(incidents, cause+" "+leaves[state+"/resource"])
-		}
-	}
-	slices.Sort(incidents)
-	return incidents
 }
 
 // onlyLeaf returns the value of the one leaf that a path must select, without waiting for it.
