@@ -60,3 +60,16 @@ func TestAnAlertThatOutlastsItsIncidentIsSent(t *testing.T) {
 	n.delays[link{3, 5}] = ms
 	n.expect(sentTo(alert.IncidentReceivers, n.run(1)), "^resolved slow")
 }
+
+func TestASmallIncidentDoesNotExplainALargeRise(t *testing.T) {
+	n := newNetwork(t, slowFlows)
+	n.paths = n.paths[:1]
+	n.learn()
+	n.delays[link{1, 2}] = 1800 * time.Microsecond
+	n.expect(n.run(5), "^firing LINK_DELAY")
+	n.delays[link{3, 4}] = 80 * ms
+	transitions := n.run(1)
+	n.delays[link{3, 4}] = ms
+	transitions = append(transitions, n.run(1)...)
+	n.expect(sentTo(alert.IncidentReceivers, transitions), "^firing slow", "^resolved slow")
+}

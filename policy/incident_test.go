@@ -58,6 +58,26 @@ func TestAClockStepBlamesNoLink(t *testing.T) {
 	n.expect(n.run(10), "^resolved CLOCK")
 }
 
+func TestBothDirectionsShareAnIncidentUntilOneRecovers(t *testing.T) {
+	n := newNetwork(t)
+	n.paths = append(n.paths, []uint64{4, 3, 2, 1})
+	n.learn()
+	n.delays[link{2, 3}] = 5 * ms
+	n.delays[link{3, 2}] = 5 * ms
+	n.expect(n.run(10), "^firing LINK_DELAY: link 2 → 3 .*, in both directions; 3 flows are affected")
+	n.delays[link{2, 3}] = ms
+	n.expect(n.run(10), "^resolved LINK_DELAY: .* link 2 → 3 is over", "^firing LINK_DELAY: link 3 → 2 ")
+}
+
+func TestTracesWithoutTimeAreNoRecovery(t *testing.T) {
+	n := newNetwork(t)
+	n.learn()
+	n.delays[link{2, 3}] = 5 * ms
+	n.expect(n.run(5), "^firing")
+	n.alter = func(hop *model.Hop) { hop.Time = model.Optional[int64]{} }
+	n.expect(n.run(20), "^resolved LINK_DELAY: .* whether it recovered is not known$")
+}
+
 func TestADetourIsOneIncident(t *testing.T) {
 	n := newNetwork(t)
 	n.learn()

@@ -219,11 +219,11 @@ func (b *Baseline) noteTime(now time.Time) (afterPause bool) {
 func (b *Baseline) TakeForWander(floor float64) {
 	b.wander = b.withinBand(floor - b.usual.Floor)
 	b.lastFloor = floor
-	b.Forgive()
+	b.ResetScore()
 }
 
-// Forgive forgets the evidence of a rise, for which another cause has been found.
-func (b *Baseline) Forgive() {
+// ResetScore forgets the evidence of a rise, for which another cause has been found.
+func (b *Baseline) ResetScore() {
 	b.score = 0
 	b.risen = false
 }
@@ -235,7 +235,7 @@ func (b *Baseline) Accept() {
 	b.wander = 0
 	b.excess = [4]float32{}
 	b.fallRun = 0
-	b.Forgive()
+	b.ResetScore()
 }
 
 // MoveFloor moves the usual floor, for a clock step that is to stay.

@@ -166,6 +166,8 @@ func (d *Detector) blameSegments(f *flow) Blame {
 		at = upstream
 	}
 	switch {
+	case !f.delay.Ready() && stretch == "":
+		return Blame{}
 	case !f.delay.Ready():
 		return Blame{Text: fmt.Sprintf("most of it, %s, arises %s", formatDelay(greatest), stretch)}
 	case greatest < d.kinds.flow.MinRise:

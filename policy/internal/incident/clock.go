@@ -79,7 +79,7 @@ func (d *Detector) fitClocks() {
 			continue
 		}
 		n.clock.run = 0
-		forgiveEdges(n)
+		resetScores(n)
 	}
 	slices.SortFunc(d.displacedClocks, compareNodes)
 }
@@ -211,11 +211,11 @@ func (d *Detector) applyFit(fit clockFit, previous float64) {
 	if !isStep || fit.drifted {
 		for _, v := range fit.agreeing {
 			v.edge.delay.TakeForWander(v.edge.correctedSample().Floor)
-			v.edge.shift = v.edge.clockError()
+			v.edge.shift = v.edge.clockError() // so that the edge no longer votes for its other node
 		}
 	}
 	if math.Abs(n.clock.offset-previous) >= minClockStep/2 {
-		forgiveEdges(n)
+		resetScores(n)
 	}
 	if !isStep {
 		n.clock.run = 0
@@ -229,12 +229,12 @@ func (d *Detector) applyFit(fit clockFit, previous float64) {
 	d.displacedClocks = append(d.displacedClocks, n)
 }
 
-// forgiveEdges forgets the weak evidence against a node's edges when its clock has just stepped. The
+// resetScores forgets the weak evidence against a node's edges when its clock has just stepped. The
 // window of the step has packets from before and after it, which looks like a queue.
-func forgiveEdges(n *node) {
+func resetScores(n *node) {
 	for _, e := range n.edges() {
 		if e.delay.Suspicion() < 1 {
-			e.delay.Forgive()
+			e.delay.ResetScore()
 		}
 	}
 }

@@ -16,6 +16,7 @@ func (d *Detector) advanceIncidents(outcome *wiring.Outcome) {
 	for _, in := range d.sortedIncidents() {
 		if in.Open {
 			d.noteSample(in)
+			d.detachRecoveredReverse(in)
 			d.countFlows(in)
 			d.closeIfOver(in)
 		}
@@ -40,9 +41,13 @@ func (d *Detector) advanceIncidents(outcome *wiring.Outcome) {
 func (d *Detector) noteSample(in *incident) {
 	var last time.Time
 	switch in.Cause {
-	case causeLinkDelay, causeSegmentDelay, causeLoss:
+	case causeLinkDelay, causeSegmentDelay:
 		if e := d.edges[in.Edges[0]]; e != nil {
-			last = e.seen
+			last = e.sampledAt
+		}
+	case causeLoss:
+		if e := d.edges[in.Edges[0]]; e != nil && (!d.window.lossIsUnknown || !e.loss.isUnusual()) {
+			last = e.loss.at
 		}
 	case causeNodeDelay, causeClock:
 		if n := d.nodes[*in.Node]; n != nil {
@@ -57,9 +62,11 @@ func (d *Detector) noteSample(in *incident) {
 // lastSampleOf returns when a node was last measured: by itself, by its edges, or by the aggregates
 // of the incident's flows, which the node may no longer hold once it is healthy.
 func (d *Detector) lastSampleOf(n *node, in *incident) time.Time {
-	hasSamples := func(f *flow) bool { return f.seen == d.now.UnixNano() }
-	if n.seen.Equal(d.now) || anyKey(in.flows, hasSamples) && len(n.edges()) == 0 ||
-		len(in.flows) == 0 && len(n.edges()) == 0 && len(d.window.aggregates) > 0 {
+	hasAggregates := anyKey(in.flows, func(f *flow) bool { return f.seen == d.now.UnixNano() })
+	if len(in.flows) == 0 { // as after a restart
+		hasAggregates = len(d.window.aggregates) > 0
+	}
+	if n.seen.Equal(d.now) || hasAggregates && len(n.edges()) == 0 {
 		return d.now
 	}
 	var last time.Time
@@ -69,6 +76,13 @@ func (d *Detector) lastSampleOf(n *node, in *incident) time.Time {
 		}
 	}
 	return last
+}
+
+// detachRecoveredReverse takes the opposite direction out of an incident when that alone has recovered.
+func (d *Detector) detachRecoveredReverse(in *incident) {
+	if in.Cause != causePathChange && len(in.Edges) > 1 && in.lastEvidence.Sub(in.reverseEvidence) >= d.settings.Hold {
+		d.detachEdge(in, in.Edges[1])
+	}
 }
 
 // countFlows updates AffectedFlows. Rows of the same traffic at several exporters count once.
@@ -134,7 +148,7 @@ func (d *Detector) accept(in *incident) {
 func (d *Detector) acceptEdge(e *edge, c cause) {
 	switch c {
 	case causeLoss:
-		e.loss = linkLoss{}
+		d.relearnLoss(e)
 	case causePathChange:
 		e.traffic = traffic{}
 	default:

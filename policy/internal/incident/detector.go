@@ -76,6 +76,10 @@ type sampled struct {
 	lossLinks  []*edge
 	flows      []*flow
 	aggregates []*aggregate
+	// lossIsUnknown says that lost exports could account for the gaps in sequence numbers.
+	lossIsUnknown bool
+	// usualWander is nil until it is needed.
+	usualWander *float64
 	// opened says that an incident has opened in the window.
 	opened bool
 }
@@ -149,7 +153,8 @@ func (d *Detector) Measure(w *evidence.Window, edits []tree.Edit) []tree.Edit {
 	for _, edit := range edits {
 		switch row := edit.Value.(type) {
 		case *gen.Link:
-			d.exchangeLinkLeaves(row)
+			d.noteUnawareHops(row)
+			d.setLinkLeaves(row)
 		case *gen.Flow_Aggregate:
 			d.measureAggregate(edit.Identity, row)
 		}
@@ -190,7 +195,9 @@ func (d *Detector) risenNow(b *baseline.Baseline) bool { return d.sampledNow(b) 
 // due. It skips a window that the baseline had before a restart, which a hub reads again.
 func (d *Detector) addSample(owner storable, b *baseline.Baseline, s *baseline.Sample, kind *baseline.Settings) {
 	state := owner.saveState()
-	if state.restored && !d.now.After(b.Last()) {
+	// A baseline that is further ahead than a hub reads back was stored before the clock was set back.
+	ahead := b.Last().Sub(d.now)
+	if state.restored && ahead >= 0 && ahead <= 2*d.settings.IdleTimeout {
 		return
 	}
 	state.restored = false

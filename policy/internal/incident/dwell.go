@@ -1,6 +1,8 @@
 package incident
 
 import (
+	"cmp"
+	"slices"
 	"time"
 
 	"github.com/ioam-gateway/ioam-gateway/gen"
@@ -55,7 +57,7 @@ type dwellEvidence struct {
 	// usual is the greatest baseline among the healthy aggregates that the node usually holds.
 	usual float64
 	// greatest is the rise with the most evidence, and greatestSuspicion is that evidence.
-	greatest          innerRise
+	greatest          nodeRise
 	greatestSuspicion float64
 }
 
@@ -111,14 +113,23 @@ func (a *aggregate) voteFor(holder nodeKey, wasHealthy bool) {
 	}
 }
 
+// risenAggregates returns the window's aggregates that have risen, by subject. It leaves out those on a detour.
+func (d *Detector) risenAggregates() []*aggregate {
+	var risen []*aggregate
+	for _, a := range d.window.aggregates {
+		if d.risenNow(&a.delay) && !d.isRerouted(a) {
+			risen = append(risen, a)
+		}
+	}
+	slices.SortFunc(risen, func(a, b *aggregate) int { return cmp.Compare(a.subject, b.subject) })
+	return risen
+}
+
 // gatherDwellEvidence sums up the window's aggregates by their holders, and returns the nodes that
 // hold any that have risen.
 func (d *Detector) gatherDwellEvidence() []*node {
 	var suspects []*node
-	for _, a := range d.window.aggregates {
-		if !d.risenNow(&a.delay) || d.isRerouted(a) {
-			continue
-		}
+	for _, a := range d.risenAggregates() {
 		n := d.nodeWithinCap(a.holder.node)
 		if n == nil {
 			continue
@@ -152,7 +163,7 @@ func (w *dwellEvidence) addRisen(a *aggregate) {
 	w.anyConfirmed = w.anyConfirmed || a.delay.Confirmed()
 	if suspicion > w.greatestSuspicion || suspicion == w.greatestSuspicion && a.delay.Rise() > w.greatest.rise {
 		w.greatestSuspicion = suspicion
-		w.greatest = innerRise{
+		w.greatest = nodeRise{
 			what:  "greatest " + prose.Parameter(a.id.Key("parameter")),
 			usual: a.delay.Usual().Mean(),
 			rise:  a.delay.Rise(),
@@ -161,8 +172,13 @@ func (w *dwellEvidence) addRisen(a *aggregate) {
 	}
 }
 
-// flowOf returns the flow of an aggregate that has had a sample, or nil.
-func (d *Detector) flowOf(a *aggregate) *flow { return d.flows[a.id.ParentID().Subject] }
+// flowOf returns the flow of an aggregate that has had a sample. It returns nil unless the flow has had one too.
+func (d *Detector) flowOf(a *aggregate) *flow {
+	if f := d.flows[a.id.ParentID().Subject]; f != nil && f.row != nil {
+		return f
+	}
+	return nil
+}
 
 // isRerouted reports whether an aggregate's flow is on a detour, which has other nodes than usual.
 func (d *Detector) isRerouted(a *aggregate) bool {

@@ -1,6 +1,7 @@
 package incident
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"time"
@@ -99,24 +100,23 @@ func (d *Detector) Explain(row *schema.Row, leaf *schema.Leaf, since time.Time) 
 	}
 	s := d.surroundingsOf(row, leaf)
 	patience := d.timeToDetect(s)
-	var best *incident
-	for _, in := range d.incidentsAround(s) {
+	candidates := slices.DeleteFunc(d.incidentsAround(s), func(in *incident) bool {
 		// An alert that is much older than a fault has another reason.
-		if !slices.Contains(causes, in.Cause) || since.Before(in.Onset.Add(-patience)) {
-			continue
-		}
-		if best == nil || in.weight() > best.weight() {
-			best = in
-		}
+		return !slices.Contains(causes, in.Cause) || since.Before(in.Onset.Add(-patience))
+	})
+	var rise float64
+	if s.flow != nil && leaf.Path[0] == "delay" {
+		rise = s.flow.delay.Excess()
 	}
-	if best != nil {
+	if couldAdd(candidates, rise) {
+		best := slices.MaxFunc(candidates, func(a, b *incident) int { return cmp.Compare(a.weight(), b.weight()) })
 		return Explanation{Incident: best.ID}
 	}
 	return Explanation{Expected: d.now.Sub(since) < patience && d.isUnderSuspicion(s)}
 }
 
 // weight orders the incidents that could explain one alert: by the size of their change, with clocks
-// last, as most cancel out along a path.
+// last, as they hurt no traffic.
 func (in *incident) weight() float64 {
 	if in.Cause == causeClock {
 		return -1
@@ -124,6 +124,7 @@ func (in *incident) weight() float64 {
 	return math.Abs(in.Value - in.Baseline)
 }
 
+// incidentsAround returns the open incidents in some surroundings, each once.
 func (d *Detector) incidentsAround(s surroundings) []*incident {
 	if d.status.open == 0 {
 		return nil
@@ -131,9 +132,12 @@ func (d *Detector) incidentsAround(s surroundings) []*incident {
 	var all []*incident
 	for _, key := range s.edges {
 		all = append(all, d.openAtEdge[key]...)
-		all = append(all, d.openAtNode[key.From]...)
-		if clock := findCause(d.openAtNode[key.To], causeClock); clock != nil {
-			all = append(all, clock)
+		all = append(all, findCause(d.openAtNode[key.From], causeNodeDelay))
+		for _, end := range []nodeKey{key.From, key.To} {
+			// The offset of a clock on the way cancels out.
+			if clock := findCause(d.openAtNode[end], causeClock); clock != nil && !s.passesThrough(end) {
+				all = append(all, clock)
+			}
 		}
 	}
 	for _, key := range s.nodes {
@@ -153,7 +157,15 @@ func (d *Detector) incidentsAround(s surroundings) []*incident {
 		all = append(all, at.incidents...)
 		at = d.upstreamOf(at)
 	}
-	return all
+	all = slices.DeleteFunc(all, func(in *incident) bool { return in == nil })
+	slices.SortFunc(all, compareIncidents)
+	return slices.Compact(all)
+}
+
+// passesThrough reports whether the edges both enter and leave a node.
+func (s surroundings) passesThrough(n nodeKey) bool {
+	return slices.ContainsFunc(s.edges, func(e edgeKey) bool { return e.To == n }) &&
+		slices.ContainsFunc(s.edges, func(e edgeKey) bool { return e.From == n })
 }
 
 // timeToDetect returns how long after a fault's start its incident may take to open.

@@ -198,9 +198,9 @@ func (d *Detector) assignFlows() {
 			d.assignFlow(f)
 		}
 	}
-	for _, a := range d.window.aggregates {
+	for _, a := range d.risenAggregates() {
 		slow := findCause(d.openAtNode[a.holder.node], causeNodeDelay)
-		if slow == nil || !a.delay.Risen() {
+		if slow == nil {
 			continue
 		}
 		if f := d.flowOf(a); f != nil {

@@ -80,8 +80,8 @@ type edge struct {
 	shift, shiftLimit float64
 	// deferrals counts the samples for which an incident has waited, to see if other exits rise.
 	deferrals int
-	// outlierRun counts the samples in a row that rose far more than those of a slow node's other exits.
-	outlierRun int
+	// slowerRun counts the samples in a row that rose far more than those of a slow node's other exits.
+	slowerRun int
 
 	// unawareHops is how many routers that write nothing stand between the two nodes.
 	unawareHops int

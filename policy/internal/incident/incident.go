@@ -89,9 +89,11 @@ type incident struct {
 	// lastEvidence is the end of the latest window that showed the fault, and lastSample that of the
 	// latest that measured the place at all.
 	lastEvidence, lastSample time.Time
-	// recovered says that the flows of causePathChange have come back.
-	recovered bool
-	flows     map[*flow]*impact
+	// reverseEvidence is like lastEvidence, for the opposite direction if that is part of the incident.
+	reverseEvidence time.Time
+	// flowsReturned says that the flows of causePathChange have come back.
+	flowsReturned bool
+	flows         map[*flow]*impact
 
 	// isNew and isNewlyClosed say what is to be announced at the end of this window.
 	isNew, isNewlyClosed bool
@@ -146,10 +148,24 @@ func findCause(incidents []*incident, c cause) *incident {
 	return nil
 }
 
+// couldAdd reports whether some incidents together are great enough to explain a rise in a delay.
+func couldAdd(incidents []*incident, rise float64) bool {
+	var sum float64
+	for _, in := range incidents {
+		if in.Cause == causePathChange {
+			return true // each flow's detour has a delay of its own
+		}
+		sum += math.Abs(in.Peak - in.Baseline)
+	}
+	return len(incidents) > 0 && sum >= rise/4
+}
+
 // sortedIncidents returns all incidents in the order of their ids.
 func (d *Detector) sortedIncidents() []*incident {
-	return slices.SortedFunc(maps.Values(d.incidents), func(a, b *incident) int { return cmp.Compare(a.ID, b.ID) })
+	return slices.SortedFunc(maps.Values(d.incidents), compareIncidents)
 }
+
+func compareIncidents(a, b *incident) int { return cmp.Compare(a.ID, b.ID) }
 
 func (d *Detector) openWithCause(c cause) []*incident {
 	return slices.DeleteFunc(d.sortedIncidents(), func(in *incident) bool { return !in.Open || in.Cause != c })
@@ -230,13 +246,21 @@ func (d *Detector) update(in *incident, f finding) {
 	in.Doubt = f.doubt
 }
 
-// addEdge makes an edge part of an open incident.
-func (d *Detector) addEdge(in *incident, key edgeKey) {
+// attachEdge makes an edge part of an open incident.
+func (d *Detector) attachEdge(in *incident, key edgeKey) {
 	if !slices.Contains(in.Edges, key) {
 		in.Edges = append(in.Edges, key)
+		in.reverseEvidence = d.now
 		in.mustSave = true
 		d.openAtEdge[key] = append(d.openAtEdge[key], in)
 	}
+}
+
+// detachEdge takes from an open incident an edge that is not its first.
+func (d *Detector) detachEdge(in *incident, key edgeKey) {
+	in.Edges = slices.DeleteFunc(in.Edges, func(other edgeKey) bool { return other == key })
+	in.mustSave = true
+	removeFromIndex(d.openAtEdge, key, in)
 }
 
 // close ends an open incident with a last text.

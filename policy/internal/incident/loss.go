@@ -58,16 +58,17 @@ type pathLoss struct {
 
 // linkLoss is the loss on all the paths that cross one link.
 type linkLoss struct {
-	// usual is a moving average of the ratio in windows without suspicion, of which there have been windows.
-	usual   float64
+	// usual is a moving average of the ratio in windows without suspicion.
+	usual float64
+	// windows counts those windows, up to the length of the average.
 	windows int
-	// latest is the window that ended at.
+	// latest has the counts of the latest window that had any, and at is its end.
 	latest packetCounts
 	at     time.Time
 	// run counts the recent windows that had unusual loss, the first of which ended at onset.
 	run   int
 	onset time.Time
-	// deferrals counts the windows for which an incident has waited for a rival link to be cleared.
+	// deferrals counts the windows for which an incident has waited for a rival link to be ruled out.
 	deferrals int
 }
 
@@ -146,7 +147,8 @@ func (d *Detector) diagnoseLoss() {
 		lost += p.loss.recent.lost
 	}
 	// An export that is lost leaves the same gap as a packet that is lost.
-	if lost == 0 || d.lostExports >= lost/2 {
+	d.window.lossIsUnknown = d.lostExports >= lost/2
+	if lost == 0 || d.window.lossIsUnknown {
 		return
 	}
 	paths := d.window.lossPaths
@@ -183,11 +185,11 @@ func (d *Detector) continueLoss(in *incident, paths []*path) []*path {
 		}
 		// A flow with few packets shows its last gaps well after the loss has ended.
 		goesOn := s.latest.lost > 0 && s.latest.ratio() >= max(s.recent.ratio()/2, in.Peak/ppm/10)
-		switch isLossy := goesOn && s.recent.score(e.loss.usual) >= minLossScore/3 && !s.isCleared(); {
+		switch isLossy := goesOn && s.recent.score(e.loss.usual) >= minLossScore/3 && !s.isRuledOut(); {
 		case isLossy && key == in.Edges[0]:
 			d.reportLoss(&s, in.Doubt)
 		case isLossy:
-			in.lastEvidence = d.now
+			in.reverseEvidence = d.now
 		}
 		// The recent counts take some windows to forget a loss that has ended, so they are left out meanwhile.
 		if d.now.Sub(in.lastEvidence) <= 12*d.settings.Window {
@@ -203,8 +205,8 @@ func (s *lossSuspect) add(p *path) {
 	s.latest.add(p.loss.latest)
 }
 
-// isCleared reports whether a path that crosses the link has lost far fewer packets than it would have.
-func (s *lossSuspect) isCleared() bool {
+// isRuledOut reports whether a path that crosses the link has lost far fewer packets than it would have.
+func (s *lossSuspect) isRuledOut() bool {
 	return slices.ContainsFunc(s.paths, func(p *path) bool {
 		expected := s.recent.ratio() * p.loss.recent.sent()
 		return expected >= 12 && p.loss.recent.lost < expected/10
@@ -230,7 +232,7 @@ func (d *Detector) lossSuspects(paths []*path) []*lossSuspect {
 	var suspects []*lossSuspect
 	for _, s := range byEdge {
 		s.score = s.recent.score(s.edge.loss.usual)
-		if s.score > 0 && !s.isCleared() {
+		if s.score > 0 && !s.isRuledOut() {
 			suspects = append(suspects, s)
 		}
 	}
@@ -250,15 +252,15 @@ func (d *Detector) openLoss(best *lossSuspect, others []*lossSuspect) {
 		return
 	}
 	var rivals []string
-	mayBeCleared := false
+	mayBeRuledOut := false
 	for _, other := range others {
 		sharesPaths := slices.ContainsFunc(best.paths, func(p *path) bool { return p.crosses(other.edge.key) })
 		if sharesPaths && other.score > best.score-rivalScore {
 			rivals = append(rivals, d.edgeText(other.edge.key))
-			mayBeCleared = mayBeCleared || !slices.Equal(other.paths, best.paths)
+			mayBeRuledOut = mayBeRuledOut || !slices.Equal(other.paths, best.paths)
 		}
 	}
-	if mayBeCleared && e.loss.deferrals < maxDeferrals {
+	if mayBeRuledOut && e.loss.deferrals < maxDeferrals {
 		e.loss.deferrals++
 		return
 	}
@@ -266,7 +268,7 @@ func (d *Detector) openLoss(best *lossSuspect, others []*lossSuspect) {
 
 	reverse := findCause(d.openAtEdge[e.key.reverse()], causeLoss)
 	if reverse != nil && similar(reverse.Value, ppm*best.recent.ratio()) {
-		d.addEdge(reverse, e.key)
+		d.attachEdge(reverse, e.key)
 		return
 	}
 	var doubt string
@@ -293,4 +295,18 @@ func (d *Detector) reportLoss(s *lossSuspect, doubt string) {
 		place: name, doubt: doubt,
 		text: fmt.Sprintf("%s loses %s of its packets", name, formatRatio(ratio)),
 	})
+}
+
+// relearnLoss forgets the usual loss of a link, and of the others on its paths, whose counts include its loss.
+func (d *Detector) relearnLoss(lossy *edge) {
+	for _, p := range d.window.lossPaths {
+		if !p.crosses(lossy.key) {
+			continue
+		}
+		for _, link := range p.links {
+			if e := d.edges[link]; e != nil {
+				e.loss = linkLoss{}
+			}
+		}
+	}
 }

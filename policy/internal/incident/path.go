@@ -5,6 +5,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/ioam-gateway/ioam-gateway/gen"
 )
 
 // A pathKey identifies a path by its node-list, such as "1-3-4".
@@ -84,4 +86,10 @@ func (d *Detector) routersOf(p *path) []*nodeKey {
 		routers = append(routers, hop)
 	}
 	return routers
+}
+
+func (d *Detector) noteUnawareHops(row *gen.Link) {
+	if e := d.edges[linkKey(row.GetNamespace(), row.GetFrom(), row.GetTo())]; e != nil {
+		e.unawareHops = int(row.GetUnawareHops())
+	}
 }

@@ -72,12 +72,10 @@ func (e *edge) baselineLeaves() (usual, excess *int64) {
 	return new(rounded(e.delay.Usual().Mean())), new(rounded(e.delay.Excess()))
 }
 
-// exchangeLinkLeaves sets the baseline leaves of a link's row, which must not be committed yet, and takes
-// its unaware-hops.
-func (d *Detector) exchangeLinkLeaves(row *gen.Link) {
+// setLinkLeaves completes a link's row, which must not be committed yet.
+func (d *Detector) setLinkLeaves(row *gen.Link) {
 	if e := d.edges[linkKey(row.GetNamespace(), row.GetFrom(), row.GetTo())]; e != nil {
 		row.BaselineDelay, row.ExcessDelay = e.baselineLeaves()
-		e.unawareHops = int(row.GetUnawareHops())
 	}
 }
 

@@ -3,6 +3,7 @@ package incident
 import (
 	"crypto/sha256"
 	"encoding/json"
+	"fmt"
 	"math"
 	"time"
 
@@ -133,10 +134,11 @@ func (q *saveQueue) enqueue(s storable) {
 }
 
 // take returns the changes of up to limit queued baselines of each of the two kinds, oldest first.
+// It takes more of a long queue, which bounds the queue at 16 times what one window can add.
 func (q *saveQueue) take(limit int) []state.Change {
 	var changes []state.Change
 	for _, queue := range []*[]storable{&q.places, &q.flows} {
-		n := min(len(*queue), limit)
+		n := min(len(*queue), max(limit, len(*queue)/16))
 		for _, s := range (*queue)[:n] {
 			s.saveState().queued = false
 			changes = append(changes, changeOf(s))
@@ -212,9 +214,12 @@ func (d *Detector) Restore(store *state.Store, now time.Time) ([]tree.Edit, erro
 	}
 	var edits []tree.Edit
 	err = store.Read(incidentBucket, func(_ string, value []byte) error {
-		in := &incident{flows: map[*flow]*impact{}, lastEvidence: d.now, lastSample: d.now}
+		in := &incident{flows: map[*flow]*impact{}, lastEvidence: d.now, reverseEvidence: d.now, lastSample: d.now}
 		if err := json.Unmarshal(value, &in.record); err != nil {
 			return err
+		}
+		if !in.hasPlace() {
+			return fmt.Errorf("incident %s of cause %q lacks its place", in.ID, in.Cause)
 		}
 		d.incidents[in.ID] = in
 		if in.Open {
@@ -224,6 +229,17 @@ func (d *Detector) Restore(store *state.Store, now time.Time) ([]tree.Edit, erro
 		return nil
 	})
 	return edits, err
+}
+
+// hasPlace reports whether a record has the edge or the node that its cause needs.
+func (r *record) hasPlace() bool {
+	switch r.Cause {
+	case causeDelay:
+		return true
+	case causeNodeDelay, causeClock:
+		return r.Node != nil
+	}
+	return len(r.Edges) > 0
 }
 
 func (d *Detector) restoreBaseline(s *storedBaseline) {

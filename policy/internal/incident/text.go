@@ -127,7 +127,7 @@ func (in *incident) openText() string {
 // as more flows are seen.
 func (in *incident) findingText() string {
 	if in.Cause == causePathChange {
-		return fmt.Sprintf("%d flows %s", in.AffectedFlows, in.Finding)
+		return flowsText(in.AffectedFlows) + " " + in.Finding
 	}
 	return in.Finding
 }
@@ -150,7 +150,14 @@ func affectedText(flows int) string {
 	if flows == 1 {
 		return "1 flow is affected"
 	}
-	return fmt.Sprintf("%d flows are affected", flows)
+	return flowsText(flows) + " are affected"
+}
+
+func flowsText(flows int) string {
+	if flows == 1 {
+		return "1 flow"
+	}
+	return fmt.Sprintf("%d flows", flows)
 }
 
 // twoDigits rounds to two significant digits. More would be noise, and would change the text in every window.

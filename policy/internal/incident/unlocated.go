@@ -29,9 +29,10 @@ func (d *Detector) unlocatedDelay(f *flow) *baseline.Baseline {
 // hasOtherCause reports whether a flow's rise is, or may yet be, explained by something else.
 func (d *Detector) hasOtherCause(f *flow, rise *baseline.Baseline) bool {
 	// Links cannot raise the part of a traced flow's delay that is outside them, but clocks and nodes can.
-	if slices.ContainsFunc(f.incidents, func(in *incident) bool {
-		return in.Cause == causeNodeDelay || f.traced == nil && in.Cause != causeDelay
-	}) {
+	others := slices.DeleteFunc(slices.Clone(f.incidents), func(in *incident) bool {
+		return in.Cause == causeDelay || f.traced != nil && in.Cause != causeNodeDelay
+	})
+	if couldAdd(others, rise.Rise()) {
 		return true
 	}
 	for key := range d.edgesOf(f) {
@@ -84,7 +85,7 @@ func (d *Detector) diagnoseUnlocatedDelays() {
 		}
 	}
 	d.openUnlocated(unassigned)
-	d.noteUnlocatedSamples()
+	d.noteUnlocatedSamples(open)
 }
 
 // matchingIncident returns the open incident that a newly risen flow belongs to, or nil.
@@ -169,18 +170,28 @@ func (d *Detector) reportUnlocated(in *incident, risen []*flow) {
 	}
 }
 
-// noteUnlocatedSamples notes which incidents of this cause had samples in the window.
-func (d *Detector) noteUnlocatedSamples() {
-	open := d.openWithCause(causeDelay)
+// noteUnlocatedSamples notes which incidents of this cause had samples in the window. A flow that is
+// still risen keeps its incident open, even if it has since got another cause.
+func (d *Detector) noteUnlocatedSamples(open []*incident) {
 	if len(open) == 0 {
 		return
 	}
+	exporters := map[string]bool{}
 	for _, f := range d.window.flows {
-		for _, in := range open {
-			// After a restart an incident has no flows until they rise again.
-			if in.flows[f] != nil || len(in.flows) == 0 && slices.Contains(in.Exporters, f.row.GetExporter()) {
-				in.lastSample = d.now
-			}
+		exporters[f.row.GetExporter()] = true
+		in := findCause(f.incidents, causeDelay)
+		if in == nil {
+			continue
+		}
+		in.lastSample = d.now
+		if b := d.unlocatedDelay(f); b != nil && d.sampledNow(b) && b.Confirmed() {
+			in.lastEvidence = d.now
+		}
+	}
+	for _, in := range open {
+		// After a restart an incident has no flows until they rise again.
+		if len(in.flows) == 0 && slices.ContainsFunc(in.Exporters, func(name string) bool { return exporters[name] }) {
+			in.lastSample = d.now
 		}
 	}
 }

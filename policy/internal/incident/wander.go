@@ -62,6 +62,9 @@ func (d *Detector) wanderAround(e *edge) (wander float64, ok bool) {
 
 // usualWander returns the distance from its baseline that the floor of one healthy link in five exceeds.
 func (d *Detector) usualWander() float64 {
+	if d.window.usualWander != nil {
+		return *d.window.usualWander
+	}
 	distances := []float64{0}
 	for _, e := range d.window.edges {
 		if !e.key.isSegment() && e.delay.Ready() && e.delay.Suspicion() == 0 {
@@ -69,5 +72,6 @@ func (d *Detector) usualWander() float64 {
 		}
 	}
 	slices.Sort(distances)
-	return distances[len(distances)*4/5]
+	d.window.usualWander = &distances[len(distances)*4/5]
+	return *d.window.usualWander
 }

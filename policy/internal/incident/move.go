@@ -1,0 +1,141 @@
+package incident
+
+import (
+	"maps"
+	"slices"
+	"time"
+)
+
+// A move is one flow's change from a path with a link to one without it.
+type move struct {
+	from, to   *path
+	at         time.Time
+	hadOnePath bool
+	// explained says that an open incident gave the reason for the move.
+	explained bool
+}
+
+// noteMoves records, for each link that has little traffic, the flows that went another way.
+func (d *Detector) noteMoves() {
+	for _, f := range d.window.flows {
+		t := f.traced
+		if t == nil {
+			continue
+		}
+		for _, old := range t.previous {
+			if slices.Contains(t.latest, old) {
+				continue
+			}
+			for _, link := range old.links {
+				e := d.edges[link]
+				if e == nil || !d.isLow(e) || crossesAny(t.latest, link) {
+					continue
+				}
+				if slices.ContainsFunc(t.latest, func(p *path) bool { return d.isSameRoute(old, p) }) {
+					break
+				}
+				if d.leavers[e] == nil {
+					d.leavers[e] = map[*flow]move{}
+				}
+				m, known := d.leavers[e][f]
+				if !known {
+					m = move{from: old, to: t.replacement(), at: d.now, hadOnePath: len(t.previous) == 1}
+				}
+				m.explained = m.explained || d.isPartOfPathChange(f) || d.isRehash(m)
+				d.leavers[e][f] = m
+			}
+		}
+	}
+	for e, leavers := range d.leavers {
+		maps.DeleteFunc(leavers, func(f *flow, m move) bool {
+			return crossesAny(f.traced.latest, e.key) || d.now.Sub(m.at) > leaverWindows*d.settings.Window
+		})
+		if len(leavers) == 0 || !d.isLow(e) {
+			delete(d.leavers, e)
+		}
+	}
+}
+
+// replacement returns the path of the latest window that is likeliest to have replaced an old one.
+func (t *tracedFlow) replacement() *path {
+	for _, p := range t.latest {
+		if !slices.Contains(t.previous, p) {
+			return p
+		}
+	}
+	return t.latest[0]
+}
+
+// isPartOfPathChange reports whether an open incident explains the moves of a flow: it is on a detour,
+// returns from one, or takes the place of a flow that was.
+func (d *Detector) isPartOfPathChange(f *flow) bool {
+	hasIncident := func(link edgeKey) bool { return findCause(d.openAtEdge[link], causePathChange) != nil }
+	return findCause(f.incidents, causePathChange) != nil ||
+		slices.ContainsFunc(f.traced.latest, func(p *path) bool { return slices.ContainsFunc(p.links, hasIncident) })
+}
+
+// isRehash reports whether a move is between paths of equal length, at a node that has lost an exit.
+// Some routers then spread all their flows anew.
+func (d *Detector) isRehash(m move) bool {
+	fork := m.diverging()[0]
+	if fork == nil || d.nodes[*fork] == nil || len(m.from.hops) != len(m.to.hops) {
+		return false
+	}
+	return slices.ContainsFunc(d.nodes[*fork].out, func(e *edge) bool {
+		return findCause(d.openAtEdge[e.key], causePathChange) != nil
+	})
+}
+
+// unexplainedLeavers returns the flows that have left e for a reason that no incident gives.
+func (d *Detector) unexplainedLeavers(e *edge) []*flow {
+	var flows []*flow
+	for f, m := range d.leavers[e] {
+		if !m.explained && !d.isPartOfPathChange(f) && !d.isRehash(m) {
+			flows = append(flows, f)
+		}
+	}
+	slices.SortFunc(flows, compareFlows)
+	return flows
+}
+
+// wasRerouted reports whether a flow's move is more than ECMP's choice for a new transport flow.
+func (d *Detector) wasRerouted(f *flow, m move) bool {
+	const windows = 3 // by which a link's traffic may show the move later than the flow does
+	switched := m.at.Sub(f.traced.switchedAt) <= windows*d.settings.Window
+	return switched || m.hadOnePath && len(m.from.hops) != len(m.to.hops)
+}
+
+// commonestMove returns the move of a flow that took the detour which most of the leavers took.
+func (d *Detector) commonestMove(e *edge, leavers []*flow) move {
+	counts := map[string]int{}
+	var best move
+	var bestCount int
+	first := d.now
+	for _, f := range leavers {
+		m := d.leavers[e][f]
+		detour := d.hopsText(m.diverging())
+		counts[detour]++
+		if counts[detour] > bestCount {
+			best = m
+			bestCount = counts[detour]
+		}
+		if m.at.Before(first) {
+			first = m.at
+		}
+	}
+	best.at = first
+	return best
+}
+
+// diverging returns the hops of the new path from where it leaves the old one to where it joins it again.
+func (m move) diverging() []*nodeKey {
+	old, hops := m.from.hops, m.to.hops
+	same := func(a, b *nodeKey) bool { return a != nil && b != nil && *a == *b }
+	for len(old) > 2 && len(hops) > 2 && same(old[1], hops[1]) {
+		old, hops = old[1:], hops[1:]
+	}
+	for len(old) > 2 && len(hops) > 2 && same(old[len(old)-2], hops[len(hops)-2]) {
+		old, hops = old[:len(old)-1], hops[:len(hops)-1]
+	}
+	return hops
+}
