@@ -96,7 +96,7 @@ func (tr *traffic) burst() {
 var (
 	leafName = regexp.MustCompile(`[^/]*$`)
 	// ordered are the leaves that depend on when each packet came.
-	ordered = regexp.MustCompile(`/(created|last-seen|last|path|path-changes)$`)
+	ordered = regexp.MustCompile(`/(created|last-seen|last|path|path-changes|changed-from|changed-to)$`)
 )
 
 // agree waits until the hubs together have the single gateway's totals and, for each
