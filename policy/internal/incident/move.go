@@ -15,6 +15,12 @@ type move struct {
 	explained bool
 }
 
+// moveWindows is by how many windows a link's traffic may show a move later than the flow does.
+const moveWindows = 3
+
+// changesLength reports whether the new path has another number of hops, which ECMP seldom causes.
+func (m move) changesLength() bool { return len(m.from.hops) != len(m.to.hops) }
+
 // noteMoves records, for each link that has little traffic, the flows that went another way.
 func (d *Detector) noteMoves() {
 	for _, f := range d.window.flows {
@@ -41,7 +47,7 @@ func (d *Detector) noteMoves() {
 				if !known {
 					m = move{from: old, to: t.replacement(), at: d.now, hadOnePath: len(t.previous) == 1}
 				}
-				m.explained = m.explained || d.isPartOfPathChange(f) || d.isRehash(m)
+				m.explained = m.explained || d.isPartOfPathChange(f) || d.isRehash(f, m)
 				d.leavers[e][f] = m
 			}
 		}
@@ -74,23 +80,34 @@ func (d *Detector) isPartOfPathChange(f *flow) bool {
 		slices.ContainsFunc(f.traced.latest, func(p *path) bool { return slices.ContainsFunc(p.links, hasIncident) })
 }
 
-// isRehash reports whether a move is between paths of equal length, at a node that has lost an exit.
-// Some routers then spread all their flows anew.
-func (d *Detector) isRehash(m move) bool {
-	fork := m.diverging()[0]
-	if fork == nil || d.nodes[*fork] == nil || len(m.from.hops) != len(m.to.hops) {
+// isRehash reports whether a move is between paths of equal length, and came when a link at one of their
+// nodes failed or returned. Some routers then spread all their flows anew.
+func (d *Detector) isRehash(f *flow, m move) bool {
+	if m.changesLength() {
 		return false
 	}
-	return slices.ContainsFunc(d.nodes[*fork].out, func(e *edge) bool {
-		return findCause(d.openAtEdge[e.key], causePathChange) != nil
-	})
+	isNear := func(t time.Time) bool {
+		return min(t.Sub(m.at).Abs(), t.Sub(f.traced.switchedAt).Abs()) <= moveWindows*d.settings.Window
+	}
+	for _, hop := range m.to.hops {
+		if hop == nil || d.nodes[*hop] == nil {
+			continue
+		}
+		for _, e := range d.nodes[*hop].edges() {
+			in := findCause(d.openAtEdge[e.key], causePathChange)
+			if in != nil && (isNear(in.Onset) || in.flowsReturned && isNear(in.lastEvidence)) {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 // unexplainedLeavers returns the flows that have left e for a reason that no incident gives.
 func (d *Detector) unexplainedLeavers(e *edge) []*flow {
 	var flows []*flow
 	for f, m := range d.leavers[e] {
-		if !m.explained && !d.isPartOfPathChange(f) && !d.isRehash(m) {
+		if !m.explained && !d.isPartOfPathChange(f) && !d.isRehash(f, m) {
 			flows = append(flows, f)
 		}
 	}
@@ -100,9 +117,8 @@ func (d *Detector) unexplainedLeavers(e *edge) []*flow {
 
 // wasRerouted reports whether a flow's move is more than ECMP's choice for a new transport flow.
 func (d *Detector) wasRerouted(f *flow, m move) bool {
-	const windows = 3 // by which a link's traffic may show the move later than the flow does
-	switched := m.at.Sub(f.traced.switchedAt) <= windows*d.settings.Window
-	return switched || m.hadOnePath && len(m.from.hops) != len(m.to.hops)
+	switched := m.at.Sub(f.traced.switchedAt) <= moveWindows*d.settings.Window
+	return switched || m.hadOnePath && m.changesLength()
 }
 
 // commonestMove returns the move of a flow that took the detour which most of the leavers took.

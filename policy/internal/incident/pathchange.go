@@ -14,8 +14,8 @@ import (
 // flows that go on, by another way.
 
 const (
-	// minLeavers is how many flows must leave a link that falls silent, and minPartialLeavers how many
-	// must leave one that keeps some traffic.
+	// minLeavers is how many flows must leave a link that falls silent for paths as long as before.
+	// minPartialLeavers is how many must leave one that keeps some traffic.
 	minLeavers        = 2
 	minPartialLeavers = 3
 	// minUnprovenLeavers takes their place if no flow can be shown to have been rerouted. Under ECMP a link
@@ -68,13 +68,15 @@ func (d *Detector) hasLostFlows(e *edge, leavers []*flow) bool {
 		return false
 	}
 	rerouted := 0
+	anyDetour := false
 	for _, f := range leavers {
-		if d.wasRerouted(f, d.leavers[e][f]) {
+		if m := d.leavers[e][f]; d.wasRerouted(f, m) {
 			rerouted++
+			anyDetour = anyDetour || m.changesLength()
 		}
 	}
 	if e.seen.Before(d.now) && d.isSilent(e) {
-		return rerouted > 0 && len(leavers) >= minLeavers || len(leavers) >= minUnprovenLeavers
+		return anyDetour || rerouted > 0 && len(leavers) >= minLeavers || len(leavers) >= minUnprovenLeavers
 	}
 	const lowWindows = 4 // more than a silent link needs, so that one which has failed comes first
 	return rerouted >= minPartialLeavers && e.traffic.lowRun >= lowWindows
