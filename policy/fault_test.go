@@ -2,7 +2,6 @@ package policy
 
 import (
 	"fmt"
-	"net/netip"
 	"testing"
 	"time"
 
@@ -49,14 +48,7 @@ func TestAlertsOnDelayRecordsNameTheStretch(t *testing.T) {
 	r := newRig(t, slow(config.Thresholds{Warning: "20ms"}))
 	report := func(means ...time.Duration) {
 		for i, mean := range means {
-			batch := r.recorder.Begin(r.now, model.Exporter{Name: fmt.Sprint("r", i+1)})
-			batch.Observe(&model.Observation{
-				Destination: netip.AddrFrom4([4]byte{10, 0, 0, 1}),
-				HopLimit:    model.Some(uint8(64 - i)),
-				Packets:     model.Some[uint64](100),
-				Delay:       model.Delay{Mean: model.Some(mean)},
-			})
-			batch.End()
+			r.sendRecord(fmt.Sprint("r", i+1), 1, uint8(64-i), mean)
 		}
 		r.close()
 	}

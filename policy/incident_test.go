@@ -2,6 +2,7 @@ package policy
 
 import (
 	"bytes"
+	"cmp"
 	"compress/gzip"
 	"io"
 	"log/slog"
@@ -76,6 +77,27 @@ func TestTracesWithoutTimeAreNoRecovery(t *testing.T) {
 	n.expect(n.run(5), "^firing")
 	n.alter = func(hop *model.Hop) { hop.Time = model.Optional[int64]{} }
 	n.expect(n.run(20), "^resolved LINK_DELAY: .* whether it recovered is not known$")
+}
+
+func TestAFaultInTracesAndDelayRecordsIsOneIncident(t *testing.T) {
+	n := newNetwork(t)
+	// The flow to 10.0.0.8 has two exporters, with link 2 → 3 between them. That to 10.0.0.9 has one, after it.
+	run := func(windows int) (transitions []alert.Transition) {
+		for range windows {
+			delay := cmp.Or(n.delays[link{2, 3}], ms)
+			n.sendRecord("a", 8, 64, ms)
+			n.sendRecord("b", 8, 63, ms+delay)
+			n.sendRecord("c", 9, 60, 3*ms+delay)
+			transitions = append(transitions, n.run(1)...)
+		}
+		return transitions
+	}
+	n.expect(run(25))
+	n.delays[link{2, 3}] = 5 * ms
+	n.expect(run(30), "^firing LINK_DELAY")
+	n.want(incidentState, "affected-flows", "4")
+	n.delays[link{2, 3}] = ms
+	n.expect(run(30), "^resolved LINK_DELAY")
 }
 
 func TestADetourIsOneIncident(t *testing.T) {

@@ -74,6 +74,18 @@ func (n *network) sendTraces() {
 	}
 }
 
+// sendRecord sends a delay record of 100 packets of the flow to 10.0.0.host.
+func (r *rig) sendRecord(exporter string, host byte, hopLimit uint8, mean time.Duration) {
+	batch := r.recorder.Begin(r.now, model.Exporter{Name: exporter})
+	defer batch.End()
+	batch.Observe(&model.Observation{
+		Destination: netip.AddrFrom4([4]byte{10, 0, 0, host}),
+		HopLimit:    model.Some(hopLimit),
+		Packets:     model.Some[uint64](100),
+		Delay:       model.Delay{Mean: model.Some(mean)},
+	})
+}
+
 // run closes some windows with traces, and returns their transitions.
 func (n *network) run(windows int) []alert.Transition {
 	var transitions []alert.Transition

@@ -39,8 +39,17 @@ func (d *Detector) diagnoseDelays() {
 	}
 	suspects = append(suspects, d.gatherDwellEvidence()...)
 	slices.SortFunc(suspects, compareNodes)
-	for _, n := range slices.Compact(suspects) {
-		d.diagnoseNode(n)
+	suspects = slices.Compact(suspects)
+	for _, n := range suspects {
+		if !n.key.isExporter() {
+			d.diagnoseNode(n)
+		}
+	}
+	d.matchSegments()
+	for _, n := range suspects {
+		if n.key.isExporter() {
+			d.diagnoseNode(n)
+		}
 	}
 }
 
@@ -75,7 +84,7 @@ func (d *Detector) diagnoseEdge(e *edge, exits []*edge) {
 	if !d.isConfirmed(e) || d.joinReverse(e) {
 		return
 	}
-	if e.deferrals < maxDeferrals && d.othersMayRise(e, exits) {
+	if e.deferrals < maxDeferrals && (d.othersMayRise(e, exits) || e.key.isSegment() && d.mayBeTraced(e)) {
 		e.deferrals++
 		return
 	}

@@ -78,8 +78,9 @@ type sampled struct {
 	aggregates []*aggregate
 	// lossIsUnknown says that lost exports could account for the gaps in sequence numbers.
 	lossIsUnknown bool
-	// usualWander is nil until it is needed.
-	usualWander *float64
+	// usualWander and tracedDelays are caches, which are nil until they are needed.
+	usualWander  *float64
+	tracedDelays *[]*incident
 	// opened says that an incident has opened in the window.
 	opened bool
 }

@@ -132,7 +132,7 @@ func (d *Detector) incidentsAround(s surroundings) []*incident {
 	var all []*incident
 	for _, key := range s.edges {
 		all = append(all, d.openAtEdge[key]...)
-		all = append(all, findCause(d.openAtNode[key.From], causeNodeDelay))
+		all = append(all, findCause(d.openAtNode[key.From], causeNodeDelay), d.openTracedIncident(key))
 		for _, end := range []nodeKey{key.From, key.To} {
 			// The offset of a clock on the way cancels out.
 			if clock := findCause(d.openAtNode[end], causeClock); clock != nil && !s.passesThrough(end) {

@@ -221,8 +221,11 @@ func (d *Detector) assignFlow(f *flow) {
 		if slow := findCause(d.openAtNode[key.From], causeNodeDelay); slow != nil {
 			met = append(met, slow)
 		}
+		if traced := d.openTracedIncident(key); traced != nil {
+			met = append(met, traced)
+		}
 	}
-	if in := d.incidentBeforeFirstExporter(f); in != nil {
+	if in := cmp.Or(d.incidentBeforeFirstExporter(f), d.tracedIncidentOf(f)); in != nil {
 		met = append(met, in)
 	}
 	hasEdges := f.traced != nil || f.row.Segment != nil

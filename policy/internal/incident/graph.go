@@ -87,6 +87,8 @@ type edge struct {
 	unawareHops int
 	traffic     traffic
 	loss        linkLoss
+	// tracedIncident is the incident of a link or a node that explains the rise of a segment, or nil.
+	tracedIncident *incident
 	// row is that of a segment in the tree, or nil.
 	row *segmentRow
 }

@@ -121,7 +121,7 @@ func (i *impact) update(f *flow, c cause, now time.Time) {
 	}
 	// A flow keeps its excess while the incident waits to close, so that the list stays of use.
 	if f.delay.Ready() && (i.excess == nil || f.delay.Risen()) {
-		i.excess = new(f.delay.Excess())
+		i.excess = new(f.delay.Rise())
 	}
 }
 

@@ -11,7 +11,7 @@ import (
 
 // diagnoseNode explains the rises in a node and on its exits.
 func (d *Detector) diagnoseNode(n *node) {
-	exits := slices.DeleteFunc(slices.Clone(n.out), func(e *edge) bool { return !d.isFresh(e) })
+	exits := slices.DeleteFunc(slices.Clone(n.out), func(e *edge) bool { return !d.isFresh(e) || e.tracedIncident != nil })
 	open := findCause(d.openAtNode[n.key], causeNodeDelay)
 	own, nodeRose := d.nodeRise(n, open)
 

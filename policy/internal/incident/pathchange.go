@@ -43,7 +43,7 @@ func (d *Detector) diagnosePathChanges() {
 			compareEdges(a, b))
 	})
 	for _, e := range left {
-		if leavers := d.unexplainedLeavers(e); d.hasLostFlows(e, leavers) {
+		if leavers := d.unexplainedLeavers(e); d.hasLostFlows(e, leavers) && !d.mustWait(e, leavers, left) {
 			d.openPathChange(e, leavers, left)
 		}
 	}
@@ -80,6 +80,16 @@ func (d *Detector) hasLostFlows(e *edge, leavers []*flow) bool {
 	}
 	const lowWindows = 4 // more than a silent link needs, so that one which has failed comes first
 	return rerouted >= minPartialLeavers && e.traffic.lowRun >= lowWindows
+}
+
+// mustWait reports whether a link's flows have also left another that is about to count as silent, and
+// that may be the one which has failed.
+func (d *Detector) mustWait(e *edge, leavers []*flow, left []*edge) bool {
+	const maxEmptyWindows = 4
+	return d.emptyWindows(e) < maxEmptyWindows && slices.ContainsFunc(left, func(other *edge) bool {
+		leftToo := func(f *flow) bool { return d.leavers[other][f].from != nil }
+		return other.seen.Before(d.now) && !d.isSilent(other) && slices.ContainsFunc(leavers, leftToo)
+	})
 }
 
 // openPathChange opens the incident of a link that flows have left. left has all such links.
