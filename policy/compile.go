@@ -80,7 +80,7 @@ func (r *rule) compilePath() error {
 	case leaf.List == alertList || leaf.List == policyList || leaf.List == overrideList:
 		return fmt.Errorf("path %s is not a measurement: a policy cannot watch policies or alerts", text)
 	case slices.Contains([]string{"incidents", "diagnosis"}, leaf.List.Steps[0].Name):
-		return fmt.Errorf("path %s is not a measurement: to be told of incidents, give a receiver \"incidents: true\"", text)
+		return fmt.Errorf(`path %s is not a measurement: for incidents, give a receiver "incidents: true"`, text)
 	}
 	r.selection = pattern[0]
 	r.reader = newLeafReader(leaf)

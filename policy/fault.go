@@ -114,7 +114,8 @@ func locateAggregateFault(names config.NodeNames, row *schema.Row, leaf *schema.
 	if !ok {
 		return fault{}
 	}
-	return fault{node: &node.Uint, text: "it comes from node " + prose.Node(names, namespaceOf(row.Identity), node.Uint)}
+	name := prose.Node(names, namespaceOf(row.Identity), node.Uint)
+	return fault{node: &node.Uint, text: "it comes from node " + name}
 }
 
 // namespaceOf returns the IOAM namespace in a row's keys.

@@ -129,7 +129,8 @@ func (d *Detector) blameLinks(t tracedDelay) Blame {
 	case allReady:
 		return Blame{Text: "no link is slower than usual", NothingRose: true}
 	}
-	return Blame{Link: t.worstHop, Text: prose.LargestLink(d.settings.NodeNames, t.namespace, t.worstHop, t.worstHopDelay)}
+	text := prose.LargestLink(d.settings.NodeNames, t.namespace, t.worstHop, t.worstHopDelay)
+	return Blame{Link: t.worstHop, Text: text}
 }
 
 // blameSegments returns where the delay of a flow of delay records arises. It compares the flow's own
@@ -151,7 +152,7 @@ func (d *Detector) blameSegments(f *flow) Blame {
 			added, known = float64(at.row.Segment.GetAddedDelay()), true
 		}
 		if !known {
-			return Blame{Text: "it arises before " + at.row.GetExporter() + ", and the exporters before that have not yet reported"}
+			return Blame{Text: "it arises before " + at.row.GetExporter() + "; earlier exporters have yet to report"}
 		}
 		if added > greatest {
 			greatest = added

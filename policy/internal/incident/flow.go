@@ -257,7 +257,9 @@ func (d *Detector) segmentsBeforeFirstExporter(f *flow) []*edge {
 // incidentBeforeFirstExporter returns the incident of such a segment that has risen like f, or nil.
 func (d *Detector) incidentBeforeFirstExporter(f *flow) *incident {
 	for _, e := range d.segmentsBeforeFirstExporter(f) {
-		in := cmp.Or(findCause(d.openAtEdge[e.key], causeSegmentDelay), findCause(d.openAtNode[e.key.From], causeNodeDelay))
+		in := cmp.Or(
+			findCause(d.openAtEdge[e.key], causeSegmentDelay),
+			findCause(d.openAtNode[e.key.From], causeNodeDelay))
 		if in != nil && (in.flows[f] != nil || f.delay.Risen() && similar(f.delay.Rise(), e.delay.Rise())) {
 			return in
 		}

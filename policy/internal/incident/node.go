@@ -11,7 +11,9 @@ import (
 
 // diagnoseNode explains the rises in a node and on its exits.
 func (d *Detector) diagnoseNode(n *node) {
-	exits := slices.DeleteFunc(slices.Clone(n.out), func(e *edge) bool { return !d.isFresh(e) || e.tracedIncident != nil })
+	exits := slices.DeleteFunc(slices.Clone(n.out), func(e *edge) bool {
+		return !d.isFresh(e) || e.tracedIncident != nil
+	})
 	open := findCause(d.openAtNode[n.key], causeNodeDelay)
 	own, nodeRose := d.nodeRise(n, open)
 
@@ -150,7 +152,9 @@ type nodeRise struct {
 // nodeRise returns the rise of a node's transit delay, or else of the MAX aggregates that it holds.
 // The rise must be confirmed unless it is part of the open incident, which may be nil.
 func (d *Detector) nodeRise(n *node, open *incident) (nodeRise, bool) {
-	if t := &n.transit; d.risenNow(t) && (isPartOf(open, t.Excess()) || t.Confirmed() && t.Rise() >= d.kinds.transit.MinRise) {
+	t := &n.transit
+	confirmed := t.Confirmed() && t.Rise() >= d.kinds.transit.MinRise
+	if d.risenNow(t) && (confirmed || isPartOf(open, t.Excess())) {
 		return nodeRise{what: "transit delay", usual: t.Usual().Mean(), rise: t.Rise(), onset: t.Onset()}, true
 	}
 	if w := &n.dwell; w.at.Equal(d.now) && w.risen > 0 && (isPartOf(open, w.greatest.rise) || w.confirmed()) {

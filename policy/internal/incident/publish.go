@@ -214,7 +214,7 @@ func (in *incident) appendFlowEdits(edits []tree.Edit) []tree.Edit {
 		delete(before, f.subject)
 		current := publishedFlow{id: old.id, excess: rounded(hurt.excessOrZero()), lost: hurt.lost}
 		if !wasListed {
-			current.id = incidentFlowList.Identify(in.ID, f.row.GetExporter(), f.row.GetSource(), f.row.GetDestination())
+			current.id = incidentFlowList.Identify(append([]string{in.ID}, f.id.Keys...)...)
 		}
 		in.published.flows[f.subject] = current
 		if current == old {

@@ -135,7 +135,7 @@ func (in *incident) findingText() string {
 func (in *incident) recoveredText(lasted time.Duration) string {
 	switch in.Cause {
 	case causeClock:
-		return fmt.Sprintf("%s is back in its place after %s; it was off by %s", in.Place, lasted, formatSigned(in.Peak))
+		return fmt.Sprintf("%s is back after %s; it was off by %s", in.Place, lasted, formatSigned(in.Peak))
 	case causePathChange:
 		return fmt.Sprintf("flows are back on %s after %s", in.Place, lasted)
 	case causeLoss:

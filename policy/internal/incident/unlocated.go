@@ -163,7 +163,8 @@ func (d *Detector) reportUnlocated(in *incident, risen []*flow) {
 	}
 	for _, f := range risen {
 		in.addFlow(f).update(f, causeDelay, d.now)
-		if exporter := f.row.GetExporter(); len(in.Exporters) < maxExporters && !slices.Contains(in.Exporters, exporter) {
+		exporter := f.row.GetExporter()
+		if len(in.Exporters) < maxExporters && !slices.Contains(in.Exporters, exporter) {
 			in.Exporters = append(in.Exporters, exporter)
 			in.mustSave = true
 		}
@@ -209,7 +210,9 @@ func (d *Detector) narrowestRow(flows []*flow) (resource, place string) {
 	shared := func(key func(*gen.Flow) string) bool {
 		return !slices.ContainsFunc(flows, func(f *flow) bool { return key(f.row) != key(first.row) })
 	}
-	exporter, source, destination := shared((*gen.Flow).GetExporter), shared((*gen.Flow).GetSource), shared((*gen.Flow).GetDestination)
+	exporter := shared((*gen.Flow).GetExporter)
+	source := shared((*gen.Flow).GetSource)
+	destination := shared((*gen.Flow).GetDestination)
 	onePath := len(first.paths()) == 1 &&
 		!slices.ContainsFunc(flows, func(f *flow) bool { return !slices.Equal(f.paths(), first.paths()) })
 	from, to := prose.Prefix(first.row.GetSource()), prose.Prefix(first.row.GetDestination())

@@ -16,7 +16,8 @@ import (
 
 // Flow describes a row of /flows, such as "flow 192.0.2.1 → any at gva".
 func Flow(id *schema.Identity) string {
-	return fmt.Sprintf("flow %s → %s at %s", Prefix(id.Key("source")), Prefix(id.Key("destination")), id.Key("exporter"))
+	return fmt.Sprintf("flow %s → %s at %s",
+		Prefix(id.Key("source")), Prefix(id.Key("destination")), id.Key("exporter"))
 }
 
 // Node returns a node's configured name, or else its id.
