@@ -148,15 +148,7 @@ func (d *Detector) incidentsAround(s surroundings) []*incident {
 			}
 		}
 	}
-	// The fault of an earlier exporter's flow is that of the later ones too.
-	at := s.flow
-	for range maxSegments {
-		if at == nil {
-			break
-		}
-		all = append(all, at.incidents...)
-		at = d.upstreamOf(at)
-	}
+	all = append(all, d.incidentsUpTo(s.flow)...)
 	all = slices.DeleteFunc(all, func(in *incident) bool { return in == nil })
 	slices.SortFunc(all, compareIncidents)
 	return slices.Compact(all)

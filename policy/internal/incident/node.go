@@ -96,9 +96,10 @@ func (d *Detector) reportSlowExits(n *node, exits []*edge) {
 	}
 	rise := median(rises)
 	name := d.nodeText(n.key)
+	slowRises := slices.DeleteFunc(rises, func(r float64) bool { return r < rise/5 })
 	share := "all"
-	if slower := len(slices.DeleteFunc(rises, func(r float64) bool { return r < rise/5 })); slower < len(exits) {
-		share = fmt.Sprint(slower, " of")
+	if len(slowRises) < len(exits) {
+		share = fmt.Sprint(len(slowRises), " of")
 	}
 	text := fmt.Sprintf("%s adds %s more than usual on %s its %d exits", name, formatDelay(rise), share, len(exits))
 	if !widened && !slices.ContainsFunc(n.in, d.isFresh) {
@@ -169,8 +170,9 @@ func (d *Detector) nodeRiseExplains(own nodeRise, exits []*edge) bool {
 	if len(exits) == 1 {
 		e := exits[0]
 		hasOwnIncident := findCause(d.openAtEdge[e.key], causeLinkDelay) != nil
-		// Packets that end at the node dilute its rise, unless they have been slowed too.
-		return !hasOwnIncident && (e.delay.Suspicion() == 0 || own.rise >= 0.85*e.rise())
+		// Packets that end at the node dilute its rise, unless they have been slowed too. Bursts are a queue's.
+		slowsAll := own.rise >= 0.85*e.rise() && !e.delay.Bursty()
+		return !hasOwnIncident && (e.delay.Suspicion() == 0 || slowsAll)
 	}
 	return !slices.ContainsFunc(exits, func(e *edge) bool {
 		return e.delay.Suspicion() > 0 || e.delay.MeanExcess() > own.rise/2 ||

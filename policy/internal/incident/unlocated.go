@@ -29,7 +29,7 @@ func (d *Detector) unlocatedDelay(f *flow) *baseline.Baseline {
 // hasOtherCause reports whether a flow's rise is, or may yet be, explained by something else.
 func (d *Detector) hasOtherCause(f *flow, rise *baseline.Baseline) bool {
 	// Links cannot raise the part of a traced flow's delay that is outside them, but clocks and nodes can.
-	others := slices.DeleteFunc(slices.Clone(f.incidents), func(in *incident) bool {
+	others := slices.DeleteFunc(d.incidentsUpTo(f), func(in *incident) bool {
 		return in.Cause == causeDelay || f.traced != nil && in.Cause != causeNodeDelay
 	})
 	if couldAdd(others, rise.Rise()) {
@@ -73,10 +73,11 @@ func (d *Detector) diagnoseUnlocatedDelays() {
 		if in == nil && d.unlocatedDelay(f).Suspicion() >= togetherSuspicion {
 			in = d.matchingIncident(open, f)
 		}
-		if in != nil {
-			risenIn[in] = append(risenIn[in], f)
-		} else {
+		switch b := d.unlocatedDelay(f); {
+		case in == nil:
 			unassigned = append(unassigned, f)
+		case isPartOf(in, b.Excess()) || b.Confirmed() && b.IsSteady():
+			risenIn[in] = append(risenIn[in], f)
 		}
 	}
 	for _, in := range open {
@@ -185,7 +186,7 @@ func (d *Detector) noteUnlocatedSamples(open []*incident) {
 			continue
 		}
 		in.lastSample = d.now
-		if b := d.unlocatedDelay(f); b != nil && d.sampledNow(b) && b.Confirmed() {
+		if b := d.unlocatedDelay(f); b != nil && d.risenNow(b) && isPartOf(in, b.Excess()) {
 			in.lastEvidence = d.now
 		}
 	}
