@@ -13,6 +13,7 @@ import (
 
 	"github.com/ioam-gateway/ioam-gateway/internal/alert"
 	"github.com/ioam-gateway/ioam-gateway/internal/state"
+	"github.com/ioam-gateway/ioam-gateway/internal/wiring"
 	"github.com/ioam-gateway/ioam-gateway/model"
 	"github.com/ioam-gateway/ioam-gateway/policy/internal/incident"
 )
@@ -193,6 +194,27 @@ func TestIncidentsAndBaselinesOutlastARestart(t *testing.T) {
 	if closed[0].Fingerprint() != opened[0].Fingerprint() || !closed[0].StartsAt.Equal(opened[0].StartsAt) {
 		t.Errorf("%+v does not resolve %+v", closed[0], opened[0])
 	}
+}
+
+// After a restart a hub reads its whole stream again, which can hold a fault that is long over.
+func TestWindowsThatAreReadAgainAreNotLearnedAgain(t *testing.T) {
+	n := newNetwork(t)
+	start := n.now
+	n.expect(n.run(200))
+	n.apply(wiring.Outcome{Stored: n.engine.Flush()})
+	n.restart()
+	n.now = start
+	n.delays[link{2, 3}] = 5 * ms
+	n.expect(n.run(10))
+}
+
+func TestBaselinesGoOnWhenTheClockWasSetBack(t *testing.T) {
+	n := newNetwork(t)
+	n.learn()
+	n.now = n.now.Add(-time.Hour)
+	n.restart()
+	n.delays[link{2, 3}] = 5 * ms
+	n.expect(n.run(10), "^firing LINK_DELAY")
 }
 
 // The fixture was stored by newNetwork with the policy slowFlows, 10 windows after link 2 → 3 had

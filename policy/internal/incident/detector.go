@@ -34,6 +34,8 @@ type Detector struct {
 
 	// now is the end of the latest window.
 	now time.Time
+	// restoredAt is when this run began.
+	restoredAt time.Time
 	// lastSweep is when idle state was last removed.
 	lastSweep time.Time
 
@@ -196,9 +198,8 @@ func (d *Detector) risenNow(b *baseline.Baseline) bool { return d.sampledNow(b) 
 // due. It skips a window that the baseline had before a restart, which a hub reads again.
 func (d *Detector) addSample(owner storable, b *baseline.Baseline, s *baseline.Sample, kind *baseline.Settings) {
 	state := owner.saveState()
-	// A baseline that is further ahead than a hub reads back was stored before the clock was set back.
-	ahead := b.Last().Sub(d.now)
-	if state.restored && ahead >= 0 && ahead <= 2*d.settings.IdleTimeout {
+	clockWasSetBack := b.Last().After(d.restoredAt)
+	if state.restored && !d.now.After(b.Last()) && !clockWasSetBack {
 		return
 	}
 	state.restored = false

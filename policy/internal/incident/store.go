@@ -201,6 +201,7 @@ func (d *Detector) Flush() []state.Change {
 // rows. The time for which the gateway was down counts neither as health nor as silence.
 func (d *Detector) Restore(store *state.Store, now time.Time) ([]tree.Edit, error) {
 	d.now = now.Round(0).UTC()
+	d.restoredAt = d.now
 	err := store.Read(baselineBucket, func(_ string, value []byte) error {
 		var s storedBaseline
 		if err := json.Unmarshal(value, &s); err != nil {
