@@ -70,7 +70,7 @@ func (d *Detector) assignFlow(f *flow) {
 // segmentsBeforeFirstExporter returns the segments that other flows measure into f's exporter, if that is
 // the first to report f. The flow may come by one of them, from an encapsulating node that exports nothing.
 func (d *Detector) segmentsBeforeFirstExporter(f *flow) []*edge {
-	if _, hasUpstream := f.lastSegment(); hasUpstream || f.traced != nil {
+	if !f.isAtFirstExporter() {
 		return nil
 	}
 	if n := d.nodes[nodeKey{Exporter: f.row.GetExporter()}]; n != nil {

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/ioam-gateway/ioam-gateway/policy/internal/baseline"
 )
 
 // This file explains the edges that have risen: each by itself, unless node.go blames their node.
@@ -61,6 +63,11 @@ func (d *Detector) isConfirmed(e *edge) bool {
 // isPartOf reports whether a rise is great enough to be the fault of an open incident. A lesser one
 // must be confirmed on its own, or else noise would keep the incident open.
 func isPartOf(in *incident, rise float64) bool { return in != nil && rise >= (in.Value-in.Baseline)/4 }
+
+// beganWith reports whether a rise began within three of its samples of an incident's start.
+func (d *Detector) beganWith(in *incident, b *baseline.Baseline) bool {
+	return b.Onset().Sub(in.Onset).Abs() <= 3*max(b.Interval(), d.settings.Window)
+}
 
 // clockAlternatives returns the nodes of e whose clock could have moved without another edge showing it.
 func (d *Detector) clockAlternatives(e *edge) []*node {

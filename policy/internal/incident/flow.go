@@ -152,6 +152,12 @@ func (f *flow) lastSegment() (edgeKey, bool) {
 	return segmentKey(upstream, f.row.GetExporter()), upstream != ""
 }
 
+// isAtFirstExporter reports whether f is a flow of delay records that no earlier exporter reports.
+func (f *flow) isAtFirstExporter() bool {
+	_, hasUpstream := f.lastSegment()
+	return f.traced == nil && !hasUpstream
+}
+
 // maxSegments bounds a walk up a flow's exporters, whose order could be caught in a change.
 const maxSegments = 64
 

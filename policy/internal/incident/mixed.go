@@ -12,8 +12,7 @@ import (
 // tracedIncidentLike returns the open incident of a link or a node that has risen like b, or nil.
 func (d *Detector) tracedIncidentLike(b *baseline.Baseline) *incident {
 	for _, in := range d.tracedDelayIncidents() {
-		together := b.Onset().Sub(in.Onset).Abs() <= 3*max(b.Interval(), d.settings.Window)
-		if together && similar(b.Rise(), in.Value-in.Baseline) {
+		if d.beganWith(in, b) && similar(b.Rise(), in.Value-in.Baseline) {
 			return in
 		}
 	}
@@ -67,7 +66,7 @@ func (d *Detector) mayBeTraced(segment *edge) bool {
 // tracedIncidentOf returns the traced incident that explains the rise of a flow of delay records which has
 // no segment to show it, or nil.
 func (d *Detector) tracedIncidentOf(f *flow) *incident {
-	if _, hasUpstream := f.lastSegment(); hasUpstream || f.traced != nil {
+	if !f.isAtFirstExporter() {
 		return nil
 	}
 	if in := findCause(f.incidents, causeLinkDelay); in != nil {

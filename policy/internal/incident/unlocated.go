@@ -93,7 +93,7 @@ func (d *Detector) diagnoseUnlocatedDelays() {
 func (d *Detector) matchingIncident(open []*incident, f *flow) *incident {
 	b := d.unlocatedDelay(f)
 	for _, in := range open {
-		together := b.Onset().Sub(in.Onset).Abs() <= 3*max(b.Interval(), d.settings.Window)
+		together := d.beganWith(in, b)
 		alike := similar(b.Rise(), in.Value-in.Baseline)
 		sameExporter := slices.Contains(in.Exporters, f.row.GetExporter())
 		if together && alike || sameExporter && (together || alike) {
